@@ -1,0 +1,1 @@
+"""From a study to results: samples, windows, one gene, one batch, the merge."""

@@ -1,0 +1,1 @@
+"""Simulated data: the example study and the study of the paper."""

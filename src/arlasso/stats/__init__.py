@@ -1,0 +1,1 @@
+"""Estimators, tuning, the gene test and intervals, on arrays alone."""
