@@ -1,4 +1,7 @@
-"""Errors that are shown to the user as one message, with no traceback."""
+"""Errors that reach the user as one message with no traceback, and words for such messages."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
 
 
 class ArlassoError(Exception):
@@ -11,3 +14,26 @@ class InputError(ArlassoError):
 
 class ResultsError(ArlassoError):
     """Stored results that are missing, damaged or of an unknown format."""
+
+
+def examples(items: Iterable[object], most: int = 5) -> str:
+    """The first few items, quoted, for a message."""
+    listed = list(items)
+    shown = ", ".join(quoted(item) for item in listed[:most]) or "none"
+    return shown if len(listed) <= most else f"{shown} and {len(listed) - most:,} more"
+
+
+def quoted(item: object) -> str:
+    text = str(item)
+    return repr(text if len(text) <= 100 else text[:97] + "...")
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or nothing if none is near."""
+    by_lower_case = {candidate.lower(): candidate for candidate in known}
+    nearest = get_close_matches(name[:200].lower(), by_lower_case, n=1, cutoff=0.5)
+    return f" Did you mean {quoted(by_lower_case[nearest[0]])}?" if nearest else ""
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

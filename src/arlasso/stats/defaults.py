@@ -1,7 +1,7 @@
 """Tuning defaults. docs/method.md gives the measurements behind them."""
 
-PIVOTAL_LEVEL = 0.9
+PIVOTAL_LEVEL = 0.97
 SCREEN_RATIO = 0.6
-WEIGHT_SCALE = 0.6
-STEPS = 10
-SCAD_A = 3.7
+WEIGHT_SCALE = 0.45
+MOST_STEPS = 10
+CONCAVITY = 3.7

@@ -1,0 +1,8 @@
+# Snakemake takes its default target from the main file alone, so it is named again here.
+include: "workflow/Snakefile"
+
+
+rule default:
+    input:
+        rules.all.input,
+    default_target: True

@@ -1,0 +1,3 @@
+from arlasso.cli import main
+
+main()

@@ -1,0 +1,135 @@
+"""The `arlasso` command. Imports are local, so that each command loads only what it uses."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from arlasso import __version__
+from arlasso.errors import ArlassoError, InputError
+
+app = typer.Typer(
+    help="Find the SNPs that regulate each gene, by penalized quantile regression.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+ConfigFile = Annotated[Path, typer.Argument(help="The config file.", show_default=False)]
+TO_SNAKEMAKE = {"allow_extra_args": True, "ignore_unknown_options": True}
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"arlasso {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command(context_settings=TO_SNAKEMAKE)
+def run(context: typer.Context, config: ConfigFile) -> None:
+    """Run the workflow. Further options go to Snakemake: --cores 2, -n, --profile slurm."""
+    from arlasso.config import load_config
+    from arlasso.workflow.launch import run_workflow
+
+    if str(config).startswith("-"):
+        raise InputError(
+            "Give the config first and options after it: arlasso run my.yaml --cores 2"
+        )
+    raise typer.Exit(run_workflow(load_config(config), context.args))
+
+
+@app.command(context_settings=TO_SNAKEMAKE)
+def demo(
+    context: typer.Context,
+    folder: Annotated[Path, typer.Argument(metavar="DIR")] = Path("example"),
+) -> None:
+    """Write a simulated study with its config and truth, and run it. Options go to Snakemake."""
+    from arlasso.config import load_config
+    from arlasso.simulate.example import FOLDER, write_example
+    from arlasso.workflow.launch import run_workflow
+
+    extra = context.args
+    if str(folder).startswith("-"):  # no folder was given, and an option took its place
+        folder, extra = FOLDER, [str(folder), *extra]
+    config = load_config(write_example(folder))
+    os.chdir(folder)
+    raise typer.Exit(run_workflow(config, extra))
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR")] = Path()) -> None:
+    """Write a commented config.yaml to edit."""
+    from arlasso.config.reference import starter_config
+    from arlasso.io.atomic import write_text
+
+    path = folder / "config.yaml"
+    if path.exists():
+        raise InputError(f"{path} exists already. Move it, or choose another folder.")
+    write_text(path, starter_config())
+    print(f"Wrote {path}. Name your files in it, then run `arlasso check` on it.")
+
+
+@app.command()
+def check(
+    config: ConfigFile,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Do not count the variants that filters would drop.")
+    ] = False,
+) -> None:
+    """Check the config and inputs without fitting, and say what would be dropped."""
+    from arlasso.config import load_config
+    from arlasso.eqtl.check import check
+
+    print(*check(load_config(config), scan=not quick), "Ready to run.", sep="\n")
+
+
+@app.command()
+def report(
+    config: ConfigFile,
+    gene: Annotated[list[str], typer.Option(help="A gene's ID or name; may be repeated.")],
+    formats: Annotated[
+        list[str] | None, typer.Option("--format", help="Also save figures as svg or pdf.")
+    ] = None,
+) -> None:
+    """Draw a gene's page from the stored results."""
+    from arlasso.config import load_config
+    from arlasso.report.site import draw_on_demand
+
+    settings = load_config(config)
+    if unknown := set(formats or ()) - {"png", "svg", "pdf"}:
+        raise InputError(f"--format: {min(unknown)!r} is not one of png, svg and pdf.")
+    wanted = [*settings.report.formats, *(formats or ())]
+    print(*draw_on_demand(Path(settings.output), gene, wanted), sep="\n")
+
+
+@app.command()
+def paper(
+    output: Annotated[Path, typer.Option(help="The folder to write to.", show_default=False)],
+    replicates: Annotated[int, typer.Option(min=2, help="Data sets for each setting.")] = 100,
+    seed: Annotated[int, typer.Option(min=0)] = 1,
+    cores: Annotated[int | None, typer.Option(min=1, help="All if not given.")] = None,
+) -> None:
+    """Run the simulation study of Fan, Fan and Barut (2014)."""
+    from arlasso.report.paper import write_paper_report
+    from arlasso.simulate.paper.study import run_study
+
+    run_study(output, replicates, seed, cores)
+    print(f"Report: {write_paper_report(output)}")
+
+
+def main() -> None:
+    try:
+        app(prog_name="arlasso")
+    except (ArlassoError, OSError) as error:
+        sys.exit(f"Error: {error}")

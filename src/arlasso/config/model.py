@@ -1,0 +1,174 @@
+"""Every config key, declared once. The schema and config/README.md are generated from this."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic.fields import FieldInfo
+
+from arlasso.config.values import (
+    BasePairs,
+    Count,
+    FileName,
+    Fraction,
+    Listed,
+    Names,
+    Positive,
+    PositiveCount,
+    RegionText,
+    Text,
+)
+from arlasso.stats import defaults
+
+Quantiles = Annotated[
+    tuple[Fraction, ...],
+    Field(min_length=1),
+    Listed,
+    AfterValidator(lambda v: tuple(sorted(set(v)))),
+]
+
+
+def key(default: Any, description: str, **more: Any) -> Any:
+    return Field(default, description=description, **more)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, coerce_numbers_to_str=True, allow_inf_nan=False
+    )
+
+    @classmethod
+    def by_key(cls) -> dict[str, FieldInfo]:
+        return {field.alias or name: field for name, field in cls.model_fields.items()}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _empty_means_default(cls, data: Any) -> Any:
+        """A key with nothing after it counts as not given, unless nothing is one of its values."""
+        if not isinstance(data, dict):
+            return {} if data is None else data
+        valued = {name for name, field in cls.by_key().items() if field.default is not None}
+        return {k: v for k, v in data.items() if v is not None or k not in valued}
+
+    def plain(self, **options: Any) -> dict[str, Any]:
+        """As JSON-ready values under the keys that users write."""
+        return self.model_dump(mode="json", by_alias=True, **options)
+
+
+class Settings(Section):
+    """What can differ between genes."""
+
+    tau: Quantiles = key((0.5,), "The quantile to fit, or a list of them. 0.5 is the median.")
+    window: BasePairs = key(
+        1_000_000, "Base pairs on each side of the anchor, both ends included. `500kb` also works."
+    )
+    anchor: Literal["tss", "gene_body"] = key(
+        "tss", "`tss`, or `gene_body` to measure the window from the gene's two ends."
+    )
+    region: RegionText | None = key(
+        None, "`chrom:start-end` or a whole chromosome, to use instead of the window."
+    )
+    maf: float = key(
+        0.05, "The lowest minor allele frequency, among the gene's samples.", ge=0, le=0.5
+    )
+    call_rate: float = key(
+        0.9, "The lowest share of samples with a genotype. The others get the mean.", ge=0, le=1
+    )
+    transform: Literal["none", "log1p", "inverse_normal"] = key(
+        "none", "`none`, `log1p` or `inverse_normal`. Slopes are then on that scale."
+    )
+    covariates: Names | None = key(
+        None, "The covariates to use, by name. All if not given, and none if `[]`."
+    )
+    keep_snps: Names = key((), "SNPs of the window that are fitted unpenalized, even if rare.")
+    exclude_snps: Names = key((), "SNPs to leave out of the fit and the gene test.")
+    weights: FileName | None = key(
+        None, "A table of variant IDs and prior weights (WR-Lasso). Other SNPs have weight 1."
+    )
+    lam: Literal["pivotal", "cv", "bic"] | Positive = key(
+        "pivotal", "`pivotal`, `cv`, `bic` or a number. Larger selects fewer SNPs.", alias="lambda"
+    )
+    pivotal_level: Fraction = key(
+        defaults.PIVOTAL_LEVEL, "For `pivotal`: the quantile of the null draws that sets lambda."
+    )
+    penalty: Literal["scad", "mcp"] = key("scad", "`scad` or `mcp`: the source of the weights.")
+    steps: Literal["auto"] | Annotated[PositiveCount, Field(le=1000)] = key(
+        "auto",
+        "How often to reweight; 1 is the paper's estimator. `auto` goes on until the weights "
+        "settle and, with `pivotal`, confirms each SNP by rank scores.",
+    )
+    screen_ratio: Literal["auto"] | Positive = key(
+        "auto",
+        f"The screening lambda over that of the refit. `auto` is {defaults.SCREEN_RATIO} with "
+        "`pivotal` and more than one step, and otherwise 1.",
+    )
+    weight_scale: Positive = key(
+        defaults.WEIGHT_SCALE,
+        "Effects are compared with lambda times this many robust residual standard deviations.",
+    )
+    tss_prior: bool = key(True, "Whether the gene test gives more weight to SNPs near the TSS.")
+
+
+class Report(Section):
+    max_genes: Literal["all"] | Count = key(
+        100,
+        "Pages for this many of the strongest genes, or `all`. Genes under `genes` get one too.",
+    )
+    formats: Annotated[tuple[Literal["png", "svg", "pdf"], ...], Listed] = key(
+        ("png",), "Add `svg` or `pdf` to save each figure in that format as well."
+    )
+
+
+class Config(Section):
+    genotypes: Annotated[tuple[FileName, ...], Field(min_length=1), Listed] = key(
+        ..., "A .bed, .pgen, .vcf, .vcf.gz, .bcf or .bgen file; a list; or a `{chrom}` pattern."
+    )
+    expression: FileName = key(..., "Phenotype BED, or a matrix together with `annotation`.")
+    covariates: FileName | None = key(None, "A table with covariates as rows or as columns.")
+    annotation: FileName | None = key(None, "GTF, GFF3, BED or a table: positions and gene names.")
+    sample_map: FileName | None = key(None, "Two columns that pair other IDs with genotype IDs.")
+    output: FileName = key("results", "The folder for everything that a run writes.")
+    seed: Count = key(1, "Seeds the null draws and the cross-validation folds.")
+    fdr: Fraction = key(0.05, "The false discovery rate at which a gene counts as an eGene.")
+    only: Names = key((), "Gene IDs or names to fit. Empty means all.")
+    batches: Literal["auto"] | PositiveCount = key(
+        "auto", "The number of fit jobs, or `auto`. It never changes a result."
+    )
+    dosage_field: Literal["auto", "DS", "GT"] = key(
+        "auto", "For VCF and BCF. `auto` reads DS where there is one; `DS` insists on it; or `GT`."
+    )
+    bgen_ref: Literal["auto", "first", "last"] = key(
+        "auto", "Which BGEN allele is REF: `first`, `last`, or `auto` to judge by frequency."
+    )
+    categorical_covariates: Names = key((), "Covariates whose numbers are labels, such as a batch.")
+    missing_covariates: Literal["stop", "drop", "impute"] = key(
+        "stop", "`stop`, `drop` the sample, or `impute` the median or the commonest category."
+    )
+    genotype_pcs: Count = key(0, "How many genotype principal components to add as covariates.")
+    expression_pcs: Count = key(0, "How many expression principal components to add likewise.")
+    defaults: Settings = key(Settings(), "Settings for every gene.")
+    genes: dict[Text, Settings] = key({}, "Settings for single genes, by ID or name.")
+    report: Report = key(Report(), "What the report draws. Changing it refits nothing.")
+
+    def settings_for(self, gene_key: str | None) -> Settings:
+        """The defaults, overlaid with what stands under that key of `genes`."""
+        if gene_key is None:
+            return self.defaults
+        own = self.genes[gene_key]
+        given = {name: getattr(own, name) for name in own.model_fields_set}
+        if given.keys() & {"window", "anchor"}:
+            given.setdefault("region", None)
+        return self.defaults.model_copy(update=given)
+
+    def resolved(self) -> dict[str, Any]:
+        """A config that says the same with every default spelt out."""
+        genes = {key: own.plain(exclude_unset=True) for key, own in self.genes.items()}
+        return self.plain(exclude={"genes"}) | {"genes": genes}
+
+    @model_validator(mode="after")
+    def _no_contradictions(self) -> "Config":
+        for gene_key in (None, *self.genes):
+            place = "defaults" if gene_key is None else f"genes.{gene_key}"
+            settings = self.settings_for(gene_key)
+            if both := set(settings.keep_snps) & set(settings.exclude_snps):
+                raise ValueError(f"{place}: {min(both)!r} is under both keep_snps and exclude_snps")
+        return self

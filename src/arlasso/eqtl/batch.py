@@ -1,0 +1,110 @@
+"""One fit job: a batch of neighbouring genes."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from arlasso.arrays import Floats
+from arlasso.config import Settings
+from arlasso.eqtl.cohort import FEWEST_SAMPLES, leaves_room
+from arlasso.eqtl.describe import describe, gene_result, window_counts
+from arlasso.eqtl.gene import fit_gene
+from arlasso.eqtl.prepare import PreparedStudy
+from arlasso.eqtl.stretch import Stretch, stretches
+from arlasso.eqtl.task import Task, make_tasks
+from arlasso.eqtl.window import Panel, Window, panel_key
+from arlasso.errors import ArlassoError, counted
+from arlasso.io.batches import GeneResult, write_batch
+from arlasso.stats.covariates import covariate_basis
+from arlasso.stats.null import Shuffles
+
+log = logging.getLogger(__name__)
+GENES_PER_LOG_LINE = 50
+
+
+def fit_batch(study: PreparedStudy, settings: dict[str, Settings], seed: int, path: Path) -> None:
+    """Fit the genes of `settings`, which are in order of position, and store the results."""
+    places = {gene: place for place, gene in enumerate(settings)}
+
+    def placed() -> Iterator[tuple[int, GeneResult]]:
+        for done, result in enumerate(_Fitter(study, seed).results(make_tasks(study, settings)), 1):
+            yield places[result.gene.phenotype_id], result
+            if done % GENES_PER_LOG_LINE == 0 or done == len(places):
+                log.info("%d of %d genes done", done, len(places))
+
+    # The matrices are small, and one thread gives the same rounding however the job is run.
+    with threadpool_limits(1):
+        write_batch(path, study.cohort, placed())
+
+
+class _Fitter:
+    def __init__(self, study: PreparedStudy, seed: int) -> None:
+        self.study, self.seed = study, seed
+        self._basis = lru_cache(maxsize=8)(self._make_basis)
+        self._shuffles = lru_cache(maxsize=2)(self._make_shuffles)
+
+    def _make_basis(self, present: bytes, names: tuple[str, ...] | None) -> Floats:
+        covariates = self.study.cohort.covariates_named(names)
+        return covariate_basis(covariates[:, np.frombuffer(present, bool)])[0]
+
+    def _make_shuffles(self, present: bytes, names: tuple[str, ...] | None) -> Shuffles:
+        basis = self._basis(present, names)
+        n = basis.shape[1]
+        return Shuffles(np.vstack([np.ones(n), basis]) / np.sqrt(n), self.seed)
+
+    def results(self, tasks: Sequence[Task]) -> Iterator[GeneResult]:
+        fittable = []
+        for task in tasks:
+            if refusal := self._refusal(task):
+                yield refusal
+            else:
+                fittable.append(task)
+        for stretch, neighbours in stretches(self.study, fittable):
+            groups: dict[Hashable, list[Task]] = defaultdict(list)
+            for task in neighbours:
+                groups[panel_key(task)].append(task)
+            for group in groups.values():
+                yield from self._fit_group(stretch, group)
+            del stretch  # before the next is read
+
+    def _refusal(self, task: Task) -> GeneResult | None:
+        values = task.expression[task.present]
+        if len(values) < FEWEST_SAMPLES:
+            message = f"{counted(len(values), 'sample')} with a value; {FEWEST_SAMPLES} are needed"
+            return gene_result(task, "too_few_samples", message)
+        covariates = len(self._basis(task.present.tobytes(), task.settings.covariates))
+        if not leaves_room(len(values), covariates):
+            message = f"{len(values)} samples are too few for {counted(covariates, 'covariate')}"
+            return gene_result(task, "too_few_samples", message)
+        if values.min() == values.max():
+            return gene_result(task, "constant", "Expression is the same in every sample")
+        if task.region is None:
+            message = "The annotation lacks this gene, or has it more than once"
+            return gene_result(task, "no_variants", message, num_var=0)
+        return None
+
+    def _fit_group(self, stretch: Stretch, tasks: list[Task]) -> Iterator[GeneResult]:
+        shared = tasks[0].present.tobytes(), tasks[0].settings.covariates
+        panel = Panel(stretch, tasks, self._shuffles(*shared))
+        for task in tasks:
+            try:
+                result = self._fit_one(task, Window.of(panel, task), self._basis(*shared))
+            except (OSError, MemoryError):
+                raise  # the machine's trouble and not the gene's, so the job must fail
+            except Exception as error:
+                known = isinstance(error, ArlassoError)
+                message = str(error) if known else f"{type(error).__name__}: {error}"
+                log.warning("%s failed: %s", task.gene.id, message, exc_info=not known)
+                result = gene_result(task, "failed", message)
+            yield result
+
+    def _fit_one(self, task: Task, window: Window, covariates: Floats) -> GeneResult:
+        if len(window.members):
+            return describe(task, window, fit_gene(task, window, covariates, self.seed))
+        message = "No variant in the window" + (" passes the filters" if window.span else "")
+        return gene_result(task, "no_variants", message, **window_counts(window))

@@ -1,0 +1,169 @@
+"""A gene's fit as rows of the tables, and as the evidence that its page shows."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from arlasso.arrays import Floats
+from arlasso.eqtl.gene import GeneFit, QuantileFit
+from arlasso.eqtl.task import Task
+from arlasso.eqtl.window import Window
+from arlasso.io.batches import Evidence, GeneResult, LambdaPath, NamedSnp
+from arlasso.io.tables import GeneRow, ProxyRow, Row, ScreenedRow, SelectedRow
+
+PROXY_R2 = 0.8
+# Correlations from the 16-bit codes are recomputed exactly above this r².
+NEAR_PROXY_R2 = 0.75
+
+
+def gene_result(task: Task, status: str, message: str | None, **more: Any) -> GeneResult:
+    """The result of a gene, with nothing but its row in genes.tsv."""
+    gene = task.gene
+    row = GeneRow(
+        phenotype_id=gene.id,
+        gene_name=gene.name,
+        chrom=gene.chrom,
+        tss=None if gene.chrom is None else gene.tss,
+        status=status,
+        message=message and " ".join(message.split()),
+        n_samples=int(task.present.sum()),
+        **more,
+    )
+    return GeneResult(row, task.settings.plain())
+
+
+def window_counts(window: Window) -> dict[str, int]:
+    return {
+        "num_var": len(window.members),
+        "num_filtered": len(window.span) - len(window.members),
+        "num_imputed": int(window.panel.incomplete[window.members].sum()),
+    }
+
+
+def describe(task: Task, window: Window, fit: GeneFit) -> GeneResult:
+    test = fit.test
+    selected = sorted({column for at in fit.quantiles for column in at.support})
+    shown = sorted(selected, key=lambda column: test.log_p[column]) or [test.lead]
+    ld = {column: _correlations(window, fit, column) for column in shown}
+    proxies = {column: list(_proxy_rows(task, window, column, ld[column])) for column in selected}
+    rows: list[Row] = [row for at in fit.quantiles for row in _rows(task, window, fit, at, proxies)]
+    rows += [row for found in proxies.values() for row in found]
+    summary = gene_result(
+        task,
+        "ok",
+        "HiGHS made a fit that the simplex could not certify" if fit.fallbacks else None,
+        **window_counts(window),
+        lead_variant_id=window.name(window.columns[test.lead]),
+        lead_direction=test.direction,
+        lead_distance=_distance(window, test.lead),
+        lead_effect="spread" if test.spread_leads else "location",
+        pval_gene=test.p_value,
+        n_selected=len(selected),
+        n_fallbacks=fit.fallbacks,
+    )
+    r2 = np.max([correlation**2 for correlation in ld.values()], axis=0)
+    return GeneResult(summary.gene, summary.settings, rows, _evidence(window, fit, shown, r2))
+
+
+def _distance(window: Window, column: int) -> int | None:
+    return None if window.distance is None else int(window.distance[column])
+
+
+def _correlations(window: Window, fit: GeneFit, column: int) -> Floats:
+    """Of one column with every member of the window."""
+    members = window.panel.x.subset(window.members)
+    target = fit.data.x.take(np.array([column]))[0] / len(fit.data.y)
+    correlation = members.scores(target)
+    near = np.flatnonzero(correlation**2 > NEAR_PROXY_R2)
+    correlation[near] = members.take(near) @ target
+    copies = window.column_of == column
+    correlation[copies] = np.sign(correlation[copies])
+    return np.clip(correlation, -1.0, 1.0)
+
+
+def _proxy_rows(task: Task, window: Window, column: int, correlation: Floats) -> Iterator[ProxyRow]:
+    own = window.columns[column]
+    name = window.name(own)
+    for member in np.flatnonzero(correlation**2 >= PROXY_R2 - 1e-12):
+        row, r = window.members[member], float(correlation[member])
+        if row != own:
+            variant = window.variant(row)
+            yield ProxyRow(
+                phenotype_id=task.gene.id,
+                variant_id=name,
+                proxy_id=window.name(row),
+                r2=r * r,
+                proxy_pos=variant.pos,
+                proxy_allele=variant.effect_allele if r > 0 else variant.other_allele,
+            )
+
+
+def _rows(
+    task: Task, window: Window, fit: GeneFit, at: QuantileFit, proxies: dict[int, list[ProxyRow]]
+) -> Iterator[Row]:
+    screened, final, per_allele = at.selection.screened, at.selection.final, fit.data.x.per_scale
+
+    def shared(column: int) -> dict[str, Any]:
+        variant = window.variant(window.columns[column])
+        return {
+            "phenotype_id": task.gene.id,
+            "tau": at.tau,
+            "variant_id": window.name(window.columns[column]),
+            "chrom": window.panel.stretch.chrom,
+            "pos": variant.pos,
+            "effect_allele": variant.effect_allele,
+            "other_allele": variant.other_allele,
+            "slope_rlasso": float(screened.solution.coef[column] * per_allele[column]),
+        }
+
+    for column in screened.solution.support:
+        yield ScreenedRow(**shared(column), lam=screened.lam)
+    for place, column in enumerate(at.support):
+        assert at.effects is not None
+        yield SelectedRow(
+            **shared(column),
+            af=float(window.panel.frequency[window.columns[column]]),
+            start_distance=_distance(window, column),
+            slope=float(final.solution.coef[column] * per_allele[column]),
+            slope_refit=float(at.effects.slope[place]),
+            slope_se=float(at.effects.se[place]),
+            ci_low=float(at.effects.low[place]),
+            ci_high=float(at.effects.high[place]),
+            weight=float(final.weights[column]),
+            lam=final.lam,
+            n_proxies=len(proxies[column]),
+        )
+
+
+def _evidence(window: Window, fit: GeneFit, shown: list[int], r2: Floats) -> Evidence:
+    panel, snps = window.panel, {}
+
+    def named(column: int) -> str:
+        row = window.columns[column]
+        name, variant = window.name(row), window.variant(row)
+        place = int(np.searchsorted(window.members, row))
+        snps[name] = NamedSnp(name, variant.effect_allele, variant.other_allele, place)
+        return name
+
+    paths = []
+    for at in fit.quantiles:
+        coefs = np.array([point.solution.coef for point in at.selection.path])
+        slopes = {
+            named(column): (coefs[:, column] * fit.data.x.per_scale[column]).tolist()
+            for column in np.flatnonzero(coefs.any(axis=0))
+        }
+        lambdas = [float(point.lam) for point in at.selection.path]
+        paths.append(LambdaPath(at.tau, at.selection.final.lam, lambdas, slopes))
+    named(fit.test.lead)
+    return Evidence(
+        chrom=panel.stretch.chrom,
+        shown=[named(column) for column in shown],
+        snps=snps,
+        paths=paths,
+        dosage=panel.dosage[window.columns[shown]],
+        y=fit.y,
+        pos=panel.stretch.pos[panel.places[window.members]],
+        log10_p=fit.test.log_p[window.column_of] / np.log(10),
+        r2=r2,
+    )

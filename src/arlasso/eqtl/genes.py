@@ -1,0 +1,95 @@
+"""Genes with their positions, and the window that each one's settings give."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from arlasso.config import Settings
+from arlasso.config.values import Region, parse_region
+from arlasso.errors import InputError, counted, examples
+from arlasso.io.annotation import Annotation, Locus
+from arlasso.io.chromosomes import bare_name, natural_key
+from arlasso.io.expression import Expression
+
+
+@dataclass(frozen=True)
+class Gene:
+    """`chrom` is None for a gene that the annotation does not place."""
+
+    id: str
+    name: str | None = None
+    chrom: str | None = None
+    tss: int = 0
+    start: int = 0
+    end: int = 0
+
+    def order(self) -> tuple[object, ...]:
+        return self.chrom is None, natural_key(self.chrom or ""), self.tss, self.id
+
+    def region(self, settings: Settings) -> Region | None:
+        if settings.region is not None:
+            region = parse_region(settings.region)
+            own = self.chrom is not None and bare_name(region.chrom) == bare_name(self.chrom)
+            return region._replace(chrom=str(self.chrom)) if own else region
+        if self.chrom is None:
+            return None
+        first, last = (self.start, self.end) if settings.anchor == "gene_body" else (self.tss,) * 2
+        return Region(self.chrom, max(first - settings.window, 0), last + settings.window)
+
+
+def place_genes(
+    expression: Expression, source: Path, annotation: Annotation | None, notes: list[str]
+) -> list[Gene]:
+    """In the order of the expression file."""
+    found = [annotation.find(gene) if annotation else [] for gene in expression.genes]
+    entries = [loci[0] if len(loci) == 1 else None for loci in found]
+    if annotation and not any(entries):
+        message = (
+            f"{annotation.path}: no gene matches the expression. It has "
+            f"{examples((locus.id for locus in annotation.loci), 3)}, and {source} has "
+            f"{examples(expression.genes, 3)}."
+        )
+        if expression.loci is None:
+            raise InputError(f"{message} Use an annotation with the same kind of IDs.")
+        notes.append(message)
+
+    if expression.loci is not None:
+        loci: list[Locus | None] = list(map(_completed, expression.loci, entries))
+    elif annotation:
+        loci = entries
+    else:
+        raise InputError(
+            f"{source} gives no positions. Add `annotation` to the config, or use a phenotype BED "
+            "with the header #chr, start, end, gene ID, then the samples."
+        )
+
+    pairs = list(zip(expression.genes, loci, strict=True))
+    if lost := [gene for gene, locus in pairs if locus is None]:
+        notes.append(
+            f"Not in the annotation, or in it more than once: {counted(len(lost), 'gene')} "
+            f"({examples(lost)})."
+        )
+    unstranded = [
+        gene
+        for gene, at in pairs
+        if at and at.strand is None and at.stated_tss is None and at.end > at.start
+    ]
+    if unstranded:
+        notes.append(
+            f"No strand is given for {counted(len(unstranded), 'gene')} longer than 1 bp, so the "
+            "start was taken as the TSS."
+        )
+    return [
+        Gene(gene, at.name or name, at.chrom, at.tss, at.start, at.end) if at else Gene(gene, name)
+        for (gene, at), name in zip(pairs, expression.names, strict=True)
+    ]
+
+
+def _completed(own: Locus, entry: Locus | None) -> Locus:
+    """A BED's position stands. The annotation adds the name, and what the BED leaves out."""
+    if entry is None:
+        return own
+    if bare_name(entry.chrom) != bare_name(own.chrom):
+        return replace(own, name=entry.name)
+    if own.start == own.end and entry.start - 1 <= own.end <= entry.end + 1:
+        return replace(entry, chrom=own.chrom, stated_tss=own.end)
+    return replace(own, name=entry.name, strand=own.strand or entry.strand)

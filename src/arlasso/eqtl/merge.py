@@ -1,0 +1,99 @@
+"""From the batches to the result tables and run.json."""
+
+import json
+import logging
+import platform
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from arlasso import __version__
+from arlasso.config import Config
+from arlasso.eqtl.study import weight_files
+from arlasso.errors import ResultsError, counted, examples
+from arlasso.io.archive import FORMAT_VERSION, Archive
+from arlasso.io.atomic import remove_others, write_text
+from arlasso.io.batches import Batch, Cohort
+from arlasso.io.results import Layout, checksum
+from arlasso.io.tables import TABLES, GeneRow, Row, write_table
+from arlasso.stats.fdr import benjamini_hochberg
+
+log = logging.getLogger(__name__)
+LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "cyvcf2", "pysnptools", "pgenlib", "bgen",
+             "scikit-learn", "matplotlib")  # fmt: skip
+
+
+def merge(config: Config, planned: Sequence[Sequence[str]], own_settings: Sequence[str]) -> None:
+    """`planned` lists the genes of each batch, and `own_settings` those named under `genes`."""
+    layout = Layout(Path(config.output))
+    batches = [layout.batch(number) for number in range(len(planned))]
+    genes = [row for pair in zip(batches, planned, strict=True) for row in _gene_rows(*pair)]
+    tested = [gene for gene in genes if gene["status"] == "ok"]
+    q_values = benjamini_hochberg(np.array([gene["pval_gene"] for gene in tested], np.float64))
+    qval = {gene["phenotype_id"]: float(q) for gene, q in zip(tested, q_values, strict=True)}
+
+    def rows(kind: type[Row]) -> Iterator[dict[str, Any]]:
+        for path in batches:
+            for row in Batch(path).plain_rows(kind):
+                yield row | {"qval": qval.get(row["phenotype_id"])}
+
+    for kind in TABLES:
+        write_table(layout.root, kind, rows(kind))
+    write_text(layout.contents, json.dumps(planned))
+    remove_others(layout.contents.parent, ("batch-*.zip",), keep=batches)
+
+    study = Archive(layout.study)
+    facts, cohort = study.json("facts"), Cohort.read(study)
+    weights = weight_files([config.defaults, *config.genes.values()])
+    run = {
+        "format_version": FORMAT_VERSION,
+        "versions": _versions(),
+        "seed": config.seed,
+        "config": config.resolved(),
+        "checksums": facts["checksums"] | {str(path): checksum(path) for path in weights},
+        "notes": facts["notes"],
+        "own_settings": own_settings,
+        "summary": {
+            "samples": len(cohort.samples),
+            "covariates": len(set(cohort.covariate_names)),
+            "variants": facts["variants"],
+            "genes": len(genes),
+            "tested": len(tested),
+            "egenes": int((q_values <= config.fdr).sum()),
+            "genes_with_snps": sum(gene["n_selected"] > 0 for gene in tested),
+            "selected_snps": sum(gene["n_selected"] for gene in tested),
+            "fallbacks": sum(gene["n_fallbacks"] for gene in tested),
+            "status": Counter(gene["status"] for gene in genes),
+        },
+    }
+    write_text(layout.run, json.dumps(run, indent=2, ensure_ascii=False) + "\n")
+    _log_losses(genes)
+
+
+def _gene_rows(path: Path, expected: Sequence[str]) -> list[dict[str, Any]]:
+    batch = Batch(path)
+    batch.archive.verify()
+    rows = batch.plain_rows(GeneRow)
+    if [row["phenotype_id"] for row in rows] != list(expected):
+        raise ResultsError(
+            f"{path} does not hold the genes planned for it. Delete it and run again."
+        )
+    return rows
+
+
+def _versions() -> dict[str, str]:
+    versions = {"arlasso": __version__, "python": platform.python_version()}
+    return versions | {name: metadata.version(name) for name in LIBRARIES}
+
+
+def _log_losses(genes: list[dict[str, Any]]) -> None:
+    filtered, imputed = (sum(g[key] or 0 for g in genes) for key in ("num_filtered", "num_imputed"))
+    log.info("Summed over windows: %d variants filtered out, %d imputed.", filtered, imputed)
+    for status in sorted({gene["status"] for gene in genes} - {"ok"}):
+        lost = [gene["phenotype_id"] for gene in genes if gene["status"] == status]
+        level = logging.WARNING if status == "failed" else logging.INFO
+        log.log(level, "Status %s: %s (%s).", status, counted(len(lost), "gene"), examples(lost))

@@ -1,0 +1,107 @@
+"""The first stage: index the genotypes, and store the study so that fit jobs start quickly."""
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import cache, lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from arlasso.arrays import Floats
+from arlasso.config import Config
+from arlasso.eqtl.genes import Gene
+from arlasso.eqtl.study import (
+    Study,
+    component_names,
+    genotype_files,
+    genotype_options,
+    load_study,
+    match_chromosomes,
+    table_files,
+)
+from arlasso.errors import InputError, examples
+from arlasso.io.archive import Archive, write_archive
+from arlasso.io.batches import Cohort
+from arlasso.io.chromosomes import bare_name, reconcile
+from arlasso.io.genotypes import GenotypeFile, Options, Genotypes
+from arlasso.io.results import checksum
+
+GENES_PER_PART = 100
+
+
+def index_genotypes(file: GenotypeFile, path: Path) -> None:
+    with write_archive(path) as writer:
+        chromosomes, variants = file.write_index(writer)
+        if not chromosomes:
+            raise InputError(f"{file.path}: the file holds no variants.")
+        summary = {
+            "path": str(file.path),
+            "chromosomes": chromosomes,
+            "variants": variants,
+            "notes": file.notes,
+            "checksums": {str(part): checksum(part) for part in (file.path, *file.companions)},
+        }
+        writer.put_json("summary", summary)
+
+
+def prepare_study(config: Config, indexes: Sequence[Path], path: Path) -> list[str]:
+    """Returns the notes."""
+    study = load_study(config, genotype_files(config))
+    genotypes = Genotypes(indexes, genotype_options(config), study.cohort.samples)
+    summaries = genotypes.summaries
+    notes = [note for summary in summaries for note in summary["notes"]] + study.notes
+    notes += match_chromosomes(study.genes, genotypes.chromosomes)
+    holders = Counter(bare_name(name) for summary in summaries for name in summary["chromosomes"])
+    if shared := [name for name, count in holders.items() if count > 1]:
+        notes.append(f"Several genotype files hold chromosome {examples(shared)}; all are used.")
+
+    checksums = {name: digest for s in summaries for name, digest in s["checksums"].items()}
+    counts = [summary["variants"] for summary in summaries]
+    facts = {
+        "notes": notes,
+        "checksums": checksums | {str(table): checksum(table) for table in table_files(config)},
+        "variants": None if None in counts else sum(counts),
+        "options": vars(genotype_options(config)),
+    }
+    with write_archive(path) as writer:
+        _with_components(study, genotypes, config).write(writer)
+        writer.put_json("facts", facts)
+        writer.put_json("genes", [vars(gene) for gene in study.genes])
+        for part, start in enumerate(range(0, len(study.genes), GENES_PER_PART)):
+            rows = np.array(study.expression[start : start + GENES_PER_PART])
+            writer.put_array(f"expression/{part}", rows, compress=False)
+    return notes
+
+
+def _with_components(study: Study, genotypes: Genotypes, config: Config) -> Cohort:
+    cohort, names = study.cohort, component_names(config)
+    if not names:
+        return cohort
+    from arlasso.eqtl import components
+
+    rows = [cohort.covariates]
+    if config.genotype_pcs:
+        rows.append(components.genotype_components(genotypes, config.genotype_pcs))
+    if config.expression_pcs:
+        rows.append(components.expression_components(study.expression, config.expression_pcs))
+    return Cohort(cohort.samples, cohort.covariate_names + names, np.vstack(rows))
+
+
+class PreparedStudy:
+    def __init__(self, path: Path, indexes: Sequence[Path]) -> None:
+        archive = Archive(path)
+        self.facts = archive.json("facts")
+        self.cohort = Cohort.read(archive)
+        self.genes = {fields["id"]: Gene(**fields) for fields in archive.json("genes")}
+        self.genotypes = Genotypes(indexes, Options(**self.facts["options"]), self.cohort.samples)
+        chromosomes = {gene.chrom for gene in self.genes.values() if gene.chrom}
+        # What the genotype files call a chromosome.
+        self.spellings = cache(
+            lambda chrom: reconcile({chrom, *chromosomes}, self.genotypes.chromosomes)[chrom]
+        )
+        self._rows = {gene: row for row, gene in enumerate(self.genes)}
+        self._part = lru_cache(maxsize=2)(lambda number: archive.array(f"expression/{number}"))
+
+    def expression(self, gene_id: str) -> Floats:
+        part, row = divmod(self._rows[gene_id], GENES_PER_PART)
+        return self._part(part)[row].copy()

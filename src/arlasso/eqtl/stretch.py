@@ -1,0 +1,148 @@
+"""A stretch of genome that neighbouring genes share, read once and within a memory budget."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from arlasso import limits
+from arlasso.arrays import Floats, Ints
+from arlasso.config.values import Region
+from arlasso.eqtl.prepare import PreparedStudy
+from arlasso.eqtl.task import Task
+from arlasso.errors import InputError
+from arlasso.io.genotypes import Variant
+
+BUDGET = 700e6
+# Memory for a usable variant: dosages as read and as fitted, codes, and a row of null draws.
+BYTES_PER_CALL, BYTES_PER_USABLE, BYTES_PER_VARIANT = 14, 2300, 400
+# Until some genome has been read, expect this many usable variants for each base pair.
+FIRST_DENSITY = 0.005
+LONGEST_ID, LONGEST_ALLELE = 100, 30
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """All variants, sorted. `dosage` has a row for each of `held`: those that may pass a filter."""
+
+    chrom: str
+    variants: list[Variant]
+    held: Ints
+    dosage: Floats
+
+    @cached_property
+    def pos(self) -> Ints:
+        return np.array([variant.pos for variant in self.variants], np.int64)
+
+    def span(self, region: Region) -> range:
+        return range(*np.searchsorted(self.pos, [region.start, region.end + 1]))
+
+    @cached_property
+    def _by_id(self) -> dict[str, list[int]]:
+        places = defaultdict(list)
+        for place, variant in enumerate(self.variants):
+            if variant.id not in (".", ""):
+                places[variant.id].append(place)
+        return places
+
+    def name(self, place: int, span: range) -> str:
+        """The file's ID if it serves within this window, and otherwise one made from the site."""
+        variant = self.variants[place]
+        namesakes = sum(other in span for other in self._by_id.get(variant.id, ()))
+        if namesakes == 1 and len(variant.id) <= LONGEST_ID:
+            return variant.id
+        first = place
+        while first and self.variants[first - 1][:3] == variant[:3]:
+            first -= 1
+        return self._made_id(variant) + (f"#{place - first + 1}" if place > first else "")
+
+    def _made_id(self, variant: Variant) -> str:
+        alleles = map(short_allele, (variant.other_allele, variant.effect_allele))
+        return ":".join((self.chrom, str(variant.pos), *alleles))
+
+    def find(self, name: str, span: range) -> list[int]:
+        """The variants of a window that have this ID, in the file or as made here."""
+        places = [place for place in self._by_id.get(name, ()) if place in span]
+        parts = name.removeprefix(self.chrom).split(":")
+        if not places and len(parts) > 3 and parts[1].isdecimal() and len(parts[1]) < 15:
+            here = self.span(Region(self.chrom, int(parts[1]), int(parts[1])))
+            for place in (place for place in here if place in span):
+                if name in (self.name(place, span), self._made_id(self.variants[place])):
+                    places.append(place)
+        return places
+
+    @property
+    def size(self) -> float:
+        return (
+            len(self.held) * _usable_bytes(self.dosage.shape[1])
+            + len(self.variants) * BYTES_PER_VARIANT
+        )
+
+
+def _usable_bytes(samples: int) -> int:
+    return samples * BYTES_PER_CALL + BYTES_PER_USABLE
+
+
+def short_allele(allele: str) -> str:
+    if len(allele) <= LONGEST_ALLELE:
+        return allele
+    return f"{allele[:10]}~{hashlib.sha256(allele.encode()).hexdigest()[:8]}"
+
+
+def stretches(study: PreparedStudy, tasks: Sequence[Task]) -> Iterator[tuple[Stretch, list[Task]]]:
+    """Group genes whose windows overlap. How they are grouped changes no result."""
+    queue = sorted(
+        ((t.region, t) for t in tasks if t.region), key=lambda pair: pair[0], reverse=True
+    )
+    bytes_per_bp = FIRST_DENSITY * _usable_bytes(len(study.cohort.samples))
+    while queue:
+        region, task = queue.pop()
+        group = [task]
+        while queue and (following := queue[-1][0]).chrom == region.chrom:
+            too_long = (following.end - region.start) * bytes_per_bp > BUDGET
+            if following.start > region.end or (too_long and following.end > region.end):
+                break
+            region = region._replace(end=max(region.end, following.end))
+            group.append(queue.pop()[1])
+        stretch = read_stretch(study, region, group)
+        # Twice the density just seen, and a slow fall, allow for a denser stretch next.
+        bytes_per_bp = max(2 * stretch.size / (region.end - region.start + 1), bytes_per_bp / 2)
+        yield stretch, group
+        del stretch
+
+
+def read_stretch(study: PreparedStudy, region: Region, tasks: Sequence[Task]) -> Stretch:
+    n = len(study.cohort.samples)
+    fewest = min(map(_fewest_minor_alleles, tasks))
+    variants: list[Variant] = []
+    held, parts = [np.empty(0, np.int64)], [np.empty((0, n), np.float32)]
+    for chunk in study.genotypes.read(study.spellings(region.chrom), region.start, region.end):
+        # Sequenced genomes are mostly rare variants, so those are dropped as they are read.
+        total = chunk.dosage.sum(axis=1)
+        wanted = np.flatnonzero(~(np.minimum(total, 2 * n - total) < fewest))
+        held.append(len(variants) + wanted)
+        parts.append(chunk.dosage[wanted])
+        variants += chunk.variants
+        if len(variants) > limits.WINDOW_VARIANTS:
+            raise InputError(
+                f"The window of {tasks[0].gene.id} holds more than the limit of "
+                f"{limits.WINDOW_VARIANTS:,} variants. Narrow `window` or `region`."
+            )
+    order = sorted(range(len(variants)), key=variants.__getitem__)
+    places = np.argsort(order)[np.concatenate(held)]
+    dosage = np.concatenate(parts)
+    del parts
+    if (np.diff(places) < 0).any():
+        dosage = dosage[np.argsort(places)]
+    return Stretch(region.chrom, [variants[j] for j in order], np.sort(places), dosage)
+
+
+def _fewest_minor_alleles(task: Task) -> float:
+    """With fewer in the whole study, a variant cannot pass this gene's filters."""
+    settings = task.settings
+    if settings.keep_snps:
+        return 0.0
+    return 0.99 * 2 * settings.maf * settings.call_rate * float(task.present.sum())

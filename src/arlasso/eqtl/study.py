@@ -1,0 +1,142 @@
+"""Everything about a study that can be read and checked in seconds."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from arlasso.arrays import Floats
+from arlasso.config import Config, Settings
+from arlasso.eqtl.cohort import encode_covariates, join_samples, review_covariates
+from arlasso.eqtl.genes import Gene, place_genes
+from arlasso.errors import InputError, counted, examples, quoted, suggestion
+from arlasso.io.annotation import Annotation
+from arlasso.io.batches import Cohort
+from arlasso.io.chromosomes import bare_name, reconcile
+from arlasso.io.covariates import read_covariates
+from arlasso.io.expression import read_expression
+from arlasso.io.gene_names import GeneFinder
+from arlasso.io.genotypes import GenotypeFile, Options, find_files, open_file
+from arlasso.io.samples import SampleKey, read_sample_map
+
+# The config keys that decide what the study is, as opposed to what is done with it.
+STUDY_KEYS = {
+    "genotypes", "expression", "covariates", "annotation", "sample_map", "dosage_field",
+    "bgen_ref", "categorical_covariates", "missing_covariates", "genotype_pcs", "expression_pcs",
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Study:
+    """Genes are in order of position. `notes` tells of all that was dropped, filled or assumed."""
+
+    cohort: Cohort
+    genes: list[Gene]
+    expression: list[Floats]
+    notes: list[str]
+
+
+def genotype_options(config: Config) -> Options:
+    return Options(config.dosage_field, config.bgen_ref)
+
+
+def genotype_files(config: Config) -> list[GenotypeFile]:
+    return [open_file(path, genotype_options(config)) for path in find_files(config.genotypes)]
+
+
+def table_files(config: Config) -> list[Path]:
+    names = (config.expression, config.covariates, config.annotation, config.sample_map)
+    return [Path(name) for name in names if name]
+
+
+def weight_files(sections: Iterable[Settings]) -> list[Path]:
+    return sorted({Path(settings.weights) for settings in sections if settings.weights})
+
+
+def component_names(config: Config) -> list[str]:
+    counts = {"genotype": config.genotype_pcs, "expression": config.expression_pcs}
+    return [f"{kind}_PC{k + 1}" for kind, count in counts.items() for k in range(count)]
+
+
+def load_study(config: Config, files: Sequence[GenotypeFile]) -> Study:
+    notes: list[str] = []
+    members = [(str(file.path), file.samples) for file in files]
+    genotyped = frozenset(join_samples(members, notes))
+    renamed = (
+        read_sample_map(Path(config.sample_map), genotyped, notes) if config.sample_map else {}
+    )
+    key = SampleKey(genotyped, files[0].path, renamed)
+
+    source = Path(config.expression)
+    expression = read_expression(source, key, notes)
+    members = [("the genotypes", sorted(genotyped))]
+    members.append((source.name, expression.samples + expression.others))
+    if config.covariates:
+        table = read_covariates(Path(config.covariates), key, config.categorical_covariates, notes)
+        members.append((Path(config.covariates).name, table.samples + table.others))
+        cohort = encode_covariates(table, join_samples(members, notes), config, notes)
+    elif config.categorical_covariates:
+        raise InputError("`categorical_covariates` is given, but `covariates` is not.")
+    else:
+        samples = join_samples(members, notes)
+        cohort = Cohort(samples, [], np.empty((0, len(samples))))
+    review_covariates(cohort, config.genotype_pcs + config.expression_pcs, config, notes)
+    if config.expression_pcs >= len(expression.genes):
+        raise InputError(f"expression_pcs: must be fewer than the {len(expression.genes)} genes.")
+
+    annotation = Annotation(Path(config.annotation), notes) if config.annotation else None
+    genes = place_genes(expression, source, annotation, notes)
+    place = {sample: column for column, sample in enumerate(expression.samples)}
+    columns = np.array([place[sample] for sample in cohort.samples])
+    for row in expression.values:  # in place, since a second copy could be large
+        row[: len(columns)] = row[columns]
+    order = sorted(range(len(genes)), key=lambda row: genes[row].order())
+    values = [expression.values[row][: len(columns)] for row in order]
+    if gaps := sum(bool(np.isnan(row).any()) for row in values):
+        notes.append(
+            f"Expression is missing in some samples for {counted(gaps, 'gene')}; each is fitted "
+            "on the samples that it has."
+        )
+    return Study(cohort, [genes[row] for row in order], values, notes)
+
+
+def match_chromosomes(genes: Sequence[Gene], available: Collection[str]) -> list[str]:
+    """Stop if no gene is on a genotyped chromosome; otherwise say what was matched or not."""
+    wanted = list(dict.fromkeys(gene.chrom for gene in genes if gene.chrom))
+    matched = reconcile(wanted, available)
+    if not any(matched.values()):
+        raise InputError(
+            f"No chromosome name matches: the genes are on {examples(wanted, 8)}, and the "
+            f"genotypes on {examples(available, 8)}. Rename them in one of the files."
+        )
+    notes = []
+    if absent := [chrom for chrom in wanted if not matched[chrom]]:
+        count = sum(gene.chrom in absent for gene in genes)
+        notes.append(
+            f"No genotypes on {examples(absent)}, which leaves out {counted(count, 'gene')}."
+        )
+    pairs = [(chrom, name) for chrom in wanted for name in matched[chrom] if name != chrom]
+    # A letter matched to a number is the pair most worth a second look.
+    pairs.sort(key=lambda pair: bare_name(pair[0]) == bare_name(pair[1]))
+    if pairs:
+        notes.append(f"Chromosome names matched: {examples((f'{a} = {b}' for a, b in pairs), 3)}.")
+    return notes
+
+
+def resolve_genes(
+    config: Config, genes: Sequence[tuple[str, str | None]], covariates: Collection[str]
+) -> tuple[list[str], dict[str, str]]:
+    """The IDs to fit, and for each gene with its own settings, its key under `genes`."""
+    finder, keys = GeneFinder(genes), dict[str, str]()
+    for key in config.genes:
+        if (first := keys.setdefault(finder.find(key, "genes"), key)) != key:
+            raise InputError(f"genes: {examples([first, key])} are the same gene. Keep one.")
+    known = [*covariates, *component_names(config)]
+    sections = {"defaults": config.defaults} | {f"genes.{k}": v for k, v in config.genes.items()}
+    for place, settings in sections.items():
+        for name in sorted(set(settings.covariates or ()) - set(known)):
+            hint = suggestion(name, known) or f" The study has {examples(known)}."
+            raise InputError(f"{place}.covariates: unknown covariate {quoted(name)}.{hint}")
+    only = {finder.find(name, "only") for name in config.only}
+    return [gene for gene, _ in genes if not only or gene in only], keys

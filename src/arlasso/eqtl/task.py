@@ -1,0 +1,52 @@
+"""One gene with its settings, ready to fit."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from arlasso.arrays import Bools, Floats
+from arlasso.config import Settings
+from arlasso.config.values import Region
+from arlasso.eqtl.genes import Gene
+from arlasso.eqtl.prepare import PreparedStudy
+from arlasso.errors import InputError
+from arlasso.io.weights import read_weights
+
+
+@dataclass(frozen=True)
+class Task:
+    gene: Gene
+    settings: Settings
+    region: Region | None
+    expression: Floats
+    weights: dict[str, float]
+
+    @property
+    def present(self) -> Bools:
+        return ~np.isnan(self.expression)
+
+    @property
+    def transformable(self) -> bool:
+        return self.settings.transform != "log1p" or not (self.expression <= -1).any()
+
+    def transformed(self) -> Floats:
+        if not self.transformable:
+            raise InputError(
+                f"log1p needs values above -1, but the lowest is {np.nanmin(self.expression):g}"
+            )
+        if self.settings.transform == "inverse_normal":
+            from arlasso.stats.transforms import inverse_normal
+
+            return inverse_normal(self.expression)
+        return np.log1p(self.expression) if self.settings.transform == "log1p" else self.expression
+
+
+def make_tasks(study: PreparedStudy, settings: dict[str, Settings]) -> list[Task]:
+    weights = lru_cache(lambda name: read_weights(Path(name)) if name else {})
+    genes = [(study.genes[gene_id], own) for gene_id, own in settings.items()]
+    return [
+        Task(gene, own, gene.region(own), study.expression(gene.id), weights(own.weights))
+        for gene, own in genes
+    ]

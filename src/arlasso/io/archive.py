@@ -1,0 +1,85 @@
+"""The stored format: a zip of .npy arrays and JSON, with checksums and a version, and no pickle."""
+
+import io
+import json
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from arlasso.errors import ResultsError
+from arlasso.io.atomic import atomic_path
+
+FORMAT_VERSION = 1
+DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, NotImplementedError)
+
+
+class ArchiveWriter:
+    def __init__(self, file: zipfile.ZipFile) -> None:
+        self._file = file
+
+    def _put(self, name: str, content: bytes, compress: bool) -> None:
+        # A bare ZipInfo carries no date, so the same results give the same bytes.
+        method = zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED
+        self._file.writestr(zipfile.ZipInfo(name), content, method, compresslevel=1)
+
+    def put_json(self, name: str, value: Any) -> None:
+        self._put(f"{name}.json", json.dumps(value, allow_nan=False).encode(), True)
+
+    def put_array(self, name: str, array: np.ndarray, compress: bool = True) -> None:
+        buffer = io.BytesIO()
+        np.save(buffer, array, allow_pickle=False)
+        self._put(f"{name}.npy", buffer.getvalue(), compress)
+
+
+@contextmanager
+def write_archive(path: Path) -> Iterator[ArchiveWriter]:
+    with atomic_path(path) as scratch, zipfile.ZipFile(scratch, "w") as file:
+        writer = ArchiveWriter(file)
+        writer.put_json("format", {"format_version": FORMAT_VERSION})
+        yield writer
+
+
+def require_known_version(version: object, path: Path) -> None:
+    if version != FORMAT_VERSION:
+        raise ResultsError(
+            f"{path} has format version {version}, and this arlasso reads version "
+            f"{FORMAT_VERSION}. Upgrade arlasso."
+        )
+
+
+@contextmanager
+def naming_damage(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except FileNotFoundError:
+        raise ResultsError(f"{path} does not exist. Run the workflow first.") from None
+    except DAMAGE as error:
+        raise ResultsError(f"{path} is damaged ({error}). Delete it and run again.") from None
+
+
+class Archive:
+    """Members are read when asked for, and checked against their checksums."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with naming_damage(path):
+            self._file = zipfile.ZipFile(path)
+        require_known_version(self.json("format")["format_version"], path)
+
+    def json(self, name: str) -> Any:
+        with naming_damage(self.path):
+            return json.loads(self._file.read(f"{name}.json"))
+
+    def array(self, name: str) -> np.ndarray:
+        with naming_damage(self.path):
+            return np.load(io.BytesIO(self._file.read(f"{name}.npy")), allow_pickle=False)
+
+    def verify(self) -> None:
+        with naming_damage(self.path):
+            if member := self._file.testzip():
+                raise zipfile.BadZipFile(f"bad checksum of {member}")

@@ -1,0 +1,146 @@
+"""What a fit job stores: its rows of each table, and enough to draw any gene's page."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from arlasso.arrays import Floats, Ints
+from arlasso.io.archive import Archive, ArchiveWriter, write_archive
+from arlasso.io.tables import TABLES, AnyRow, GeneRow, Row
+
+
+@dataclass(frozen=True)
+class NamedSnp:
+    """A SNP that a page names: the lead, or one that was screened, selected or on a path."""
+
+    id: str
+    effect_allele: str
+    other_allele: str
+    place: int  # in the locus arrays
+
+
+@dataclass(frozen=True)
+class LambdaPath:
+    """R-Lasso slopes per allele, by SNP, at each of `lambdas`. The last is the screening lambda."""
+
+    tau: float
+    lam: float
+    lambdas: list[float]
+    slopes: dict[str, list[float]]
+
+
+@dataclass(frozen=True)
+class Evidence:
+    chrom: str
+    snps: dict[str, NamedSnp]
+    paths: list[LambdaPath]
+    shown: list[str]  # the SNPs of `dosage`: the selected ones, strongest first, or else the lead
+    dosage: Floats
+    y: Floats  # after any transform, for all samples of the study; NaN where missing
+    pos: Ints  # this and the next two have a value for each variant of the window
+    log10_p: Floats
+    r2: Floats  # the highest with a SNP of `shown`
+
+
+@dataclass(frozen=True)
+class GeneResult:
+    gene: GeneRow
+    settings: dict[str, Any]
+    rows: list[Row] = field(default_factory=list)
+    evidence: Evidence | None = None
+
+    def rows_of(self, kind: type[AnyRow]) -> list[AnyRow]:
+        return [row for row in self.rows if isinstance(row, kind)]
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """The samples in their fixed order. A category gives several rows the same name."""
+
+    samples: list[str]
+    covariate_names: list[str]
+    covariates: Floats
+
+    def covariates_named(self, names: Iterable[str] | None) -> Floats:
+        wanted = set(self.covariate_names if names is None else names)
+        return self.covariates[np.array([name in wanted for name in self.covariate_names], bool)]
+
+    @classmethod
+    def read(cls, archive: Archive) -> "Cohort":
+        return cls(*archive.json("cohort"), archive.array("covariates"))
+
+    def write(self, writer: ArchiveWriter) -> None:
+        writer.put_json("cohort", [self.samples, self.covariate_names])
+        writer.put_array("covariates", self.covariates, compress=False)
+
+
+def write_batch(path: Path, cohort: Cohort, results: Iterable[tuple[int, GeneResult]]) -> None:
+    """Each result comes with its place in the batch, and they may arrive in any order."""
+    rows: dict[int, list[Row]] = {}
+    with write_archive(path) as writer:
+        cohort.write(writer)
+        for place, result in results:
+            rows[place] = [result.gene, *result.rows]
+            _write_gene(writer, f"gene/{place}", result)
+        ordered = [row for place in sorted(rows) for row in rows[place]]
+        for kind in TABLES:
+            writer.put_json(kind.FILE, [row.plain() for row in ordered if isinstance(row, kind)])
+
+
+def _write_gene(writer: ArchiveWriter, prefix: str, result: GeneResult) -> None:
+    facts: dict[str, Any] = {"settings": result.settings}
+    if evidence := result.evidence:
+        facts["chrom"], facts["shown"] = evidence.chrom, evidence.shown
+        facts["snps"] = [vars(snp) for snp in evidence.snps.values()]
+        facts["paths"] = [vars(path) for path in evidence.paths]
+        writer.put_array(f"{prefix}/dosage", evidence.dosage)
+        writer.put_array(f"{prefix}/y", evidence.y, compress=False)
+        gaps = np.diff(evidence.pos, prepend=0)
+        writer.put_array(f"{prefix}/gaps", gaps.astype(np.min_scalar_type(gaps.max())))
+        writer.put_array(f"{prefix}/log10_p", evidence.log10_p.astype(np.float16), compress=False)
+        writer.put_array(f"{prefix}/r2_percent", (100 * evidence.r2 + 1e-6).astype(np.uint8))
+    writer.put_json(prefix, facts)
+
+
+class Batch:
+    def __init__(self, path: Path) -> None:
+        self.archive = Archive(path)
+
+    def plain_rows(self, kind: type[Row]) -> list[dict[str, Any]]:
+        return list(self.archive.json(kind.FILE))
+
+    @cached_property
+    def cohort(self) -> Cohort:
+        return Cohort.read(self.archive)
+
+    @cached_property
+    def _rows_by_gene(self) -> dict[str, list[Row]]:
+        found: dict[str, list[Row]] = {}
+        for kind in TABLES:
+            for row in self.plain_rows(kind):
+                found.setdefault(row["phenotype_id"], []).append(kind(**row))
+        return found
+
+    def result(self, gene_id: str) -> GeneResult:
+        gene, *rows = self._rows_by_gene[gene_id]
+        assert isinstance(gene, GeneRow)
+        prefix = f"gene/{list(self._rows_by_gene).index(gene_id)}"
+        facts = self.archive.json(prefix)
+        if "snps" not in facts:
+            return GeneResult(gene, facts["settings"], rows)
+        evidence = Evidence(
+            chrom=facts["chrom"],
+            snps={snp["id"]: NamedSnp(**snp) for snp in facts["snps"]},
+            paths=[LambdaPath(**path) for path in facts["paths"]],
+            shown=facts["shown"],
+            dosage=self.archive.array(f"{prefix}/dosage"),
+            y=self.archive.array(f"{prefix}/y"),
+            pos=np.cumsum(self.archive.array(f"{prefix}/gaps"), dtype=np.int64),
+            log10_p=self.archive.array(f"{prefix}/log10_p").astype(np.float64),
+            r2=self.archive.array(f"{prefix}/r2_percent") / 100,
+        )
+        return GeneResult(gene, facts["settings"], rows, evidence)

@@ -1,0 +1,140 @@
+"""Rows of text cells from delimited text, a workbook or a Parquet file."""
+
+import csv
+import re
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from arlasso.errors import InputError
+from arlasso.io.text import first_bytes, read_lines
+
+Row = tuple[int, list[str]]
+SPACES = " "
+SEPARATORS = ("\t", ";", "|", ",", SPACES)
+PREVIEW = 60
+WORD = re.compile(r'"([^"]*)"|(\S+)')
+PACKED_NUMBERS = re.compile(r"\S+( +[-+]?[\d.,]+([eE][-+]?\d+)?){2,}|[-\d.]+ +[-\d.]+")
+
+
+@dataclass(frozen=True)
+class Source:
+    """`rows` starts afresh at each call. `separator` is empty where cells come ready-made."""
+
+    rows: Callable[[], Iterator[Row]]
+    separator: str
+
+
+def open_source(path: Path, notes: list[str]) -> Source:
+    start = first_bytes(path, 4)
+    if start == b"PK\x03\x04":
+        return Source(lambda: _guarded(path, "an xlsx workbook", _sheet_rows(path, notes)), "")
+    if start == b"PAR1":
+        return Source(lambda: _guarded(path, "a Parquet file", _parquet_rows(path)), "")
+    if start == b"\xd0\xcf\x11\xe0":
+        raise InputError(f"{path}: this is an old or encrypted Excel file. Save it as xlsx or CSV.")
+
+    def lines() -> Iterator[tuple[int, str]]:
+        for number, line in read_lines(path, notes):
+            if line.strip() and not line.startswith("##"):
+                yield number, line
+
+    preview = [line for _, line in islice(lines(), PREVIEW)]
+    separator = max(SEPARATORS, key=lambda candidate: _fit(preview, candidate))
+    width = _usual_width([split(line, separator) for line in preview])
+
+    def rows() -> Iterator[Row]:
+        for number, line in lines():
+            cells = split(line, separator)
+            if separator == "\t" and len(cells) < width == len(words := split(line, SPACES)):
+                cells = words
+            if any(cells):
+                yield number, cells
+
+    return Source(rows, separator)
+
+
+def split(line: str, separator: str) -> list[str]:
+    if separator == SPACES:
+        return [a or b for a, b in WORD.findall(line)] if '"' in line else line.split()
+    cells = line.split(separator)
+    if '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            return cells
+    return [cell.strip() for cell in cells]
+
+
+def _usual_width(rows: list[list[str]]) -> int:
+    widths = Counter(len(row) for row in reversed(rows) if len(row) > 1)
+    return widths.most_common(1)[0][0] if widths else 1
+
+
+def _fit(lines: list[str], separator: str) -> float:
+    """How many lines this separator cuts into the usual number of cells."""
+    rows = [split(line, separator) for line in lines if not line.startswith("# ")]
+    width = _usual_width(rows)
+    if width == 1:
+        return 0
+    full = [number for number, row in enumerate(rows) if len(row) == width]
+    if any(PACKED_NUMBERS.fullmatch(cell) for cell in rows[full[-1]][1:]):
+        return 0.5
+    short_header = full[0] > 0 and len(rows[full[0] - 1]) == width - 1
+    # Names that hold spaces must not make spaces look better than a real separator.
+    return len(full) + short_header * (0.5 if separator == SPACES else 1)
+
+
+def _guarded(path: Path, kind: str, rows: Iterator[Row]) -> Iterator[Row]:
+    try:
+        yield from (row for row in rows if any(row[1]))
+    except Exception as error:  # these libraries raise many kinds on a damaged file
+        raise InputError(f"{path}: cannot be read as {kind} ({error}). Save it again.") from None
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return str(int(value))
+    return "" if value is None else str(value).strip()
+
+
+def _sheet_rows(path: Path, notes: list[str]) -> Iterator[Row]:
+    import openpyxl
+
+    with path.open("rb") as file:
+        with warnings.catch_warnings(action="ignore"):  # about styles, which play no part
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # some programs write wrong ones
+        tables = [
+            sheet
+            for sheet in book.worksheets
+            if sheet.sheet_state == "visible"
+            and any(len(set(row) - {None}) > 1 for row in islice(sheet.values, PREVIEW))
+        ]
+        if len(tables) > 1:
+            note = f"{path.name} has several sheets; the first, {tables[0].title!r}, was read."
+            notes.extend({note} - set(notes))
+        for sheet in tables[:1]:
+            for number, row in enumerate(sheet.values, 1):
+                yield number, [_text(value) for value in row]
+
+
+def _parquet_rows(path: Path) -> Iterator[Row]:
+    from pyarrow import parquet
+
+    file = parquet.ParquetFile(path)
+    # pandas stores its index last, but it is the table's first column.
+    index = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
+    first = [name for name in index if isinstance(name, str)]
+    names = file.schema_arrow.names
+    order = sorted(range(len(names)), key=lambda column: names[column] not in first)
+    yield 1, ["" if names[i].startswith("__index_level_") else names[i] for i in order]
+    number = 1
+    for batch in file.iter_batches(batch_size=max(1, 2**20 // len(names))):
+        for row in zip(*(batch.column(i).to_pylist() for i in order), strict=True):
+            number += 1
+            yield number, [_text(value) for value in row]

@@ -1,0 +1,101 @@
+"""BGEN, as expected dosages."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import combinations_with_replacement, islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from arlasso.arrays import Floats
+from arlasso.errors import InputError
+from arlasso.io.genotypes.base import Chunk, Variant
+from arlasso.io.genotypes.catalogue import SequentialFile
+from arlasso.io.text import first_bytes, read_lines
+
+# BGEN does not say which allele is REF. It is taken to be the first, unless that is the minor
+# allele at more than this share of the first variants.
+CLEARLY_MINOR, VARIANTS_TO_JUDGE = 0.6, 5000
+
+
+class BgenFile(SequentialFile):
+    @property
+    def companions(self) -> list[Path]:
+        sample = self.path.with_suffix(".sample")
+        return [sample] if sample.exists() else []
+
+    @contextmanager
+    def _open(self) -> Iterator[Any]:
+        from bgen import BgenReader
+
+        if first_bytes(self.path, 20)[16:] not in (b"bgen", bytes(4)):
+            raise InputError(f"{self.path}: not a BGEN file.")
+        try:
+            with BgenReader(str(self.path), delay_parsing=True) as reader:
+                yield reader
+        except (ValueError, IndexError, RuntimeError, MemoryError, OverflowError) as error:
+            raise InputError(f"{self.path}: the file is cut off or damaged ({error}).") from None
+
+    def _read_samples(self) -> list[str]:
+        with self._open() as reader:
+            count = reader.header.nsamples
+            if not self.companions:
+                if reader.header.has_sample_ids:
+                    return list(reader.samples)
+                expected = self.path.with_suffix(".sample")
+                raise InputError(f"{self.path} holds no sample IDs, and {expected} is missing.")
+        rows = [line.split() for _, line in read_lines(self.companions[0]) if line.strip()]
+        column = int(bool(rows) and [name.upper() for name in rows[0][1:2]] == ["ID_2"])
+        ids = [row[column] for row in rows[2:] if len(row) > column]
+        if len(ids) != count:
+            raise InputError(
+                f"{self.companions[0]} has {len(ids)} samples, but {self.path} has {count}."
+            )
+        return ids
+
+    def _ref_is_first(self) -> bool:
+        if self.options.bgen_ref != "auto":
+            return self.options.bgen_ref == "first"
+        with self._open() as reader:
+            first = (_allele_dosages(variant)[0] for variant in islice(reader, VARIANTS_TO_JUDGE))
+            minor = [np.nansum(dosage - 1) < 0 for dosage in first]
+        return sum(minor) <= CLEARLY_MINOR * len(minor)
+
+    def _chunks(self) -> Iterator[tuple[list[str], Chunk]]:
+        ref_first = self._ref_is_first()
+        self.notes.append(
+            f"{self.path.name}: the {'first' if ref_first else 'last'} allele of each variant was "
+            "taken as REF (`bgen_ref`)."
+        )
+        with self._open() as reader:
+            while True:
+                chroms, variants, rows = [], [], []
+                for site in islice(reader, self.chunk_size):
+                    alleles, dosages = site.alleles, _allele_dosages(site)
+                    ref = 0 if ref_first else len(alleles) - 1
+                    name = site.varid if site.rsid in ("", ".") else site.rsid
+                    for k in (k for k in range(len(alleles)) if k != ref):
+                        chroms.append(site.chrom)
+                        variants.append(Variant(site.pos, alleles[ref], alleles[k], name))
+                        rows.append(dosages[k])
+                if not rows:
+                    return
+                yield chroms, self.checked(Chunk(variants, np.array(rows, np.float32)))
+
+
+def _allele_dosages(site: Any) -> Floats:
+    """Alleles by samples, each sample's summing to 2 whatever its ploidy."""
+    probabilities, ploidy, count = site.probabilities, site.ploidy, len(site.alleles)
+    dosages = np.full((count, len(ploidy)), np.nan)
+    for copies in np.unique(ploidy[ploidy > 0]).tolist():
+        if site.is_phased:
+            content = np.tile(np.eye(count), (copies, 1))
+        else:
+            genotypes = combinations_with_replacement(range(count), copies)
+            in_order = sorted(genotypes, key=lambda alleles: alleles[::-1])
+            content = np.array([np.bincount(alleles, minlength=count) for alleles in in_order])
+        who = ploidy == copies
+        dosages[:, who] = (probabilities[who, : len(content)] @ content).T * (2 / copies)
+    # Probabilities of 1 come back a rounding away from it, which would part identical SNPs.
+    return dosages.round(5)

@@ -1,0 +1,138 @@
+"""The result tables. Each column is declared once, here, and docs/outputs.md is checked against it."""
+
+import csv
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any, ClassVar, TypeVar, get_args
+
+from arlasso.io.archive import naming_damage
+from arlasso.io.atomic import atomic_path
+
+MISSING = "NA"
+
+
+def column(description: str, name: str | None = None, **options: Any) -> Any:
+    return field(metadata={"description": description, "name": name}, **options)
+
+
+def optional(description: str) -> Any:
+    return column(description, default=None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Row:
+    FILE: ClassVar[str]
+    phenotype_id: str = column("The gene's ID in the expression file")
+
+    @classmethod
+    def columns(cls) -> dict[str, str]:
+        """Names as they stand in the file, with their meanings."""
+        return {f.metadata["name"] or f.name: f.metadata["description"] for f in fields(cls)}
+
+    def plain(self) -> dict[str, Any]:
+        """For JSON, which has no NaN."""
+        return {
+            k: None if isinstance(v, float) and math.isnan(v) else v for k, v in vars(self).items()
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class GeneRow(Row):
+    FILE = "genes.tsv"
+    gene_name: str | None = column("From the annotation, or from a GCT file")
+    chrom: str | None = column("Spelt as for the expression")
+    tss: int | None = column("Transcription start site, counted from 1")
+    status: str = column("`ok`, `no_variants`, `constant`, `too_few_samples` or `failed`")
+    message: str | None = optional("Why the gene was not fitted, or a remark on its fit")
+    n_samples: int = column("Samples with a value for this gene")
+    num_var: int | None = optional("Variants in the window after filters, copies included")
+    lead_variant_id: str | None = optional("The variant that decided the gene test")
+    lead_direction: int | None = optional("1 if its effect allele raises expression, else -1")
+    pval_gene: float | None = optional("That no variant in the window has an effect")
+    qval: float | None = optional("Benjamini-Hochberg, over the genes with status `ok`")
+    n_selected: int = column("Distinct SNPs selected at any tau", default=0)
+    lead_distance: int | None = optional("The lead variant's position less the TSS")
+    lead_effect: str | None = optional("`location` if it shifts expression, or `spread`")
+    num_filtered: int | None = optional("Variants left out by `maf`, `call_rate` or `exclude_snps`")
+    num_imputed: int | None = optional("Variants with missing genotypes, which got the mean")
+    n_fallbacks: int | None = optional("Fits made by HiGHS because the simplex gave up")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SelectedRow(Row):
+    FILE = "selected_snps.tsv"
+    tau: float = column("The quantile")
+    variant_id: str = column("Of identical SNPs, the one nearest the TSS")
+    chrom: str = column("The SNP's chromosome")
+    pos: int = column("Its position, counted from 1")
+    effect_allele: str = column("ALT; A1 in a `.bim`")
+    other_allele: str = column("REF; A2 in a `.bim`")
+    af: float = column("Frequency of the effect allele among the gene's called samples")
+    start_distance: int | None = column("Position less the TSS, whatever the strand")
+    slope: float = column("AR-Lasso effect, in expression units per effect allele")
+    slope_se: float | None = column("Its standard error, given the selected SNPs")
+    ci_low: float | None = column("Lower end of the 95% interval, centred on `slope_refit`")
+    ci_high: float | None = column("Upper end")
+    slope_rlasso: float = column("R-Lasso effect; 0 if screening missed the SNP")
+    weight: float = column("Its penalty weight in the last fit; 0 means no shrinkage")
+    lam: float = column("Lambda of the AR-Lasso fit", name="lambda")
+    qval: float | None = optional("The gene's q-value")
+    slope_refit: float = column("Effect in an unpenalized fit of the selected SNPs")
+    n_proxies: int = column("Other SNPs in the window with r² ≥ 0.8")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScreenedRow(Row):
+    FILE = "screened_snps.tsv"
+    tau: float = column("The quantile")
+    variant_id: str = column("A SNP chosen by R-Lasso")
+    slope_rlasso: float = column("R-Lasso effect, in expression units per effect allele")
+    lam: float = column("Lambda of the screening fit", name="lambda")
+    chrom: str = column("The SNP's chromosome")
+    pos: int = column("Its position")
+    effect_allele: str = column("The allele that the slope counts")
+    other_allele: str = column("The other one")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProxyRow(Row):
+    FILE = "ld_proxies.tsv"
+    variant_id: str = column("A selected SNP")
+    proxy_id: str = column("Another SNP in the window")
+    r2: float = column("Their squared correlation in the gene's samples, at least 0.8")
+    proxy_pos: int = column("The proxy's position")
+    proxy_allele: str = column("Its allele that goes with the selected SNP's effect allele")
+
+
+TABLES: tuple[type[Row], ...] = (GeneRow, SelectedRow, ScreenedRow, ProxyRow)
+AnyRow = TypeVar("AnyRow", bound=Row)
+
+
+def _cell(value: object) -> object:
+    return MISSING if value is None else f"{value:.8g}" if isinstance(value, float) else value
+
+
+def write_table(folder: Path, kind: type[Row], rows: Iterable[dict[str, Any]]) -> None:
+    """Write rows as `Row.plain` gives them."""
+    names = [f.name for f in fields(kind)]
+    with atomic_path(folder / kind.FILE) as scratch:  # noqa: SIM117
+        with scratch.open("w", encoding="utf-8", newline="") as file:
+            writer = csv.writer(file, delimiter="\t", lineterminator="\n")
+            writer.writerow(kind.columns())
+            writer.writerows([_cell(row[name]) for name in names] for row in rows)
+
+
+def read_table(folder: Path, kind: type[AnyRow]) -> Iterator[AnyRow]:
+    path = folder / kind.FILE
+    types: dict[str, Any] = {f.name: get_args(f.type) or (f.type,) for f in fields(kind)}
+    with naming_damage(path), path.open(encoding="utf-8", newline="") as file:
+        rows = csv.reader(file, delimiter="\t")
+        next(rows, None)
+        for cells in rows:
+            values: dict[str, Any] = {
+                name: None if cell == MISSING and len(allowed) > 1 else allowed[0](cell)
+                for (name, allowed), cell in zip(types.items(), cells, strict=True)
+            }
+            yield kind(**values)

@@ -1,0 +1,157 @@
+"""The compact basis, and the four ways in which a pivot changes it.
+
+A vertex has k active columns and k rows that are fitted exactly. With B the k x k block where
+they cross, the coefficients are inv(B) y[fitted]. Each change is a rank-one update of inv(B).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from arlasso.arrays import Floats, Ints
+from arlasso.solver.jit import helper
+
+ACTIVE, WORKING = 0, 1
+
+
+class Basis(NamedTuple):
+    """The working set has one slot for each column. The first k slots are the active ones."""
+
+    count: Ints  # [ACTIVE] is k, and [WORKING] is the number of slots in use
+    columns: Floats  # (slots, n)
+    rows: Floats  # (n, slots): the same numbers, for sweeps along a sample
+    label: Ints  # which column of the problem a slot holds
+    penalty: Floats
+    coef: Floats
+    sign: Floats  # of each active coefficient; it stands even when the coefficient is 0
+    outside: Floats  # x_j'a, summed over the rows that are not fitted
+    score: Floats  # x_j'a
+    inverse: Floats  # inv(B), indexed by slot and then by place in `fitted`
+    fitted: Ints
+    residual: Floats
+    side: Floats  # the sign of each residual, and 0 for a fitted row
+    dual: Floats
+
+
+def allocate(n: int, slots: int) -> Basis:
+    k = min(n, slots)
+    return Basis(
+        count=np.zeros(2, np.int64),
+        columns=np.empty((slots, n)),
+        rows=np.empty((n, slots)),
+        label=np.empty(slots, np.int64),
+        penalty=np.empty(slots),
+        coef=np.zeros(slots),
+        sign=np.ones(slots),
+        outside=np.empty(slots),
+        score=np.empty(slots),
+        inverse=np.empty((k, k)),
+        fitted=np.empty(k, np.int64),
+        residual=np.empty(n),
+        side=np.ones(n),
+        dual=np.zeros(n),
+    )
+
+
+def enlarge(basis: Basis, slots: int) -> Basis:
+    larger = allocate(len(basis.dual), slots)
+    for old, new in zip(basis, larger, strict=True):
+        new[tuple(map(slice, old.shape))] = old
+    return larger
+
+
+@helper
+def add_scaled(target: Floats, factor: float, source: Floats, length: int) -> None:
+    for i in range(length):
+        target[i] += factor * source[i]
+
+
+@helper
+def dot(first: Floats, second: Floats, length: int) -> float:
+    total = 0.0
+    for i in range(length):
+        total += first[i] * second[i]
+    return total
+
+
+@helper
+def swap_slots(basis: Basis, s: int, t: int) -> None:
+    if s == t:
+        return
+    columns, rows = basis.columns, basis.rows
+    for i in range(len(rows)):
+        first, second = columns[s, i], columns[t, i]
+        columns[s, i], columns[t, i] = second, first
+        rows[i, s], rows[i, t] = second, first
+    basis.label[s], basis.label[t] = basis.label[t], basis.label[s]
+    for field in (basis.penalty, basis.coef, basis.sign, basis.outside, basis.score):
+        field[s], field[t] = field[t], field[s]
+
+
+@helper
+def _row_in_basis(basis: Basis, row: int, out: Floats) -> None:
+    """The active part of a row, as a combination of the fitted rows."""
+    k, inverse, values = basis.count[ACTIVE], basis.inverse, basis.rows[row]
+    for e in range(k):
+        out[e] = 0.0
+    for s in range(k):
+        add_scaled(out, values[s], inverse[s], k)
+
+
+@helper
+def grow(basis: Basis, slot: int, row: int, u: Floats, z: Floats) -> None:
+    """A column enters and a row becomes fitted. `u` is inv(B) times the column."""
+    k, inverse = basis.count[ACTIVE], basis.inverse
+    _row_in_basis(basis, row, z)
+    per_pivot = 1.0 / (basis.rows[row, slot] - dot(basis.rows[row], u, k))
+    for s in range(k):
+        add_scaled(inverse[s], u[s] * per_pivot, z, k)
+        inverse[s, k] = -u[s] * per_pivot
+        inverse[k, s] = -z[s] * per_pivot
+    inverse[k, k] = per_pivot
+    basis.fitted[k] = row
+    swap_slots(basis, k, slot)
+    basis.count[ACTIVE] = k + 1
+
+
+@helper
+def replace_row(basis: Basis, place: int, row: int, z: Floats) -> None:
+    """The fitted row at `place` is freed, and another is fitted."""
+    k, inverse = basis.count[ACTIVE], basis.inverse
+    _row_in_basis(basis, row, z)
+    per_pivot = 1.0 / z[place]
+    for s in range(k):
+        ratio = inverse[s, place] * per_pivot
+        add_scaled(inverse[s], -ratio, z, k)
+        inverse[s, place] = ratio
+    basis.fitted[place] = row
+
+
+@helper
+def replace_column(basis: Basis, leaving: int, slot: int, u: Floats) -> None:
+    """A column enters and another leaves. `u` is inv(B) times the one that enters."""
+    k, inverse = basis.count[ACTIVE], basis.inverse
+    for e in range(k):
+        inverse[leaving, e] /= u[leaving]
+    for s in range(k):
+        if s != leaving:
+            add_scaled(inverse[s], -u[s], inverse[leaving], k)
+    swap_slots(basis, leaving, slot)
+
+
+@helper
+def shrink(basis: Basis, leaving: int, place: int) -> None:
+    """The fitted row at `place` is freed, and a column leaves."""
+    k, inverse = basis.count[ACTIVE], basis.inverse
+    last = k - 1
+    for s in range(k):
+        if s != leaving:
+            ratio = inverse[s, place] / inverse[leaving, place]
+            add_scaled(inverse[s], -ratio, inverse[leaving], k)
+    for e in range(k):
+        inverse[leaving, e] = inverse[last, e]
+    for s in range(k):
+        inverse[s, place] = inverse[s, last]
+    basis.fitted[place] = basis.fitted[last]
+    swap_slots(basis, leaving, last)
+    basis.count[ACTIVE] = last

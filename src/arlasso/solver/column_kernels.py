@@ -1,0 +1,93 @@
+"""Passes over all of X. Each comes in two forms, so that neither memory order needs a copy.
+
+A code is the top 16 bits of a float32 (a bfloat16) that holds u = x - x[first sample]. It needs
+no range to be known beforehand, so one pass both measures a column and encodes it.
+"""
+
+import numpy as np
+
+from arlasso.arrays import Floats, Ints
+from arlasso.solver.jit import helper, kernel
+
+# Rows of `moments`: the sums of u and of its square.
+TOTAL, SQUARE = 0, 1
+CODE_ROUNDING = 2.0**-8 + 2.0**-23
+SAMPLES_PER_SWEEP = 4
+
+
+@helper
+def _encode(u: float) -> np.uint16:
+    return np.uint16(np.uint32(np.float32(u).view(np.uint32) + np.uint32(0x8000)) >> np.uint32(16))
+
+
+@helper
+def _decode(code: np.uint16) -> np.float32:
+    return np.uint32(np.uint32(code) << np.uint32(16)).view(np.float32)
+
+
+@kernel
+def encode_by_column(values: Floats, codes: Ints, moments: Floats) -> None:
+    """Encode and measure `values` (p, n)."""
+    p, n = values.shape
+    for j in range(p):
+        column, code = values[j], codes[j]
+        origin = np.float64(column[0])
+        total = square = 0.0
+        for i in range(n):
+            u = column[i] - origin
+            code[i] = _encode(u)
+            total += u
+            square += u * u
+        moments[TOTAL, j], moments[SQUARE, j] = total, square
+
+
+@kernel
+def encode_by_sample(values: Floats, codes: Ints, moments: Floats) -> None:
+    """Encode and measure `values` (n, p). `codes` has a whole number of sweeps."""
+    n, p = values.shape
+    first, total, square = values[0], moments[TOTAL], moments[SQUARE]
+    for i in range(0, n, SAMPLES_PER_SWEEP):
+        # The first sample has u = 0, so it pads the last sweep.
+        x0, x1 = values[i], values[i + 1 if i + 1 < n else 0]
+        x2, x3 = values[i + 2 if i + 2 < n else 0], values[i + 3 if i + 3 < n else 0]
+        c0, c1, c2, c3 = codes[i], codes[i + 1], codes[i + 2], codes[i + 3]
+        for j in range(p):
+            origin = np.float64(first[j])
+            u0, u1, u2, u3 = x0[j] - origin, x1[j] - origin, x2[j] - origin, x3[j] - origin
+            c0[j], c1[j], c2[j], c3[j] = _encode(u0), _encode(u1), _encode(u2), _encode(u3)
+            total[j] += u0 + u1 + u2 + u3
+            square[j] += u0 * u0 + u1 * u1 + u2 * u2 + u3 * u3
+
+
+@kernel
+def multiply_by_column(codes: Ints, index: Ints, a: Floats) -> Floats:
+    """codes[index] times a, in float32."""
+    product = np.empty(len(index), np.float32)
+    for j in range(len(index)):
+        code, total = codes[index[j]], np.float32(0.0)
+        for i in range(len(code)):
+            total += _decode(code[i]) * a[i]
+        product[j] = total
+    return product
+
+
+@kernel
+def multiply_by_sample(codes: Ints, a: Floats) -> Floats:
+    """a times codes (n, p), in float32."""
+    n, p = codes.shape
+    product = np.zeros(p, np.float32)
+    for i in range(0, n, SAMPLES_PER_SWEEP):
+        a0, a1, a2, a3 = a[i], a[i + 1], a[i + 2], a[i + 3]
+        c0, c1, c2, c3 = codes[i], codes[i + 1], codes[i + 2], codes[i + 3]
+        for j in range(p):
+            pair = a0 * _decode(c0[j]) + a1 * _decode(c1[j])
+            product[j] += pair + a2 * _decode(c2[j]) + a3 * _decode(c3[j])
+    return product
+
+
+@kernel
+def gather(values: Floats, index: Ints, center: Floats, per_scale: Floats, out: Floats) -> None:
+    """Standardise the columns `index` of `values` (p, n), in either memory order, into `out`."""
+    for i in range(values.shape[1]):
+        for slot in range(len(index)):
+            out[slot, i] = (values[index[slot], i] - center[slot]) * per_scale[slot]

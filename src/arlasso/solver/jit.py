@@ -1,0 +1,85 @@
+"""Compilation options for every kernel, and a cache that many jobs can share."""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import llvmlite.binding as llvm
+import numba
+from filelock import FileLock
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered so that they vectorise. Infinity and NaN keep their meaning.
+OPTIONS = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy", "nogil": True}
+LOCK_SECONDS = 300
+
+
+def _cache_roots() -> Iterator[Path]:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen)
+    with suppress(RuntimeError):  # no home folder
+        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "arlasso"
+    yield Path(tempfile.gettempdir()) / f"arlasso-{os.getuid()}"
+
+
+@cache
+def cache_folder() -> Path | None:
+    """A folder of the user's own for this CPU and this source, or None if none can be written.
+
+    numba numbers its cache files in order of arrival, so nodes with different CPUs could take
+    each other's numbers. It also misses a change to a kernel called from another file.
+    """
+    digest = hashlib.sha256()
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(source.read_bytes())
+    cpu = (llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten())
+    chosen_cpu = (numba.config.CPU_NAME, numba.config.CPU_FEATURES)
+    digest.update(repr((cpu, chosen_cpu, numba.__version__, sys.version)).encode())
+    for root in _cache_roots():
+        folder = root / f"kernels-{digest.hexdigest()[:16]}"
+        with suppress(OSError):
+            root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            folder.mkdir(mode=0o700, exist_ok=True)
+            # The cache holds machine code, so one that somebody else owns is not trusted.
+            if folder.stat().st_uid == os.getuid() and os.access(folder, os.W_OK):
+                return folder
+    return None
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call. It is cached as part of them."""
+    return cast(
+        Function,
+        numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False, **OPTIONS)(function),
+    )
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function on first use, and keep the result on disk."""
+    dispatcher = numba.njit(**OPTIONS)(function)
+    folder = cache_folder()
+    if folder is None or numba.config.DISABLE_JIT:
+        return cast(Function, dispatcher)
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        dispatcher.enable_caching()
+    finally:
+        numba.config.CACHE_DIR = previous
+    compile_or_load = dispatcher.compile
+
+    def compile_in_turn(signature: Any) -> Any:
+        # Of many jobs that start together, one compiles and the others load its result.
+        with ExitStack() as stack:
+            with suppress(OSError, NotImplementedError):  # a file system without locks
+                stack.enter_context(FileLock(folder / f"{function.__name__}.lock", LOCK_SECONDS))
+            return compile_or_load(signature)
+
+    dispatcher.compile = compile_in_turn
+    return cast(Function, dispatcher)

@@ -1,0 +1,282 @@
+"""Primal simplex on the working set: price, find the direction, take the long step, update."""
+
+import numpy as np
+
+from arlasso.arrays import Floats, Ints
+from arlasso.solver.basis import (
+    ACTIVE,
+    WORKING,
+    Basis,
+    add_scaled,
+    dot,
+    grow,
+    replace_column,
+    replace_row,
+    shrink,
+)
+from arlasso.solver.jit import helper, kernel
+
+OPTIMAL, PAUSED, STUCK = range(3)
+NONE = -1
+# A broken dual constraint smaller than this, plus the rounding seen, is left alone.
+TOLERANCE = 1e-11
+# A rate of change smaller than this is rounding, and would make a singular basis.
+SMALLEST_PIVOT = 1e-11
+# The squared length of a column's edge is taken to be 1 + this times k. Exact lengths (steepest
+# edge) save only a fifth to a third of the pivots, and updating them would cost more than that.
+COLUMN_WEIGHT = 0.25
+
+
+@helper
+def subtract_combination(target: Floats, weight: Floats, columns: Floats, k: int) -> None:
+    """target -= weight[:k] @ columns[:k], four columns to each sweep of the target."""
+    n = len(target)
+    for s in range(0, k - 3, 4):
+        w0, w1, w2, w3 = weight[s], weight[s + 1], weight[s + 2], weight[s + 3]
+        c0, c1, c2, c3 = columns[s], columns[s + 1], columns[s + 2], columns[s + 3]
+        for i in range(n):
+            target[i] -= w0 * c0[i] + w1 * c1[i] + w2 * c2[i] + w3 * c3[i]
+    for s in range(k - k % 4, k):
+        add_scaled(target, -weight[s], columns[s], n)
+
+
+@kernel
+def fit_vertex(basis: Basis, y: Floats) -> None:
+    """The coefficients and residuals of this basis for `y`, with one round of refinement."""
+    k, coef, residual = basis.count[ACTIVE], basis.coef, basis.residual
+    miss = np.empty(k)
+    for s in range(len(coef)):
+        coef[s] = 0.0
+    for _ in range(2):
+        for e in range(k):
+            miss[e] = y[basis.fitted[e]] - dot(basis.rows[basis.fitted[e]], coef, k)
+        for s in range(k):
+            coef[s] += dot(basis.inverse[s], miss, k)
+    for i in range(len(y)):
+        residual[i] = y[i]
+    subtract_combination(residual, coef, basis.columns, k)
+
+
+@helper
+def read_signs(basis: Basis, tau: float) -> None:
+    """Set the signs, and the dual of the rows that are not fitted, from the current vertex."""
+    k, n = basis.count[ACTIVE], len(basis.dual)
+    residual, side, dual = basis.residual, basis.side, basis.dual
+    for i in range(n):
+        if abs(residual[i]) > 1e-14:
+            side[i] = 1.0 if residual[i] > 0 else -1.0
+        dual[i] = tau if side[i] > 0 else tau - 1.0
+    for s in range(k):
+        row = basis.fitted[s]
+        residual[row] = side[row] = dual[row] = 0.0
+        if abs(basis.coef[s]) > 1e-14:
+            basis.sign[s] = 1.0 if basis.coef[s] > 0 else -1.0
+    for s in range(basis.count[WORKING]):
+        basis.outside[s] = dot(basis.columns[s], dual, n)
+
+
+@helper
+def find_duals(basis: Basis, fitted_dual: Floats, edge: Floats) -> float:
+    """Solve for the dual of the fitted rows and score the working set. Returns the rounding seen.
+
+    `edge` gets the squared length of the move in the coefficients that frees each fitted row.
+    """
+    k, width = basis.count[ACTIVE], basis.count[WORKING]
+    penalty, sign, outside, score = basis.penalty, basis.sign, basis.outside, basis.score
+    inverse, rows, fitted = basis.inverse, basis.rows, basis.fitted
+    for e in range(k):
+        fitted_dual[e] = edge[e] = 0.0
+    for s in range(k):
+        needed, line = penalty[s] * sign[s] - outside[s], inverse[s]
+        for e in range(k):
+            fitted_dual[e] += needed * line[e]
+            edge[e] += line[e] * line[e]
+    for s in range(width):
+        score[s] = outside[s]
+    for e in range(k):
+        add_scaled(score, fitted_dual[e], rows[fitted[e]], width)
+    rounding = 0.0
+    for s in range(k):
+        rounding = max(rounding, abs(score[s] - penalty[s] * sign[s]))
+    return rounding
+
+
+@helper
+def price(
+    basis: Basis, tau: float, fitted_dual: Floats, edge: Floats, tolerance: float
+) -> tuple[int, int, float, float]:
+    """The steepest way down: (place of a row to free, slot to bring in, its sign, the slope)."""
+    k = basis.count[ACTIVE]
+    place, slot, way, slope, best = NONE, NONE, 0.0, 0.0, 0.0
+    for e in range(k):
+        excess = max(fitted_dual[e] - tau, tau - 1.0 - fitted_dual[e])
+        if excess > tolerance and excess * excess > best * edge[e]:
+            place, slope, best = e, -excess, excess * excess / edge[e]
+            way = 1.0 if fitted_dual[e] > tau else -1.0
+    score, penalty = basis.score, basis.penalty
+    length = 1.0 + COLUMN_WEIGHT * k
+    for s in range(k, basis.count[WORKING]):
+        excess = abs(score[s]) - penalty[s]
+        if excess > 10 * tolerance and excess * excess > best * length:
+            place, slot, slope, best = NONE, s, -excess, excess * excess / length
+            way = 1.0 if score[s] > 0 else -1.0
+    return place, slot, way, slope
+
+
+@helper
+def find_direction(
+    basis: Basis, place: int, slot: int, way: float, u: Floats, move: Floats, drift: Floats
+) -> None:
+    """Rates of change along the edge: `move` of the coefficients, `drift` of the residuals."""
+    k, n, inverse = basis.count[ACTIVE], len(drift), basis.inverse
+    for i in range(n):
+        drift[i] = 0.0
+    if slot == NONE:
+        for s in range(k):
+            u[s] = inverse[s, place]
+    else:
+        column = basis.columns[slot]
+        for e in range(k):
+            move[e] = column[basis.fitted[e]]
+        for s in range(k):
+            u[s] = dot(inverse[s], move, k)
+        add_scaled(drift, -way, column, n)
+    for s in range(k):
+        move[s] = -way * u[s]
+    subtract_combination(drift, move, basis.columns, k)
+
+
+@helper
+def list_breakpoints(
+    basis: Basis, move: Floats, drift: Floats, slope: float, when: Floats, who: Ints
+) -> int:
+    """List enough of the nearest breakpoints to turn the slope; 0 if there are not enough.
+
+    Row i is listed as i, and the coefficient in slot s as n + s.
+    """
+    k, n = basis.count[ACTIVE], len(drift)
+    residual, side, coef, sign = basis.residual, basis.side, basis.coef, basis.sign
+    # Where the minimum would be if the residuals had unit scale. Few breakpoints lie within it.
+    horizon = -2.0 * slope / (dot(drift, drift, n) + 1e-300)
+    for _ in range(200):
+        horizon *= 3.0
+        gain = 0.0
+        for i in range(n):
+            gain += abs(drift[i]) if side[i] * (residual[i] + horizon * drift[i]) < 0 else 0.0
+        for s in range(k):
+            if sign[s] * (coef[s] + horizon * move[s]) < 0:
+                gain += 2.0 * basis.penalty[s] * abs(move[s])
+        if gain >= -slope * (1 - 1e-9):
+            break
+    count = 0
+    for i in range(n):
+        crossed = side[i] * (residual[i] + horizon * drift[i]) < 0
+        if crossed and side[i] * drift[i] < -SMALLEST_PIVOT:
+            when[count], who[count] = -residual[i] / drift[i], i
+            count += 1
+    for s in range(k):
+        crossed = basis.penalty[s] > 0 and sign[s] * (coef[s] + horizon * move[s]) < 0
+        if crossed and sign[s] * move[s] < -SMALLEST_PIVOT:
+            when[count], who[count] = -coef[s] / move[s], n + s
+            count += 1
+    return count
+
+
+@helper
+def sift_down(when: Floats, who: Ints, node: int, count: int) -> None:
+    """Restore a binary heap, nearest breakpoint first."""
+    while 2 * node + 1 < count:
+        child = 2 * node + 1
+        if child + 1 < count and when[child + 1] < when[child]:
+            child += 1
+        if when[node] <= when[child]:
+            return
+        when[node], when[child] = when[child], when[node]
+        who[node], who[child] = who[child], who[node]
+        node = child
+
+
+@helper
+def set_side(basis: Basis, row: int, side: float, tau: float) -> None:
+    dual = 0.0 if side == 0 else tau if side > 0 else tau - 1.0
+    add_scaled(basis.outside, dual - basis.dual[row], basis.rows[row], basis.count[WORKING])
+    basis.side[row], basis.dual[row] = side, dual
+
+
+@helper
+def long_step(
+    basis: Basis, tau: float, move: Floats, drift: Floats, slope: float, when: Floats, who: Ints
+) -> tuple[int, float]:
+    """Pass breakpoints until the slope turns (Barrodale and Roberts): where it does, how far."""
+    n = len(drift)
+    count = list_breakpoints(basis, move, drift, slope, when, who)
+    for node in range(count // 2 - 1, -1, -1):
+        sift_down(when, who, node, count)
+    flat = slope * 1e-9
+    while count > 0:
+        point, length = who[0], max(when[0], 0.0)
+        if point < n:
+            slope += abs(drift[point])
+        else:
+            slope += 2.0 * basis.penalty[point - n] * abs(move[point - n])
+        if slope >= flat or count == 1:
+            return point, length
+        if point < n:
+            set_side(basis, point, -basis.side[point], tau)
+        else:
+            basis.sign[point - n] *= -1.0
+        count -= 1
+        when[0], who[0] = when[count], who[count]
+        sift_down(when, who, 0, count)
+    return NONE, 0.0
+
+
+@helper
+def finish_duals(basis: Basis, tau: float, fitted_dual: Floats) -> None:
+    """Refine the dual of the fitted rows, and store it within its box."""
+    k = basis.count[ACTIVE]
+    for s in range(k):
+        miss = basis.penalty[s] * basis.sign[s] - basis.score[s]
+        add_scaled(fitted_dual, miss, basis.inverse[s], k)
+    for e in range(k):
+        basis.dual[basis.fitted[e]] = min(max(fitted_dual[e], tau - 1.0), tau)
+
+
+@kernel
+def descend(basis: Basis, y: Floats, tau: float, most: int) -> tuple[int, int]:
+    """Make up to `most` pivots. Returns OPTIMAL, PAUSED or STUCK, and the number made."""
+    n, room = len(y), len(basis.fitted)
+    fitted_dual, edge, u, z = np.empty(room), np.empty(room), np.empty(room), np.empty(room)
+    move, drift = np.empty(room), np.empty(n)
+    when, who = np.empty(n + room), np.empty(n + room, np.int64)
+    fit_vertex(basis, y)
+    read_signs(basis, tau)
+    for made in range(most):
+        rounding = find_duals(basis, fitted_dual, edge)
+        place, slot, way, slope = price(basis, tau, fitted_dual, edge, TOLERANCE + rounding)
+        if slope == 0:
+            finish_duals(basis, tau, fitted_dual)
+            return OPTIMAL, made
+        find_direction(basis, place, slot, way, u, move, drift)
+        stop, length = long_step(basis, tau, move, drift, slope, when, who)
+        if stop == NONE:
+            return STUCK, made
+
+        add_scaled(basis.coef, length, move, basis.count[ACTIVE])
+        add_scaled(basis.residual, length, drift, n)
+        if slot == NONE:
+            set_side(basis, basis.fitted[place], way, tau)
+        else:
+            basis.coef[slot], basis.sign[slot] = way * length, way
+        if stop < n:
+            set_side(basis, stop, 0.0, tau)
+            basis.residual[stop] = 0.0
+            if slot == NONE:
+                replace_row(basis, place, stop, z)
+            else:
+                grow(basis, slot, stop, u, z)
+        elif slot == NONE:
+            shrink(basis, stop - n, place)
+        else:
+            replace_column(basis, stop - n, slot, u)
+    return PAUSED, most

@@ -1,0 +1,212 @@
+"""The driver: alternate pivots on a working set with passes over X, then certify."""
+
+import copy
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from arlasso.arrays import Floats, Ints
+from arlasso.solver.basis import ACTIVE, WORKING, allocate, enlarge
+from arlasso.solver.columns import Columns
+from arlasso.solver.highs import solve_with_highs
+from arlasso.solver.pivots import OPTIMAL, STUCK, descend, fit_vertex
+from arlasso.solver.problem import Solution, SolverError, certify
+from arlasso.solver.working_set import choose_entrants, drop_idle
+
+# Ties in y make the simplex stall, so it works on y plus noise of these sizes in turn, until the
+# basis that it finds is also optimal for the true y.
+PERTURBATIONS = (1e-7, 1e-10, 1e-13)
+ENTRANTS = 40
+PIVOTS_PER_FACTORISATION = 400
+PIVOTS_PER_SAMPLE = 500
+# In units of the spread of y: a coefficient this small is a zero of a degenerate vertex.
+ZERO = 1e-11
+
+
+@dataclass
+class Tally:
+    """The work done by a solver and its copies."""
+
+    pivots: int = 0
+    fallbacks: int = 0
+
+
+class Simplex:
+    """Solves problems that share X, Z and y. Each starts from the basis of the one before.
+
+    `free` holds the unpenalized columns Z, one to a row, of about unit size. With `intercept`,
+    a column of ones goes before them.
+    """
+
+    def __init__(
+        self, x: Columns, y: Floats, free: Floats | None = None, intercept: bool = True
+    ) -> None:
+        n, p = len(y), len(x)
+        self.x = x
+        self._intercept = intercept
+        self._free = np.ones((int(intercept), n))
+        if free is not None:
+            self._free = np.concatenate([self._free, free])
+        self._shift, self._unit = _location_and_spread(y, intercept)
+        self._y = (y - self._shift) / self._unit
+        q = len(self._free)
+        # Labels below p are columns of X, and the rest are columns of Z.
+        self._penalty = np.zeros(p + q)
+        self._working = np.zeros(p + q, bool)
+        self._pivots = 0
+        self.tally = Tally()
+        self._restart()
+
+    def _restart(self) -> None:
+        q = len(self._free)
+        self._basis = allocate(len(self._y), q + min(len(self.x), 3 * ENTRANTS))
+        self._since_factorised = 0
+        self._working[:] = False
+        self._basis.columns[:q] = self._free
+        self._occupy(len(self.x) + np.arange(q))
+
+    def copy(self) -> "Simplex":
+        """A solver that starts where this one stands, and then goes its own way."""
+        twin = copy.copy(self)
+        twin._basis = enlarge(self._basis, len(self._basis.label))
+        twin._penalty, twin._working = self._penalty.copy(), self._working.copy()
+        return twin
+
+    def solve(self, tau: float, penalty: Floats | float) -> Solution:
+        """Minimise sum rho_tau(residual) + sum penalty_j |beta_j|. Infinity bars a column."""
+        n, p, basis = len(self._y), len(self.x), self._basis
+        # |x_j'a| < n for any dual, so a penalty of n bars a column as surely as infinity does.
+        self._penalty[:p] = np.where(self.x.per_scale > 0, np.minimum(penalty, n), n)
+        width = basis.count[WORKING]
+        basis.penalty[:width] = self._penalty[basis.label[:width]]
+        unpenalized = np.flatnonzero((self._penalty == 0) & ~self._working)
+        if 0 < len(unpenalized) <= n:
+            self._admit(unpenalized)
+
+        self._pivots = 0
+        for size in PERTURBATIONS:
+            noise = size * _noise(n) * np.maximum(1.0, 1e-3 * np.abs(self._y))
+            if self._optimise(self._y + noise, float(tau)) and (found := self._read_vertex(tau)):
+                return found
+            if not self._factorise():
+                break
+        return self._fall_back(tau)
+
+    def _optimise(self, y: Floats, tau: float) -> bool:
+        """Pivot until no column of X has a broken dual constraint."""
+        bound, most = None, ENTRANTS
+        all_in_view = (self._working | (self._penalty >= len(y))).all()
+        while self._pivots < PIVOTS_PER_SAMPLE * len(y):
+            status, made = descend(self._basis, y, tau, PIVOTS_PER_FACTORISATION)
+            self._pivots += made
+            self._since_factorised += made
+            self.tally.pivots += made
+            if status == STUCK:
+                return False
+            if self._since_factorised >= PIVOTS_PER_FACTORISATION and not self._factorise():
+                return False
+            if made:
+                bound = None
+            if status != OPTIMAL:
+                continue
+            if all_in_view:
+                return True
+            if bound is None:
+                bound = self.x.score_bounds(self._basis.dual)
+                most = max(ENTRANTS, int(self._basis.count[ACTIVE]))
+                stale = True
+            else:
+                # The last entrants changed nothing, so the rest may well be copies too.
+                most, stale = 4 * most, False
+            entrants = choose_entrants(bound, self._penalty, self._working, most)
+            if not len(entrants):
+                return True
+            if stale:
+                drop_idle(self._basis, self._working)
+            self._admit(entrants)
+        return False
+
+    def _admit(self, labels: Ints) -> None:
+        width = self._basis.count[WORKING]
+        needed = width + len(labels)
+        if needed > len(self._basis.label):
+            self._basis = enlarge(self._basis, min(2 * needed, len(self._penalty)))
+        self.x.take(labels, out=self._basis.columns[width:needed])
+        self._occupy(labels)
+
+    def _occupy(self, labels: Ints) -> None:
+        """Book the next free slots, whose columns are already written."""
+        basis = self._basis
+        slots = slice(basis.count[WORKING], basis.count[WORKING] + len(labels))
+        basis.rows[:, slots] = basis.columns[slots].T
+        basis.label[slots] = labels
+        basis.penalty[slots] = self._penalty[labels]
+        basis.count[WORKING] = slots.stop
+        self._working[labels] = True
+
+    def _factorise(self) -> bool:
+        """Invert the basis afresh, which clears the rounding that updates gather."""
+        basis, k = self._basis, self._basis.count[ACTIVE]
+        self._since_factorised = 0
+        try:
+            basis.inverse[:k, :k] = np.linalg.inv(basis.rows[basis.fitted[:k], :k])
+        except np.linalg.LinAlgError:
+            return False
+        return True
+
+    def _read_vertex(self, tau: float) -> Solution | None:
+        basis, width = self._basis, self._basis.count[WORKING]
+        fit_vertex(basis, self._y)
+        labels, columns = basis.label[:width], basis.columns[:width]
+        return self._certified(tau, labels, columns, basis.coef[:width], basis.dual.copy(), False)
+
+    def _fall_back(self, tau: float) -> Solution:
+        labels = np.flatnonzero(self._penalty < len(self._y))
+        columns = np.concatenate([self.x.take(labels[labels < len(self.x)]), self._free])
+        coef, dual = solve_with_highs(self._y, tau, columns, self._penalty[labels])
+        found = self._certified(tau, labels, columns, coef, dual, True)
+        self.tally.fallbacks += 1
+        self._restart()
+        if found is None:
+            raise SolverError("Neither the simplex nor HiGHS found a fit that is provably optimal.")
+        return found
+
+    def _certified(
+        self, tau: float, labels: Ints, columns: Floats, coef: Floats, dual: Floats, fallback: bool
+    ) -> Solution | None:
+        """The solution in the units of y, if the certificate holds."""
+        for candidate in (np.where(np.abs(coef) > ZERO, coef, 0.0), coef):
+            if proof := certify(self._y, tau, columns, self._penalty[labels], candidate, dual):
+                break
+        else:
+            return None
+        residual, objective, gap = proof
+        p, unit = len(self.x), self._unit
+        full = np.zeros(len(self._penalty))
+        full[labels] = candidate * unit
+        if self._intercept:
+            full[p] += self._shift
+        return Solution(
+            coef=full[:p],
+            free_coef=full[p:],
+            residual=np.where(np.abs(residual) > ZERO, residual * unit, 0.0),
+            dual=dual,
+            objective=objective * unit,
+            gap=gap * unit,
+            pivots=self._pivots,
+            fallback=fallback,
+        )
+
+
+def _location_and_spread(y: Floats, center: bool) -> tuple[float, float]:
+    """A median, and the median distance from it of the values that differ from it."""
+    shift = float(np.sort(y)[len(y) // 2]) if center else 0.0
+    distance = np.sort(np.abs(y - shift))
+    distance = distance[distance > 0]
+    return shift, float(distance[len(distance) // 2]) if len(distance) else 1.0
+
+
+@lru_cache(maxsize=8)
+def _noise(n: int) -> Floats:
+    return np.random.default_rng(0).uniform(-1.0, 1.0, n)

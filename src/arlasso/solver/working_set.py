@@ -1,0 +1,43 @@
+"""Which of the p columns the simplex looks at between two passes over X."""
+
+import numpy as np
+
+from arlasso.arrays import Bools, Floats, Ints
+from arlasso.solver.basis import ACTIVE, WORKING, Basis, swap_slots
+from arlasso.solver.jit import kernel
+
+# A column below this share of its penalty gives up its slot.
+IDLE = 0.7
+
+
+@kernel
+def choose_entrants(bound: Floats, penalty: Floats, working: Bools, most: int) -> Ints:
+    """Up to `most` columns to add; none if every dual constraint outside the set holds.
+
+    The highest scores tend to sit in one block of LD and say the same thing. So the candidates
+    are cut into runs of neighbours, and the best of each run is taken.
+    """
+    candidates = np.empty(len(bound), np.int64)
+    count = 0
+    for j in range(len(bound)):
+        if bound[j] > penalty[j] and not working[j]:
+            candidates[count] = j
+            count += 1
+    runs = min(most, count)
+    for run in range(runs):
+        best = candidates[run * count // runs]
+        for place in range(run * count // runs, (run + 1) * count // runs):
+            j = candidates[place]
+            if bound[j] - penalty[j] > bound[best] - penalty[best]:
+                best = j
+        candidates[run] = best
+    return candidates[:runs]
+
+
+@kernel
+def drop_idle(basis: Basis, working: Bools) -> None:
+    for slot in range(basis.count[WORKING] - 1, basis.count[ACTIVE] - 1, -1):
+        if abs(basis.score[slot]) < IDLE * basis.penalty[slot]:
+            working[basis.label[slot]] = False
+            basis.count[WORKING] -= 1
+            swap_slots(basis, slot, basis.count[WORKING])

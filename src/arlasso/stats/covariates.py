@@ -1,0 +1,29 @@
+"""Covariates as an orthonormal basis, without the redundant ones."""
+
+import numpy as np
+
+from arlasso.arrays import Floats
+
+# A row is redundant if less than this share of its length is new. Files hold rounded numbers, so
+# proportions that sum to 1 miss that sum in about the fifth digit.
+REDUNDANT = 1e-4
+
+
+def orthonormal_rows(rows: Floats) -> tuple[Floats, list[int]]:
+    """Unit rows that span `rows`, and which of them added something to those before."""
+    basis, kept = np.empty(rows.shape), list[int]()
+    for number, row in enumerate(rows):
+        earlier, rest = basis[: len(kept)], row
+        for _ in range(2):  # Gram-Schmidt needs the second round to stay orthogonal
+            rest = rest - (earlier @ rest) @ earlier
+        if np.linalg.norm(rest) > REDUNDANT * np.linalg.norm(row):
+            basis[len(kept)] = rest / np.linalg.norm(rest)
+            kept.append(number)
+    return basis[: len(kept)], kept
+
+
+def covariate_basis(covariates: Floats) -> tuple[Floats, list[int]]:
+    """Rows of norm sqrt(n) that, with an intercept, span `covariates` (q, n); and those needed."""
+    shifted = covariates - covariates[:, :1]
+    basis, kept = orthonormal_rows(shifted - shifted.mean(axis=1, keepdims=True))
+    return basis * np.sqrt(covariates.shape[1]), kept

@@ -1,0 +1,256 @@
+"""R-Lasso, WR-Lasso and AR-Lasso as scikit-learn estimators."""
+
+import warnings
+from functools import cache
+from numbers import Integral, Real
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils import check_random_state
+from sklearn.utils._param_validation import Interval, StrOptions
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from arlasso.arrays import Floats
+from arlasso.solver import Columns
+from arlasso.stats import defaults
+from arlasso.stats.adaptive import Recipe
+from arlasso.stats.covariates import orthonormal_rows
+from arlasso.stats.null import NullScan, Shuffles
+from arlasso.stats.penalties import PENALTIES
+from arlasso.stats.regression import Regression
+from arlasso.stats.selection import Selection, Tuning, select
+
+Seed = int | np.random.RandomState | None
+POSITIVE = Interval(Real, 0, None, closed="neither")
+FRACTION = Interval(Real, 0, 1, closed="neither")
+DTYPES = (np.float64, np.float32, np.int8)
+
+
+class _QuantileLasso(RegressorMixin, BaseEstimator):
+    _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
+        "quantile": [FRACTION],
+        "alpha": [Interval(Real, 0, None, closed="left"), StrOptions({"pivotal", "cv", "bic"})],
+        "fit_intercept": ["boolean"],
+        "standardize": ["boolean"],
+        "random_state": ["random_state"],
+        "pivotal_level": [FRACTION],
+    }
+
+    def __init__(
+        self,
+        quantile: float = 0.5,
+        alpha: float | str = "pivotal",
+        fit_intercept: bool = True,
+        standardize: bool = True,
+        random_state: Seed = 0,
+        *,
+        pivotal_level: float = defaults.PIVOTAL_LEVEL,
+    ) -> None:
+        self.quantile = quantile
+        self.alpha = alpha
+        self.fit_intercept = fit_intercept
+        self.standardize = standardize
+        self.random_state = random_state
+        self.pivotal_level = pivotal_level
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Solve the linear program exactly. X is not copied if it is float64, float32 or int8."""
+        self._validate_params()
+        # Columns.of refuses NaN and infinity in the pass that it makes anyway.
+        x, target = validate_data(self, X, y, dtype=DTYPES, y_numeric=True, ensure_all_finite=False)
+        data = Regression(
+            x=Columns.of(x, center=self.fit_intercept),
+            y=target.astype(np.float64),
+            covariates=np.empty((0, len(x))),
+            prior=_checked_weights(getattr(self, "weights", None), x.shape[1]),
+            intercept=self.fit_intercept,
+            standardize=self.standardize,
+        )
+        seed = self.random_state
+        if not isinstance(seed, Integral | int):
+            seed = check_random_state(seed).randint(2**31)
+        null = cache(lambda: _null_scan(data, seed))
+        tuning = Tuning(null, lambda: x.astype(np.float64), seed, np.ones(x.shape[1]))
+        simplex = data.simplex()
+        self._keep(data, select(data, simplex, self.quantile, self._recipe(), tuning))
+        self.n_iter_ = max(simplex.tally.pivots, 1)
+        self.n_fallbacks_ = simplex.tally.fallbacks
+        if self.n_fallbacks_:
+            warnings.warn("The simplex could not certify a fit, so HiGHS made it.", stacklevel=2)
+        return self
+
+    def predict(self, X: ArrayLike) -> Floats:
+        """The fitted quantile for each row of X."""
+        check_is_fitted(self)
+        return validate_data(self, X, dtype=DTYPES, reset=False) @ self.coef_ + self.intercept_
+
+    def _recipe(self) -> Recipe:
+        return Recipe(lam=self.alpha, steps=0, level=self.pivotal_level)
+
+    def _keep(self, data: Regression, selection: Selection) -> None:
+        solution, n = selection.final.solution, len(data.y)
+        self.coef_ = solution.coef * data.x.per_scale
+        self.intercept_ = float(solution.free_coef.sum() - data.x.center @ self.coef_)
+        self.alpha_ = selection.final.lam
+        self.dual_ = solution.dual
+        self.objective_ = solution.objective / n
+        self.dual_gap_ = solution.gap / n
+
+
+class RLasso(_QuantileLasso):
+    """Robust Lasso: minimise mean(rho(y - intercept - X coef)) + alpha * sum |coef|.
+
+    Parameters
+    ----------
+    quantile : float in (0, 1)
+        The paper's tau.
+    alpha : float, "pivotal", "cv" or "bic"
+        The paper's lambda, or the rule that chooses it.
+    fit_intercept : bool
+        Whether to fit an unpenalized intercept.
+    standardize : bool
+        Whether to penalize the coefficients of columns scaled to norm sqrt(n), after centring if
+        there is an intercept. With False, the problem is that of `QuantileRegressor`.
+    random_state : int, RandomState or None
+        Seeds the null draws and the folds.
+    pivotal_level : float in (0, 1)
+        The chance that the pivotal alpha selects nothing when there is no signal.
+
+    Attributes
+    ----------
+    coef_, intercept_ : on the scale of the input
+    alpha_ : the alpha used
+    objective_, dual_gap_ : the minimum found, and a bound on its distance from the true one
+    dual_ : the dual solution that proves the bound, one value for each sample
+    n_iter_ : simplex pivots, counted as at least 1
+    n_fallbacks_ : fits that HiGHS made because the simplex could not certify its own
+    """
+
+
+class WRLasso(_QuantileLasso):
+    """Weighted robust Lasso: `RLasso` with the penalty alpha * sum weights * |coef|.
+
+    A weight of 0 leaves a column unpenalized, infinity leaves it out, and None means all 1.
+    """
+
+    _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
+        **_QuantileLasso._parameter_constraints,
+        "weights": ["array-like", None],
+    }
+
+    def __init__(
+        self,
+        quantile: float = 0.5,
+        alpha: float | str = "pivotal",
+        fit_intercept: bool = True,
+        standardize: bool = True,
+        random_state: Seed = 0,
+        *,
+        weights: ArrayLike | None = None,
+        pivotal_level: float = defaults.PIVOTAL_LEVEL,
+    ) -> None:
+        super().__init__(
+            quantile, alpha, fit_intercept, standardize, random_state, pivotal_level=pivotal_level
+        )
+        self.weights = weights
+
+
+class ARLasso(_QuantileLasso):
+    """Adaptive robust Lasso: `RLasso`, then `WRLasso` with weights from a concave penalty.
+
+    Parameters
+    ----------
+    penalty : "scad" or "mcp"
+    a : float
+        A weight is 0 from |coef| = a * alpha * scale on. Above 2 for SCAD, above 1 for MCP.
+    steps : int or "auto"
+        How often to reweight. 1 is the paper's estimator, and "auto" the pipeline's default.
+    scale : float or "auto"
+        In the units of y. "auto" follows the residuals, so that those units do not matter; 1 is
+        the paper's literal rule.
+    screen_ratio : float or "auto"
+        The alpha of the screening fit, as a multiple of that of the refit. "auto" is 1, except
+        with the pivotal alpha and more than one step.
+    weights : array or None
+        Prior weights as in `WRLasso`, which multiply the adaptive ones.
+
+    The other parameters and attributes are those of `RLasso`.
+
+    Attributes
+    ----------
+    initial_coef_, initial_alpha_ : those of the screening fit
+    weights_ : the weights of the last fit
+    """
+
+    _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
+        **WRLasso._parameter_constraints,
+        "penalty": [StrOptions(set(PENALTIES))],
+        "a": [Interval(Real, 1, None, closed="neither")],
+        "steps": [Interval(Integral, 1, None, closed="left"), StrOptions({"auto"})],
+        "scale": [POSITIVE, StrOptions({"auto"})],
+        "screen_ratio": [POSITIVE, StrOptions({"auto"})],
+    }
+
+    def __init__(
+        self,
+        quantile: float = 0.5,
+        alpha: float | str = "pivotal",
+        fit_intercept: bool = True,
+        standardize: bool = True,
+        random_state: Seed = 0,
+        *,
+        penalty: str = "scad",
+        a: float = defaults.CONCAVITY,
+        steps: int | Literal["auto"] = 1,
+        scale: float | Literal["auto"] = "auto",
+        screen_ratio: float | Literal["auto"] = "auto",
+        weights: ArrayLike | None = None,
+        pivotal_level: float = defaults.PIVOTAL_LEVEL,
+    ) -> None:
+        super().__init__(
+            quantile, alpha, fit_intercept, standardize, random_state, pivotal_level=pivotal_level
+        )
+        self.penalty = penalty
+        self.a = a
+        self.steps = steps
+        self.scale = scale
+        self.screen_ratio = screen_ratio
+        self.weights = weights
+
+    def _recipe(self) -> Recipe:
+        if self.penalty == "scad" and self.a <= 2:
+            raise ValueError(f"SCAD needs a > 2, but a is {self.a}.")
+        return Recipe(
+            lam=self.alpha,
+            steps=self.steps,
+            penalty=self.penalty,
+            a=self.a,
+            level=self.pivotal_level,
+            screen_ratio=self.screen_ratio,
+            fixed_scale=None if self.scale == "auto" else self.scale,
+        )
+
+    def _keep(self, data: Regression, selection: Selection) -> None:
+        super()._keep(data, selection)
+        self.initial_coef_ = selection.screened.solution.coef * data.x.per_scale
+        self.initial_alpha_ = selection.screened.lam
+        self.weights_ = selection.final.weights
+
+
+def _checked_weights(weights: ArrayLike | None, p: int) -> Floats:
+    if weights is None:
+        return np.ones(p)
+    checked = np.array(weights, dtype=np.float64)
+    if checked.shape != (p,):
+        raise ValueError(f"weights has shape {checked.shape}, but X has {p} columns.")
+    if not (checked >= 0).all():
+        raise ValueError("weights must be 0 or more, and not NaN.")
+    return checked
+
+
+def _null_scan(data: Regression, seed: int) -> NullScan:
+    unpenalized = data.x.take(np.flatnonzero(data.prior == 0))
+    free, _ = orthonormal_rows(np.vstack([data.free, unpenalized]))
+    return NullScan.of(data.x, Shuffles(free, seed))

@@ -1,0 +1,137 @@
+"""Null draws that do not depend on y, and so serve every gene with the same samples."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from arlasso.arrays import Floats, Ints
+from arlasso.solver import Columns
+from arlasso.solver.jit import kernel
+
+DRAWS = 1000
+# Both factors of the matrix product are rounded to whole numbers of this norm. Every partial sum
+# is then exact in float32, so a result does not depend on how BLAS splits the work.
+NORM = 4000.0
+FULL = np.iinfo(np.uint16).max
+CELLS_AT_ONCE = 2**19
+# A column is not tested if the covariates leave less than this share of its length.
+LEAST_SHARE = 0.1
+
+
+def _whole(rows: Floats, norm: Floats | float) -> Floats:
+    return np.rint(rows * (NORM / norm)).astype(np.float32)
+
+
+class Shuffles:
+    """Seeded orders of the samples. `free` holds unit rows that span the unpenalized columns."""
+
+    def __init__(self, free: Floats, seed: int | np.random.Generator | None) -> None:
+        self.free = free
+        self.n = free.shape[1]
+        ranks = np.tile(np.arange(self.n, dtype=np.int32), (DRAWS, 1))
+        self._orders = np.random.default_rng(seed).permuted(ranks, axis=1)
+        self._by_tau: dict[float, Floats] = {}
+
+    def of(self, scores: Floats) -> Floats:
+        """Shuffles of `scores`, less their projection on the unpenalized columns."""
+        draws = scores[self._orders]
+        draws -= (draws @ self.free.T) @ self.free
+        return _whole(draws, np.maximum(np.linalg.norm(draws, axis=1, keepdims=True), 1e-9))
+
+    def at(self, tau: float) -> Floats:
+        """Draws of the scores at one quantile.
+
+        Away from the median they are skewed, which fattens the tail for rare alleles. At the
+        median, evenly spread scores stand in, so that the gene test can share the draws.
+        """
+        if tau not in self._by_tau:
+            level = (np.arange(self.n) + 0.5) / self.n
+            below = level <= np.clip(tau, level[0], 1 - 1 / self.n)
+            self._by_tau[tau] = self.of(level - 0.5 if tau == 0.5 else tau - below)
+        return self._by_tau[tau]
+
+
+@kernel
+def _raise_maxima(table: Ints, index: Ints, factor: Floats, group: Ints, maxima: Floats) -> None:
+    for j in range(len(index)):
+        row, out, weight = table[index[j]], maxima[group[j]], np.float32(factor[j] / FULL)
+        for draw in range(len(row)):
+            out[draw] = max(out[draw], weight * np.float32(row[draw]))
+
+
+def _products(x: Columns, rows: Floats, step: slice) -> Floats:
+    """Cosines of the angles between some columns and `rows`."""
+    columns = _whole(x.take(np.arange(len(x))[step]), np.sqrt(x.n_samples))
+    return (columns @ rows.T) * np.float32(NORM**-2)
+
+
+def _steps(x: Columns) -> list[slice]:
+    size = max(256, CELLS_AT_ONCE // max(x.n_samples, DRAWS))
+    return [slice(start, start + size) for start in range(0, len(x), size)]
+
+
+@dataclass(frozen=True)
+class NullScan:
+    """|correlation| of each column with each null draw, given the unpenalized columns.
+
+    One matrix product fills a table for a stretch of genome, and a gene only takes maxima over
+    its rows, `index`. `share` is the part of a column's length that the covariates leave.
+    """
+
+    x: Columns
+    shuffles: Shuffles
+    index: Ints
+    all_shares: Floats
+    tables: dict[float, Ints] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, x: Columns, shuffles: Shuffles) -> "NullScan":
+        free, left = _whole(shuffles.free, 1.0), np.empty(len(x))
+        for step in _steps(x):
+            left[step] = 1 - np.square(_products(x, free, step), dtype=np.float64).sum(axis=1)
+        share = np.sqrt(np.where(left >= LEAST_SHARE**2, left, 0.0)) * (x.per_scale > 0)
+        return cls(x, shuffles, np.arange(len(x)), share)
+
+    def subset(self, which: Ints) -> "NullScan":
+        return replace(self, index=self.index[which])
+
+    @property
+    def share(self) -> Floats:
+        return self.all_shares[self.index]
+
+    def maxima(self, tau: float, factor: Floats | None = None, group: Ints | None = None) -> Floats:
+        """For each group of columns and each draw, the largest factor * |correlation|."""
+        if tau not in self.tables:
+            self.tables[tau] = _table(self.x, self.all_shares, self.shuffles.at(tau))
+        return _maxima(self.tables[tau], self.index, factor, group)
+
+    def own_maxima(self, scores: Floats, group: Ints | None = None) -> Floats:
+        """As `maxima`, for shuffles of one gene's own scores. This costs a matrix product."""
+        table = _table(self.x.subset(self.index), self.share, self.shuffles.of(scores))
+        return _maxima(table, np.arange(len(table)), None, group)
+
+    def pivotal_lambda(self, tau: float, level: float, unit: Floats) -> float:
+        """The `level` quantile of max_j |x_j'a| / n with no signal (Belloni and Chernozhukov)."""
+        q, n = self.shuffles.free.shape
+        # The q fitted rows have scores inside the box, with about a third of the usual square.
+        root_mean_square = np.sqrt(tau * (1 - tau) * (1 - 2 * q / (3 * n)))
+        relative = unit.min(initial=np.inf) / unit
+        largest = np.quantile(self.maxima(tau, self.share * relative)[0], level)
+        return float(largest * root_mean_square / unit.min(initial=np.inf))
+
+
+def _table(x: Columns, share: Floats, draws: Floats) -> Ints:
+    table = np.empty((len(x), DRAWS), np.uint16)
+    gain = (FULL / np.where(share > 0, share, np.inf)).astype(np.float32)
+    for step in _steps(x):
+        block = np.abs(_products(x, draws, step))
+        block *= gain[step, None]
+        table[step] = np.minimum(block, FULL, out=block)
+    return table
+
+
+def _maxima(table: Ints, index: Ints, factor: Floats | None, group: Ints | None) -> Floats:
+    group = np.zeros(len(index), np.int64) if group is None else group
+    maxima = np.zeros((group.max(initial=0) + 1, DRAWS), np.float32)
+    _raise_maxima(table, index, np.ones(len(index)) if factor is None else factor, group, maxima)
+    return maxima.astype(np.float64)

@@ -1,0 +1,53 @@
+"""One response with its candidate columns and covariates."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from arlasso.arrays import Floats
+from arlasso.solver import Columns, Simplex
+
+
+@dataclass(frozen=True)
+class Regression:
+    """`covariates` come from `covariate_basis`, and `prior` is the paper's d.
+
+    With `standardize` off, coefficients are penalized in the units of the input.
+    """
+
+    x: Columns
+    y: Floats
+    covariates: Floats
+    prior: Floats
+    intercept: bool = True
+    standardize: bool = True
+
+    @cached_property
+    def unit(self) -> Floats:
+        """Turns a standardised coefficient into the one that is penalized."""
+        if self.standardize:
+            return np.ones(len(self.x))
+        return np.where(self.x.per_scale > 0, self.x.per_scale, 1.0)
+
+    @cached_property
+    def free(self) -> Floats:
+        """Unit rows that span the intercept and the covariates."""
+        ones = np.ones((int(self.intercept), len(self.y)))
+        return np.concatenate([ones, self.covariates]) / np.sqrt(len(self.y))
+
+    def simplex(self) -> Simplex:
+        return Simplex(self.x, self.y, self.covariates, self.intercept)
+
+    def penalty(self, lam: float, weights: Floats) -> Floats:
+        """n * lambda * d_j for each standardised column. Infinite weights stay infinite."""
+        barred = np.isinf(weights)
+        return np.where(
+            barred, np.inf, len(self.y) * lam * self.unit * np.where(barred, 0, weights)
+        )
+
+    def penalty_allowing(self, columns: list[int]) -> Floats:
+        """The penalty that leaves `columns` free and bars the rest."""
+        penalty = np.full(len(self.x), np.inf)
+        penalty[columns] = 0.0
+        return penalty

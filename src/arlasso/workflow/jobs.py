@@ -1,0 +1,100 @@
+"""The body of each rule. Imports are local, since a job should load only what it uses."""
+
+import json
+import logging
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from arlasso.errors import ArlassoError
+
+log = logging.getLogger(__name__)
+Job = dict[str, Any]
+
+
+def run(snakemake: Any) -> None:
+    """Run the stage that the rule names. Warnings and errors go to its log and to the screen."""
+    to_file = logging.FileHandler(snakemake.log[0], "w", encoding="utf-8")
+    to_file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+    to_screen = logging.StreamHandler()
+    to_screen.setLevel(logging.WARNING)
+    to_screen.setFormatter(logging.Formatter("arlasso %(levelname)s: %(message)s"))
+    package = logging.getLogger("arlasso")
+    package.handlers, package.propagate = [to_file, to_screen], False
+    package.setLevel(logging.INFO)
+    logging.raiseExceptions = False  # a full disk stops the log as well
+    try:
+        STAGES[snakemake.params.stage](json.loads(snakemake.params.job), snakemake)
+    except Exception as error:
+        log.error("%s", error, exc_info=not isinstance(error, ArlassoError | OSError))
+        sys.exit(1)
+
+
+def _prepared(snakemake: Any) -> Any:
+    from arlasso.eqtl.prepare import PreparedStudy
+
+    return PreparedStudy(Path(snakemake.input.study), list(map(Path, snakemake.input.indexes)))
+
+
+def index(job: Job, snakemake: Any) -> None:
+    from arlasso.eqtl.prepare import index_genotypes
+    from arlasso.io.genotypes import Options, open_file
+
+    file = open_file(Path(job["path"]), Options(**job["options"]))
+    index_genotypes(file, Path(snakemake.output[0]))
+
+
+def prepare(job: Job, snakemake: Any) -> None:
+    from arlasso.config import validate_config
+    from arlasso.eqtl.prepare import prepare_study
+    from arlasso.io.atomic import remove_others
+
+    indexes, study = list(map(Path, snakemake.input.indexes)), Path(snakemake.output[0])
+    for note in prepare_study(validate_config(job["config"]), indexes, study):
+        log.info("%s", note)
+        print(f"arlasso: {note}", file=sys.stderr)
+    remove_others(study.parent, ["genotypes-*.zip"], keep=indexes)
+
+
+def check(job: Job, snakemake: Any) -> None:
+    from arlasso.config import validate_config
+    from arlasso.eqtl.check import check_settings
+    from arlasso.io.atomic import write_text
+
+    check_settings(_prepared(snakemake), validate_config(job["config"]))
+    write_text(Path(snakemake.output[0]), "The settings agree with the data.\n")
+
+
+def fit(job: Job, snakemake: Any) -> None:
+    from arlasso.config import Settings
+    from arlasso.eqtl.batch import fit_batch
+
+    defaults = Settings.model_validate(job["defaults"])
+    own = {gene: Settings.model_validate(settings) for gene, settings in job["own"].items()}
+    settings = {gene: own.get(gene, defaults) for gene in job["genes"]}
+    fit_batch(_prepared(snakemake), settings, job["seed"], Path(snakemake.output[0]))
+
+
+def merge(job: Job, snakemake: Any) -> None:
+    from arlasso.config import validate_config
+    from arlasso.eqtl.merge import merge
+
+    merge(validate_config(job["config"]), job["batches"], job["own"])
+
+
+def pages(job: Job, snakemake: Any) -> None:
+    from arlasso.report.site import draw_share
+
+    draw_share(Path(job["output"]), int(snakemake.wildcards.number), job["jobs"])
+
+
+def front_page(job: Job, snakemake: Any) -> None:
+    from arlasso.report.site import finish_report
+
+    finish_report(Path(job["output"]))
+
+
+STAGES: dict[str, Callable[[Job, Any], None]] = {
+    stage.__name__: stage for stage in (index, prepare, check, fit, merge, pages, front_page)
+}

@@ -1,0 +1,77 @@
+"""Starting the workflow, from the Snakefile or from an installed package."""
+
+import hashlib
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from arlasso.config import Config, validate_config
+from arlasso.config.load import restore_text
+from arlasso.errors import ArlassoError
+from arlasso.io.atomic import write_text
+from arlasso.workflow.plan import CACHE, Plan, as_text
+from arlasso.workflow.progress import announce
+
+PACKAGE = Path(__file__).resolve().parents[1]
+
+
+def workflow_folder() -> Path:
+    """Inside the wheel, or at the root of a checkout."""
+    bundled = PACKAGE / "_bundle" / "workflow"
+    return bundled if bundled.exists() else PACKAGE.parents[1] / "workflow"
+
+
+def plan_run(config: Mapping[str, Any], config_files: Sequence[Path | str]) -> Plan:
+    """For the Snakefile. With no config at all, the example study is written and planned."""
+    from snakemake.exceptions import WorkflowError
+
+    from arlasso.simulate import example
+
+    try:
+        settings = restore_text(config, [Path(file) for file in config_files])
+        if not settings and not config_files:
+            settings = example.settings(example.FOLDER)
+        if settings.get("genotypes") == example.settings(example.FOLDER)["genotypes"]:
+            example.write_data(example.FOLDER)
+        return Plan(validate_config(settings))
+    except ArlassoError as error:
+        raise WorkflowError(str(error)) from None
+
+
+def run_workflow(config: Config, options: Sequence[str]) -> int:
+    """Run Snakemake in this process. Returns its exit status."""
+    from snakemake.cli import main, parse_args
+
+    # Snakemake gets a checked copy: it reads only UTF-8, and queued jobs must not see later edits.
+    text = as_text(config.resolved())
+    snapshot = CACHE.absolute() / f"config-{hashlib.sha256(text.encode()).hexdigest()[:16]}.json"
+    if not snapshot.exists():
+        write_text(snapshot, text)
+    arguments = [_profile_path(option, before) for before, option in pairwise(["", *options])]
+    arguments += ["--snakefile", str(workflow_folder() / "Snakefile"), "--rerun-incomplete"]
+    arguments += ["--configfile", str(snapshot)]
+    _, parsed = parse_args(arguments)
+    if parsed.cores is None and parsed.jobs is None:
+        arguments += ["--cores", "all"]
+    try:
+        main(arguments)
+    except SystemExit as end:
+        if end.code:
+            return 1
+    # Snakemake has no hook for a run that finds nothing to do.
+    asks_only = parsed.dryrun or parsed.dag or parsed.rulegraph or parsed.summary or parsed.report
+    if not asks_only and not parsed.config and not parsed.directory:
+        announce(Path(config.output))
+    return 0
+
+
+def _profile_path(option: str, before: str) -> str:
+    """`--profile slurm` means the one that ships with the workflow, unless the user has their own."""
+    bundled = str(workflow_folder() / "profiles" / "slurm")
+    if Path("slurm/config.yaml").exists() or (Path.home() / ".config/snakemake/slurm").exists():
+        return option
+    if option == "slurm" and before in ("--profile", "--workflow-profile"):
+        return bundled
+    return f"--profile={bundled}" if option == "--profile=slurm" else option

@@ -1,0 +1,155 @@
+"""The jobs of a run, and what each depends on, worked out while the Snakefile is read."""
+
+import hashlib
+import json
+import math
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from arlasso import __version__
+from arlasso.config import Config, Settings
+from arlasso.eqtl.study import (
+    STUDY_KEYS,
+    genotype_files,
+    load_study,
+    match_chromosomes,
+    resolve_genes,
+    table_files,
+    weight_files,
+)
+from arlasso.errors import InputError
+from arlasso.io.atomic import write_text
+from arlasso.io.genotypes import GenotypeFile
+from arlasso.io.results import Layout
+from arlasso.io.text import require_file
+
+CACHE = Path(".snakemake") / "arlasso"
+GENES_PER_BATCH = 320
+PAGES_PER_JOB, MOST_PAGE_JOBS = 25, 200
+
+
+def as_text(value: Any) -> str:
+    """Snakemake tracks a changed parameter reliably only as one string."""
+    return json.dumps(value, sort_keys=True)
+
+
+def stamp(files: Iterable[Path], settings: Any = None) -> str:
+    """Changes with the package, with `settings`, and with a file, even one swapped for an older."""
+    states = [(str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files]
+    return hashlib.sha256(as_text([__version__, states, settings]).encode()).hexdigest()[:16]
+
+
+@dataclass(frozen=True)
+class Outline:
+    """As much of the study as planning needs."""
+
+    samples: int
+    genes: list[tuple[str, str | None]]
+    covariates: list[str]
+
+
+def _outline(config: Config, files: Sequence[GenotypeFile], study_stamp: str) -> Outline:
+    """Every cluster job reads the Snakefile again, so the outcome of these checks is kept."""
+    path = CACHE / f"outline-{study_stamp}.json"
+    with suppress(OSError, ValueError, TypeError):
+        return Outline(**json.loads(path.read_text(encoding="utf-8")))
+    study = load_study(config, files)
+    chromosomes = [file.chromosomes() for file in files]
+    if None not in chromosomes:
+        match_chromosomes(study.genes, [name for names in chromosomes for name in names or ()])
+    genes = [(gene.id, gene.name) for gene in study.genes]
+    outline = Outline(len(study.cohort.samples), genes, study.cohort.covariate_names)
+    with suppress(OSError):
+        write_text(path, as_text(vars(outline)))
+    return outline
+
+
+class Plan:
+    """Making one runs the quick checks. Each `*_job` method gives a rule's one parameter."""
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.layout = Layout(Path(config.output))
+        self.files = genotype_files(config)
+        self.weights = weight_files([config.defaults, *config.genes.values()])
+        self.tables = table_files(config)
+        for path in (*self.tables, *self.weights):
+            require_file(path)
+        for path in (self.layout.root, *self.genotypes, *self.tables, *self.weights):
+            if {"{", "}"} & set(str(path)):
+                raise InputError(f"{path}: Snakemake takes braces for wildcards. Rename it.")
+        if self.layout.root.is_file():
+            raise InputError(f"output: {self.layout.root} is a file. Name a folder.")
+
+        self._study = config.plain(include=STUDY_KEYS)
+        self._stamp = stamp([*self.genotypes, *self.tables], self._study)
+        self.outline = _outline(config, self.files, self._stamp)
+        chosen, keys = resolve_genes(config, self.outline.genes, self.outline.covariates)
+        self._keys = {gene: keys[gene] for gene in chosen if gene in keys}
+        self.batches = _split(chosen, config.batches)
+        limit = config.report.max_genes
+        self.pages = min(len(chosen), (len(chosen) if limit == "all" else limit) + len(self._keys))
+        self.page_jobs = min(math.ceil(self.pages / PAGES_PER_JOB), MOST_PAGE_JOBS)
+
+    @property
+    def genotypes(self) -> list[Path]:
+        return [path for number in range(len(self.files)) for path in self.file_parts(number)]
+
+    def file_parts(self, number: int) -> list[Path]:
+        return [self.files[number].path, *self.files[number].companions]
+
+    @property
+    def indexes(self) -> list[Path]:
+        return [self.layout.index(number) for number in range(len(self.files))]
+
+    def settings(self, gene: str) -> Settings:
+        return self.config.settings_for(self._keys.get(gene))
+
+    def index_job(self, number: int) -> str:
+        file = self.files[number]
+        options = vars(file.options)
+        return as_text(
+            {"path": str(file.path), "options": options, "stamp": stamp(self.file_parts(number))}
+        )
+
+    def prepare_job(self) -> str:
+        return as_text({"config": self._study, "stamp": self._stamp})
+
+    def check_job(self) -> str:
+        config = self.config.resolved()
+        relevant = self._study | {key: config[key] for key in ("only", "defaults", "genes")}
+        return as_text({"config": relevant, "stamp": stamp(self.weights, self._stamp)})
+
+    def fit_job(self, number: int) -> str:
+        """Only what this batch's results depend on, so that editing a gene reruns no other."""
+        genes, config = self.batches[number], self.config
+        own = {gene: self.settings(gene) for gene in genes if gene in self._keys}
+        job = {
+            "genes": genes,
+            "defaults": config.defaults.plain(),
+            "own": {gene: settings.plain() for gene, settings in own.items()},
+            "seed": config.seed,
+            "stamp": stamp(weight_files([config.defaults, *own.values()]), self._stamp),
+        }
+        return as_text(job)
+
+    def merge_job(self) -> str:
+        job = {"config": self.config.resolved(), "batches": self.batches, "own": list(self._keys)}
+        return as_text(job | {"stamp": self._stamp})
+
+    def report_job(self) -> str:
+        """The report takes its settings from run.json."""
+        job = {"output": self.config.output, "jobs": self.page_jobs}
+        return as_text(job | {"stamp": stamp(self.weights, self.merge_job())})
+
+
+def _split(genes: list[str], batches: int | str) -> list[list[str]]:
+    """Runs of neighbours. `auto` gives an even number, to keep two cores busy."""
+    wanted = (
+        batches if isinstance(batches, int) else 2 * math.ceil(len(genes) / 2 / GENES_PER_BATCH)
+    )
+    count = min(wanted, len(genes))
+    return [genes[len(genes) * k // count : len(genes) * (k + 1) // count] for k in range(count)]

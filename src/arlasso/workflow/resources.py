@@ -1,0 +1,84 @@
+"""Memory and time to ask of a cluster. They are several times what docs/cluster.md measured."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from arlasso.config.values import parse_region
+from arlasso.io.genotypes.catalogue import SequentialFile
+from arlasso.workflow.plan import Plan
+
+# A guess on the high side at common variants for each base pair, and at a whole chromosome.
+DENSITY, LONGEST_CHROMOSOME = 0.004, 250_000_000
+# Time for one gene relative to the default rule for lambda.
+EFFORT = {"pivotal": 1, "bic": 5, "cv": 30}
+EFFORT_OF_A_NUMBER = 10
+
+
+@dataclass(frozen=True)
+class Need:
+    mem_mb: float
+    runtime: float  # minutes
+
+
+def index(plan: Plan, wildcards: Any) -> Need:
+    number = int(wildcards.number)
+    sizes = [path.stat().st_size / 1e6 for path in plan.file_parts(number)]
+    if isinstance(plan.files[number], SequentialFile):
+        return Need(1500, 10 + sizes[0] / 20)
+    return Need(500 + 12 * sum(sizes[1:]), 10 + sum(sizes) / 1000)
+
+
+def study(plan: Plan, wildcards: Any) -> Need:
+    """For the rules that hold all the expression."""
+    millions = plan.outline.samples * len(plan.outline.genes) / 1e6
+    if plan.config.genotype_pcs:
+        megabytes = sum(path.stat().st_size for path in plan.genotypes) / 1e6
+        return Need(800 + 20 * millions + plan.outline.samples / 3, 10 + millions + megabytes / 20)
+    return Need(600 + 20 * millions, 10 + millions / 10)
+
+
+def fit(plan: Plan, wildcards: Any) -> Need:
+    n, widest, seconds = plan.outline.samples, 0.0, 0.0
+    covariates = (
+        len(plan.outline.covariates) + plan.config.genotype_pcs + plan.config.expression_pcs
+    )
+    for gene in plan.batches[int(wildcards.number)]:
+        settings = plan.settings(gene)
+        length = 2 * settings.window
+        if settings.region:
+            _, start, end = parse_region(settings.region)
+            length = end - start
+        variants = DENSITY * min(length, LONGEST_CHROMOSOME)
+        widest = max(widest, variants * (3 if settings.lam == "cv" else 1))
+        effort = EFFORT.get(str(settings.lam), EFFORT_OF_A_NUMBER) * len(settings.tau)
+        seconds += n * (6e-8 * variants * effort + 2e-6 * covariates**1.5 / 7 * effort)
+    return Need(max(1800, 900 + widest * (14 * n + 2700) / 1e6), 10 + seconds / 60)
+
+
+def summary(plan: Plan, wildcards: Any) -> Need:
+    """For the merge and the front page."""
+    genes = sum(map(len, plan.batches))
+    return Need(800 + genes / 50, 10 + genes / 4000)
+
+
+def pages(plan: Plan, wildcards: Any) -> Need:
+    return Need(summary(plan, wildcards).mem_mb, 10 + plan.pages / plan.page_jobs / 10)
+
+
+def for_rule(plan: Plan, need: Callable[[Plan, Any], Need]) -> dict[str, Callable[..., int]]:
+    """A rule's `resources`, which double with each retry."""
+
+    def resource(name: str) -> Callable[..., int]:
+        return lambda wildcards, attempt: (
+            math.ceil(getattr(need(plan, wildcards), name)) * 2 ** (attempt - 1)
+        )
+
+    return {name: resource(name) for name in ("mem_mb", "runtime")}
+
+
+def prepare_threads(plan: Plan) -> int:
+    """Principal components are the only work that a second thread would speed up."""
+    wanted = plan.config.genotype_pcs or plan.config.expression_pcs
+    return min(1 + plan.outline.samples // 1000, 4) if wanted else 1

@@ -1,0 +1,47 @@
+rule gene_pages:
+    input:
+        rules.merge.output,
+    output:
+        layout.page_list("{number}"),
+    log:
+        LOGS / "pages-{number}.log",
+    benchmark:
+        BENCHMARKS / "pages-{number}.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs.for_rule(plan, needs.pages),
+    params:
+        stage="pages",
+        job=lambda wildcards: plan.report_job(),
+    script:
+        "../scripts/stage.py"
+
+
+rule front_page:
+    input:
+        rules.merge.output,
+        [layout.page_list(number) for number in range(plan.page_jobs)],
+    output:
+        layout.front_page,
+        [
+            report(
+                str(layout.report / "figures" / f"{name}.png"),
+                caption=f"../report/{name}.rst",
+                category="Overview",
+            )
+            for name in ("manhattan", "qq", "distance", "snps_per_gene")
+        ],
+    log:
+        LOGS / "front_page.log",
+    benchmark:
+        BENCHMARKS / "front_page.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs.for_rule(plan, needs.summary),
+    params:
+        stage="front_page",
+        job=lambda wildcards: plan.report_job(),
+    script:
+        "../scripts/stage.py"

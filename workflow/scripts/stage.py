@@ -1,0 +1,3 @@
+from arlasso.workflow.jobs import run
+
+run(snakemake)
