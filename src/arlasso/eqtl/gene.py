@@ -14,7 +14,7 @@ from arlasso.stats.intervals import Effects, effects
 from arlasso.stats.regression import Regression
 from arlasso.stats.selection import Selection, Tuning, select
 
-PATH_STEPS = 6
+PATH_STEPS = 5
 
 
 @dataclass(frozen=True)
@@ -48,12 +48,12 @@ def recipe_of(settings: Settings) -> Recipe:
 def fit_gene(task: Task, window: Window, covariates: Floats, seed: int) -> GeneFit:
     panel, settings, y = window.panel, task.settings, task.transformed()
     data = Regression(panel.x.subset(window.columns), y[task.present], covariates, window.prior)
-    null = panel.null.subset(window.columns)
     zone = np.zeros(len(data.x), np.int64)
     if settings.tss_prior and window.distance is not None:
         zone = distance_zones(window.distance)
+    null = panel.null.subset(window.columns, zone)
     at_median = data.simplex()
-    test = gene_test(data, at_median, null, zone)
+    test = gene_test(data, at_median, null)
 
     tuning = Tuning(
         null=lambda: null,

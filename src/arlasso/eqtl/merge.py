@@ -27,8 +27,8 @@ LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "cyvcf2", "pysnptools", "pg
              "scikit-learn", "matplotlib")  # fmt: skip
 
 
-def merge(config: Config, planned: Sequence[Sequence[str]], own_settings: Sequence[str]) -> None:
-    """`planned` lists the genes of each batch, and `own_settings` those named under `genes`."""
+def merge(config: Config, planned: Sequence[Sequence[str]], own_settings: dict[str, str]) -> None:
+    """`planned` lists the genes of each batch, and `own_settings` their keys under `genes`."""
     layout = Layout(Path(config.output))
     batches = [layout.batch(number) for number in range(len(planned))]
     genes = [row for pair in zip(batches, planned, strict=True) for row in _gene_rows(*pair)]

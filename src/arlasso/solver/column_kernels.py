@@ -88,6 +88,12 @@ def multiply_by_sample(codes: Ints, a: Floats) -> Floats:
 @kernel
 def gather(values: Floats, index: Ints, center: Floats, per_scale: Floats, out: Floats) -> None:
     """Standardise the columns `index` of `values` (p, n), in either memory order, into `out`."""
-    for i in range(values.shape[1]):
+    if values.strides[1] == values.itemsize:
         for slot in range(len(index)):
-            out[slot, i] = (values[index[slot], i] - center[slot]) * per_scale[slot]
+            column, target = values[index[slot]], out[slot]
+            for i in range(len(column)):
+                target[i] = (column[i] - center[slot]) * per_scale[slot]
+    else:
+        for i in range(values.shape[1]):
+            for slot in range(len(index)):
+                out[slot, i] = (values[index[slot], i] - center[slot]) * per_scale[slot]

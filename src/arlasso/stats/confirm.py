@@ -33,7 +33,7 @@ def confirmed_weights(
     From the SNPs of `start`, add any that pass, then let each give way to a better one or go.
     `copies` counts the identical SNPs that each column stands for.
     """
-    bar = np.quantile(null.maxima(tau)[0], level)
+    bar = np.quantile(null.maxima(tau).max(axis=0), level)
     kept = np.flatnonzero(data.prior == 0).tolist()
     favour = 1 / np.where(data.prior > 0, data.prior, np.inf)
 

@@ -35,9 +35,9 @@ def distance_zones(distance: Ints) -> Ints:
     return len(ZONE_EDGES) - np.searchsorted(ZONE_EDGES, np.abs(distance))
 
 
-def gene_test(data: Regression, simplex: Simplex, null: NullScan, zone: Ints) -> GeneTest:
+def gene_test(data: Regression, simplex: Simplex, null: NullScan) -> GeneTest:
     """The smallest weighted nominal p-value in the window, against that of each null draw."""
-    df = len(data.y) - len(data.free)
+    df, zone = len(data.y) - len(data.free), null.zone
 
     def log_p(correlation: Floats) -> Floats:
         return np.log(2) + log_ndtr(-np.sqrt(deviance(np.abs(correlation), df)))
@@ -50,8 +50,8 @@ def gene_test(data: Regression, simplex: Simplex, null: NullScan, zone: Ints) ->
     by_location = nominal - np.log(ZONE_WEIGHTS)[zone]
     by_spread = log_p(correlations(data.x, null.share, spread)) - np.log(SPREAD_WEIGHT)
 
-    shared = null.maxima(0.5, group=zone)
-    null_location = null.own_maxima(location, zone) if _skewed(location) else shared
+    shared = null.maxima(0.5)
+    null_location = null.own_maxima(location) if _skewed(location) else shared
     # The two scores are orthogonal, so each draw's neighbour can stand for its spread.
     null_spread = null.own_maxima(spread) if _skewed(spread) else np.roll(shared, 1, axis=1)
     present = np.unique(zone)

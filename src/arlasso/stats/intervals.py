@@ -26,12 +26,32 @@ class Effects:
 
 def effects(data: Regression, simplex: Simplex, tau: float, support: list[int]) -> Effects:
     solution = simplex.solve(tau, data.penalty_allowing(support))
-    design = np.vstack([data.x.take(np.array(support, int)), data.free * np.sqrt(len(data.y))])
-    per_unit = data.x.per_scale[support]
-    slope = solution.coef[support] * per_unit
-    se = standard_errors(design.T, solution.residual, tau)[: len(support)] * per_unit
-    reach = se * stdtrit(max(len(data.y) - len(design), 1), (1 + CONFIDENCE) / 2)
-    return Effects(slope, se, slope - reach, slope + reach, solution.residual)
+    se = standard_errors(_design(data, support), solution.residual, tau)
+    return _per_unit(data, support, solution.coef[support], se, solution.residual)
+
+
+def least_squares(data: Regression, support: list[int]) -> Effects:
+    """The same model by ordinary least squares, for comparison."""
+    design = _design(data, support)
+    inverse = np.linalg.pinv(design)
+    coef = inverse @ data.y
+    residual = data.y - design @ coef
+    sigma = np.sqrt(residual @ residual / max(len(design) - len(coef), 1))
+    se = sigma * np.linalg.norm(inverse, axis=1)
+    return _per_unit(data, support, coef[: len(support)], se, residual)
+
+
+def _design(data: Regression, support: list[int]) -> Floats:
+    return np.vstack([data.x.take(np.array(support, int)), data.free * np.sqrt(len(data.y))]).T
+
+
+def _per_unit(
+    data: Regression, support: list[int], coef: Floats, se: Floats, residual: Floats
+) -> Effects:
+    """`se` has a value for every column of the design."""
+    t = stdtrit(max(len(residual) - len(se), 1), (1 + CONFIDENCE) / 2)
+    slope, se = coef * data.x.per_scale[support], se[: len(support)] * data.x.per_scale[support]
+    return Effects(slope, se, slope - t * se, slope + t * se, residual)
 
 
 def standard_errors(design: Floats, residual: Floats, tau: float) -> Floats:

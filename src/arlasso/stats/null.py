@@ -1,6 +1,7 @@
 """Null draws that do not depend on y, and so serve every gene with the same samples."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -52,9 +53,9 @@ class Shuffles:
 
 
 @kernel
-def _raise_maxima(table: Ints, index: Ints, factor: Floats, group: Ints, maxima: Floats) -> None:
+def _raise_maxima(table: Ints, index: Ints, factor: Floats, zone: Ints, maxima: Floats) -> None:
     for j in range(len(index)):
-        row, out, weight = table[index[j]], maxima[group[j]], np.float32(factor[j] / FULL)
+        row, out, weight = table[index[j]], maxima[zone[j]], np.float32(factor[j] / FULL)
         for draw in range(len(row)):
             out[draw] = max(out[draw], weight * np.float32(row[draw]))
 
@@ -80,9 +81,11 @@ class NullScan:
 
     x: Columns
     shuffles: Shuffles
-    index: Ints
     all_shares: Floats
-    tables: dict[float, Ints] = field(default_factory=dict)
+    tables: dict[float, Ints]
+    index: Ints
+    zone: Ints
+    _known: dict[float, Floats] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, x: Columns, shuffles: Shuffles) -> "NullScan":
@@ -90,34 +93,40 @@ class NullScan:
         for step in _steps(x):
             left[step] = 1 - np.square(_products(x, free, step), dtype=np.float64).sum(axis=1)
         share = np.sqrt(np.where(left >= LEAST_SHARE**2, left, 0.0)) * (x.per_scale > 0)
-        return cls(x, shuffles, np.arange(len(x)), share)
+        return cls(x, shuffles, share, {}, np.arange(len(x)), np.zeros(len(x), np.int64))
 
-    def subset(self, which: Ints) -> "NullScan":
-        return replace(self, index=self.index[which])
+    def subset(self, which: Ints, zone: Ints) -> "NullScan":
+        """Some columns, each in a numbered zone."""
+        return replace(self, index=self.index[which], zone=zone)
 
-    @property
+    @cached_property
     def share(self) -> Floats:
         return self.all_shares[self.index]
 
-    def maxima(self, tau: float, factor: Floats | None = None, group: Ints | None = None) -> Floats:
-        """For each group of columns and each draw, the largest factor * |correlation|."""
+    def _table(self, tau: float) -> Ints:
         if tau not in self.tables:
             self.tables[tau] = _table(self.x, self.all_shares, self.shuffles.at(tau))
-        return _maxima(self.tables[tau], self.index, factor, group)
+        return self.tables[tau]
 
-    def own_maxima(self, scores: Floats, group: Ints | None = None) -> Floats:
+    def maxima(self, tau: float) -> Floats:
+        """For each zone and each draw, the largest |correlation|."""
+        if tau not in self._known:
+            self._known[tau] = _maxima(self._table(tau), self.index, self.zone)
+        return self._known[tau]
+
+    def own_maxima(self, scores: Floats) -> Floats:
         """As `maxima`, for shuffles of one gene's own scores. This costs a matrix product."""
         table = _table(self.x.subset(self.index), self.share, self.shuffles.of(scores))
-        return _maxima(table, np.arange(len(table)), None, group)
+        return _maxima(table, np.arange(len(table)), self.zone)
 
     def pivotal_lambda(self, tau: float, level: float, unit: Floats) -> float:
         """The `level` quantile of max_j |x_j'a| / n with no signal (Belloni and Chernozhukov)."""
         q, n = self.shuffles.free.shape
         # The q fitted rows have scores inside the box, with about a third of the usual square.
         root_mean_square = np.sqrt(tau * (1 - tau) * (1 - 2 * q / (3 * n)))
-        relative = unit.min(initial=np.inf) / unit
-        largest = np.quantile(self.maxima(tau, self.share * relative)[0], level)
-        return float(largest * root_mean_square / unit.min(initial=np.inf))
+        least = unit.min()
+        maxima = _maxima(self._table(tau), self.index, self.zone, self.share * least / unit)
+        return float(np.quantile(maxima.max(axis=0), level) * root_mean_square / least)
 
 
 def _table(x: Columns, share: Floats, draws: Floats) -> Ints:
@@ -130,8 +139,7 @@ def _table(x: Columns, share: Floats, draws: Floats) -> Ints:
     return table
 
 
-def _maxima(table: Ints, index: Ints, factor: Floats | None, group: Ints | None) -> Floats:
-    group = np.zeros(len(index), np.int64) if group is None else group
-    maxima = np.zeros((group.max(initial=0) + 1, DRAWS), np.float32)
-    _raise_maxima(table, index, np.ones(len(index)) if factor is None else factor, group, maxima)
+def _maxima(table: Ints, index: Ints, zone: Ints, factor: Floats | None = None) -> Floats:
+    maxima = np.zeros((zone.max() + 1, DRAWS), np.float32)
+    _raise_maxima(table, index, np.ones(len(index)) if factor is None else factor, zone, maxima)
     return maxima.astype(np.float64)

@@ -8,7 +8,9 @@ from scipy.special import stdtrit
 from arlasso.arrays import Floats
 from arlasso.solver import Columns, Simplex
 
-LOWER_QUANTILES = (0.3, 0.15, 0.05)
+# The quantiles below the median, mirrored above it, with their weights in the score for spread.
+# These are Ansari and Bradley's, which leave that score about as symmetric as the null draws.
+LOWER_QUANTILES = {0.3: 7, 0.15: 5, 0.05: 3}
 # Degrees of freedom of Student's law, and the tail ratios that lie between neighbours.
 STUDENT_DF, TAIL_RATIOS = (6, 3, 2, 1), (2.75, 3.2, 4.2)
 BAND = 0.7
@@ -24,10 +26,10 @@ def rank_scores(simplex: Simplex, free: Floats) -> tuple[Floats, Floats]:
     spread = np.zeros_like(location)
     for side in (-1, 1):
         outwards = simplex.copy()
-        for tau in LOWER_QUANTILES:
+        for tau, weight in LOWER_QUANTILES.items():
             dual = _dual(outwards, free, tau if side < 0 else 1 - tau)
             location += dual
-            spread += side * dual
+            spread += side * weight * dual
     return location, spread
 
 

@@ -92,7 +92,7 @@ def pages(job: Job, snakemake: Any) -> None:
 def front_page(job: Job, snakemake: Any) -> None:
     from arlasso.report.site import finish_report
 
-    finish_report(Path(job["output"]))
+    finish_report(Path(job["output"]), job["jobs"])
 
 
 STAGES: dict[str, Callable[[Job, Any], None]] = {

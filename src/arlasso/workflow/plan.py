@@ -137,7 +137,7 @@ class Plan:
         return as_text(job)
 
     def merge_job(self) -> str:
-        job = {"config": self.config.resolved(), "batches": self.batches, "own": list(self._keys)}
+        job = {"config": self.config.resolved(), "batches": self.batches, "own": self._keys}
         return as_text(job | {"stamp": self._stamp})
 
     def report_job(self) -> str:

@@ -1,0 +1,77 @@
+"""The front page, and the tables that it offers for download."""
+
+import csv
+import io
+from collections.abc import Collection, Sequence
+from functools import partial
+from pathlib import Path
+
+import yaml
+
+from arlasso.io.atomic import remove_others, write_text
+from arlasso.io.results import Results
+from arlasso.io.tables import Row, SelectedRow, read_table
+from arlasso.report import style
+from arlasso.report.html import render, slug
+from arlasso.report.overview_figures import FIGURES, Overview
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+STATUS_MEANINGS = {
+    "failed": "The fit failed",
+    "no_variants": "No usable variant in the window",
+    "constant": "Expression does not vary",
+    "too_few_samples": "Too few samples with a value",
+}
+
+
+def write_front_page(results: Results, with_pages: Collection[str], formats: Collection[str]) -> None:
+    layout, run = results.layout, results.run
+    selected = list(read_table(layout.root, SelectedRow))
+    overview = Overview(results.genes, selected, run["config"]["fdr"])
+    folder = layout.report / "figures"
+    for name, draw in FIGURES.items():
+        style.save(partial(draw, overview), folder / name, formats)
+    remove_others(folder, ["*"], [folder / f"{name}.{end}" for name in FIGURES for end in formats])
+    _write_spreadsheet(layout.report / "selected_snps.csv", SelectedRow, selected)
+
+    table = [
+        [
+            *(g.phenotype_id, g.gene_name, g.chrom, g.tss, g.num_var, g.lead_variant_id),
+            *(g.pval_gene, g.qval, g.n_selected, g.status),
+            f"genes/{slug(g.phenotype_id)}.html" if g.phenotype_id in with_pages else None,
+        ]
+        for g in results.genes
+    ]
+    lost = {
+        meaning: genes
+        for status, meaning in STATUS_MEANINGS.items()
+        if (genes := [gene for gene in results.genes if gene.status == status])
+    }
+    render(
+        "index.html",
+        layout.front_page,
+        run=run,
+        overview=overview,
+        table=table,
+        lost=lost,
+        with_pages=[gene for gene in results.genes if gene.phenotype_id in with_pages],
+        filtered=sum(gene.num_filtered or 0 for gene in results.genes),
+        imputed=sum(gene.num_imputed or 0 for gene in results.genes),
+        kept=sum(gene.num_var or 0 for gene in results.genes),
+        config_yaml=yaml.safe_dump(run["config"], default_flow_style=None, sort_keys=False, allow_unicode=True),
+        figure_folder="figures",
+        formats=formats,
+    )
+
+
+def _write_spreadsheet(path: Path, kind: type[Row], rows: Sequence[Row]) -> None:
+    """A CSV in which no text can pass for a formula. The mark tells Excel that it is UTF-8."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(kind.columns())
+    for row in rows:
+        writer.writerow(
+            f"'{value}" if isinstance(value, str) and value.startswith(FORMULA_STARTS) else value
+            for value in vars(row).values()
+        )
+    write_text(path, "\ufeff" + text.getvalue())

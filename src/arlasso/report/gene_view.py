@@ -1,0 +1,79 @@
+"""What a gene's page says of its SNPs, from the genotypes and expression stored with the fit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from arlasso.arrays import Floats
+from arlasso.io.batches import Cohort, Evidence, GeneResult
+from arlasso.io.tables import ScreenedRow, SelectedRow
+from arlasso.solver import Columns
+from arlasso.stats.covariates import covariate_basis
+from arlasso.stats.intervals import Effects, effects, least_squares
+from arlasso.stats.penalties import robust_scale
+from arlasso.stats.regression import Regression
+
+QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9)
+# In robust standard deviations. Normal noise goes this far once in 16,000 samples.
+OUTLYING = 4.0
+UNITS = {
+    "none": "expression",
+    "log1p": "log(1 + expression)",
+    "inverse_normal": "normal score of expression",
+}
+
+
+@dataclass(frozen=True)
+class Outlier:
+    sample: str
+    expression: float
+    distance: float
+
+
+class GeneView:
+    """The SNPs of `evidence.shown`, fitted together without a penalty."""
+
+    def __init__(self, result: GeneResult, evidence: Evidence, cohort: Cohort) -> None:
+        self.gene, self.evidence = result.gene, evidence
+        self.selected, self.screened = result.rows_of(SelectedRow), result.rows_of(ScreenedRow)
+        self.taus: list[float] = result.settings["tau"]
+        self.unit = UNITS[result.settings["transform"]]
+        present = ~np.isnan(evidence.y)
+        self.samples = [name for name, has in zip(cohort.samples, present, strict=True) if has]
+        covariates = cohort.covariates_named(result.settings["covariates"])[:, present]
+        x = Columns.of(evidence.dosage.T)
+        self.data = Regression(x, evidence.y[present], covariate_basis(covariates)[0], np.ones(len(x)))
+        self._all = list(range(len(x)))
+
+    @cached_property
+    def by_quantile(self) -> dict[float, Effects]:
+        simplex, taus = self.data.simplex(), sorted({*QUANTILES, *self.taus})
+        return {tau: effects(self.data, simplex, tau, self._all) for tau in taus}
+
+    @property
+    def at_median(self) -> Effects:
+        return self.by_quantile[0.5]
+
+    @cached_property
+    def distance(self) -> Floats:
+        """Residuals at the median, in robust standard deviations."""
+        return self.at_median.residual / (robust_scale(self.at_median.residual) or 1.0)
+
+    @cached_property
+    def outliers(self) -> list[Outlier]:
+        order = np.argsort(-np.abs(self.distance), kind="stable")
+        return [
+            Outlier(self.samples[i], float(self.data.y[i]), float(self.distance[i]))
+            for i in order
+            if abs(self.distance[i]) > OUTLYING
+        ]
+
+    @cached_property
+    def by_least_squares(self) -> Effects:
+        return least_squares(self.data, self._all)
+
+    def adjusted(self, snp: int) -> Floats:
+        """Expression with the covariates and the other SNPs held at a typical level."""
+        own = self.at_median.slope[snp] * self.evidence.dosage[snp]
+        return self.at_median.residual + own + np.median(self.data.y - own)

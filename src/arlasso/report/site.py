@@ -1,0 +1,62 @@
+"""Which pages a report has, and the jobs that draw them."""
+
+import json
+from collections.abc import Collection, Iterable
+from pathlib import Path
+
+from arlasso.io.atomic import remove_others, write_text
+from arlasso.io.gene_names import GeneFinder
+from arlasso.io.results import Results
+from arlasso.io.tables import GeneRow
+from arlasso.report.front_page import write_front_page
+from arlasso.report.html import slug
+
+
+def _formats(results: Results, more: Iterable[str] = ()) -> list[str]:
+    return list(dict.fromkeys(["png", *results.run["config"]["report"]["formats"], *more]))
+
+
+def genes_with_pages(results: Results) -> list[GeneRow]:
+    """The strongest genes and those with their own settings, in order of position."""
+    limit = results.run["config"]["report"]["max_genes"]
+    if limit == "all":
+        return results.genes
+    tested = (gene for gene in results.genes if gene.pval_gene is not None)
+    strongest = sorted(tested, key=lambda gene: gene.pval_gene or 0.0)[:limit]
+    wanted = {gene.phenotype_id for gene in strongest} | set(results.run["own_settings"])
+    return [gene for gene in results.genes if gene.phenotype_id in wanted]
+
+
+def draw_share(output: Path, job: int, jobs: int) -> None:
+    from arlasso.report.gene_page import draw_gene
+
+    results = Results(output)
+    genes = genes_with_pages(results)
+    share = genes[len(genes) * job // jobs : len(genes) * (job + 1) // jobs]
+    pages = [draw_gene(results, gene, _formats(results)).name for gene in share]
+    write_text(results.layout.page_list(job), json.dumps(pages))
+
+
+def finish_report(output: Path, jobs: int) -> None:
+    """Write the front page, and remove the pages that no longer belong."""
+    results = Results(output)
+    genes = {gene.phenotype_id for gene in genes_with_pages(results)}
+    folder = results.layout.report / "genes"
+    keep = [folder / f"{slug(gene)}.html" for gene in genes]
+    remove_others(folder, ["*.html", ".job-*"], [*keep, *map(results.layout.page_list, range(jobs))])
+    remove_others(folder / "figures", ["*"], [folder / "figures" / slug(gene) for gene in genes])
+    write_front_page(results, genes, _formats(results))
+
+
+def draw_on_demand(output: Path, names: Iterable[str], formats: Collection[str]) -> list[Path]:
+    """Draw these genes' pages, and link them from the front page."""
+    from arlasso.report.gene_page import draw_gene
+
+    results = Results(output)
+    by_id = {gene.phenotype_id: gene for gene in results.genes}
+    finder = GeneFinder((gene.phenotype_id, gene.gene_name) for gene in results.genes)
+    genes = [by_id[finder.find(name, "--gene")] for name in names]
+    pages = [draw_gene(results, gene, _formats(results, formats)).absolute() for gene in genes]
+    drawn = {page.stem for page in (results.layout.report / "genes").glob("*.html")}
+    write_front_page(results, {gene for gene in by_id if slug(gene) in drawn}, _formats(results))
+    return pages
