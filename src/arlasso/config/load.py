@@ -8,12 +8,11 @@ import yaml
 from pydantic import ValidationError
 
 from arlasso import limits
-from arlasso.config.model import Config, Report, Section, Settings
+from arlasso.config.model import SECTIONS, Config, Settings
 from arlasso.errors import InputError, quoted, suggestion
 from arlasso.io.text import read_lines
 
 NULL, MERGE = "tag:yaml.org,2002:null", "tag:yaml.org,2002:merge"
-SECTIONS: dict[str, type[Section]] = {"defaults": Settings, "genes": Settings, "report": Report}
 Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -32,6 +31,8 @@ def read_yaml(path: Path) -> Any:
         _require_shallow(text, path)
         root = yaml.compose(text, Loader)
     except yaml.YAMLError as error:
+        if "nesting depth" in str(error):  # newer parsers stop by themselves
+            raise _too_deep(path) from None
         mark = getattr(error, "problem_mark", None)
         place = f"{path}, line {mark.line + 1}" if mark else str(path)
         tabbed = mark and "\t" in "".join(text.split("\n")[mark.line : mark.line + 1])
@@ -106,7 +107,7 @@ def restore_text(config: Mapping[str, Any], files: Sequence[Path]) -> dict[str, 
 def validate_config(data: Any, source: str = "config") -> Config:
     if not isinstance(data, Mapping):
         raise InputError(
-            f"{source}: expected lines such as `genotypes: file.vcf.gz`. `arlasso init` writes some."
+            f"{source}: expected lines such as `genotypes: file.vcf.gz`; see `arlasso init`."
         )
     try:
         return Config.model_validate(dict(data))
@@ -115,7 +116,8 @@ def validate_config(data: Any, source: str = "config") -> Config:
         problems: dict[tuple[Any, ...], list[Any]] = {}
         for problem in error.errors():
             location = problem["loc"]
-            depth = {"genes": 3, "defaults": 2, "report": 2}.get(str(location and location[0]), 1)
+            top = location[0] if location else None
+            depth = 3 if top == "genes" else 2 if top in SECTIONS else 1
             problems.setdefault(location[:depth], []).append(problem)
         lines = [_explain(location, found) for location, found in problems.items()]
         raise InputError(f"{source}: " + "\n  ".join(lines[:10])) from None
@@ -126,8 +128,13 @@ def _explain(location: tuple[Any, ...], problems: list[Any]) -> str:
     if first["type"] == "missing":
         return f"`{place}` is required."
     if first["type"] == "extra_forbidden":
-        name, section = str(location[-1]), SECTIONS[location[0]] if location[1:] else Config
-        homes = {"under `defaults`": Settings, "under `report`": Report, "at the top": Config}
+        name, section = (
+            str(location[-1]),
+            SECTIONS.get(location[0], Settings) if location[1:] else Config,
+        )
+        homes = {f"under `{key}`": other for key, other in SECTIONS.items()} | {
+            "at the top": Config
+        }
         home = next((where for where, other in homes.items() if name in other.by_key()), None)
         hint = f" It belongs {home}." if home else suggestion(name, section.by_key())
         return f"unknown key `{place}`.{hint}"

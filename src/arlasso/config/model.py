@@ -118,6 +118,12 @@ class Report(Section):
     )
 
 
+class Paper(Section):
+    replicates: Annotated[PositiveCount, Field(ge=2)] = key(
+        100, "Test sets, and as many validation sets, for each setting."
+    )
+
+
 class Config(Section):
     genotypes: Annotated[tuple[FileName, ...], Field(min_length=1), Listed] = key(
         ..., "A .bed, .pgen, .vcf, .vcf.gz, .bcf or .bgen file; a list; or a `{chrom}` pattern."
@@ -148,6 +154,7 @@ class Config(Section):
     defaults: Settings = key(Settings(), "Settings for every gene.")
     genes: dict[Text, Settings] = key({}, "Settings for single genes, by ID or name.")
     report: Report = key(Report(), "What the report draws. Changing it refits nothing.")
+    paper: Paper = key(Paper(), "For the `paper` target alone: the paper's simulation study.")
 
     def settings_for(self, gene_key: str | None) -> Settings:
         """The defaults, overlaid with what stands under that key of `genes`."""
@@ -172,3 +179,7 @@ class Config(Section):
             if both := set(settings.keep_snps) & set(settings.exclude_snps):
                 raise ValueError(f"{place}: {min(both)!r} is under both keep_snps and exclude_snps")
         return self
+
+
+# The keys whose values are themselves sections.
+SECTIONS: dict[str, type[Section]] = {"defaults": Settings, "report": Report, "paper": Paper}

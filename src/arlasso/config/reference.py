@@ -5,9 +5,8 @@ import textwrap
 
 from pydantic.fields import FieldInfo
 
-from arlasso.config.model import Config, Report, Section, Settings
+from arlasso.config.model import SECTIONS, Config, Section
 
-SECTIONS: dict[str, type[Section]] = {"defaults": Settings, "report": Report}
 EXAMPLES = {
     "genotypes": "data/genotypes.vcf.gz",
     "expression": "data/expression.bed.gz",

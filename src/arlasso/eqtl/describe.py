@@ -128,6 +128,7 @@ def _rows(
             slope=float(final.solution.coef[column] * per_allele[column]),
             slope_refit=float(at.effects.slope[place]),
             slope_se=float(at.effects.se[place]),
+            refit_se=float(at.effects.interval_se[place]),
             ci_low=float(at.effects.low[place]),
             ci_high=float(at.effects.high[place]),
             weight=float(final.weights[column]),
@@ -151,7 +152,7 @@ def _evidence(window: Window, fit: GeneFit, shown: list[int], r2: Floats) -> Evi
         coefs = np.array([point.solution.coef for point in at.selection.path])
         slopes = {
             named(column): (coefs[:, column] * fit.data.x.per_scale[column]).tolist()
-            for column in np.flatnonzero(coefs.any(axis=0))
+            for column in np.flatnonzero(coefs.any(axis=0)).tolist()
         }
         lambdas = [float(point.lam) for point in at.selection.path]
         paths.append(LambdaPath(at.tau, at.selection.final.lam, lambdas, slopes))

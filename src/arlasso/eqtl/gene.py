@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from arlasso.arrays import Floats
+from arlasso.arrays import Floats, Ints
 from arlasso.config import Settings
 from arlasso.eqtl.task import Task
 from arlasso.eqtl.window import Window
@@ -48,7 +48,7 @@ def recipe_of(settings: Settings) -> Recipe:
 def fit_gene(task: Task, window: Window, covariates: Floats, seed: int) -> GeneFit:
     panel, settings, y = window.panel, task.settings, task.transformed()
     data = Regression(panel.x.subset(window.columns), y[task.present], covariates, window.prior)
-    zone = np.zeros(len(data.x), np.int64)
+    zone: Ints = np.zeros(len(data.x), np.int64)
     if settings.tss_prior and window.distance is not None:
         zone = distance_zones(window.distance)
     null = panel.null.subset(window.columns, zone)
@@ -63,7 +63,7 @@ def fit_gene(task: Task, window: Window, covariates: Floats, seed: int) -> GeneF
     )
     quantiles = []
     for tau in settings.tau:
-        # Each tau starts from the same basis, so its result does not depend on the others asked for.
+        # Each tau starts from the same basis, so that the others asked for cannot change it.
         simplex = at_median.copy()
         selection = select(data, simplex, tau, recipe_of(settings), tuning, PATH_STEPS)
         final = selection.final.solution

@@ -23,7 +23,7 @@ from arlasso.errors import InputError, examples
 from arlasso.io.archive import Archive, write_archive
 from arlasso.io.batches import Cohort
 from arlasso.io.chromosomes import bare_name, reconcile
-from arlasso.io.genotypes import GenotypeFile, Options, Genotypes
+from arlasso.io.genotypes import GenotypeFile, Genotypes, Options
 from arlasso.io.results import checksum
 
 GENES_PER_PART = 100

@@ -71,7 +71,8 @@ class Cohort:
 
     @classmethod
     def read(cls, archive: Archive) -> "Cohort":
-        return cls(*archive.json("cohort"), archive.array("covariates"))
+        samples, covariate_names = archive.json("cohort")
+        return cls(samples, covariate_names, archive.array("covariates"))
 
     def write(self, writer: ArchiveWriter) -> None:
         writer.put_json("cohort", [self.samples, self.covariate_names])

@@ -47,6 +47,10 @@ class Layout:
     def front_page(self) -> Path:
         return self.report / "index.html"
 
+    @property
+    def paper(self) -> Path:
+        return self.root / "paper"
+
     def page_list(self, number: int | str) -> Path:
         return self.report / "genes" / f".job-{number}.json"
 

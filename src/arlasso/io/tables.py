@@ -1,4 +1,4 @@
-"""The result tables. Each column is declared once, here, and docs/outputs.md is checked against it."""
+"""The result tables. Each column is declared here alone, and the docs are generated from it."""
 
 import csv
 import math
@@ -72,7 +72,9 @@ class SelectedRow(Row):
     af: float = column("Frequency of the effect allele among the gene's called samples")
     start_distance: int | None = column("Position less the TSS, whatever the strand")
     slope: float = column("AR-Lasso effect, in expression units per effect allele")
-    slope_se: float | None = column("Its standard error, given the selected SNPs")
+    slope_se: float | None = column(
+        "Its kernel standard error given the selected SNPs, as in quantreg"
+    )
     ci_low: float | None = column("Lower end of the 95% interval, centred on `slope_refit`")
     ci_high: float | None = column("Upper end")
     slope_rlasso: float = column("R-Lasso effect; 0 if screening missed the SNP")
@@ -80,6 +82,7 @@ class SelectedRow(Row):
     lam: float = column("Lambda of the AR-Lasso fit", name="lambda")
     qval: float | None = optional("The gene's q-value")
     slope_refit: float = column("Effect in an unpenalized fit of the selected SNPs")
+    refit_se: float | None = column("The less biased standard error that the interval uses")
     n_proxies: int = column("Other SNPs in the window with r² ≥ 0.8")
 
 

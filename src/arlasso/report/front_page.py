@@ -24,7 +24,9 @@ STATUS_MEANINGS = {
 }
 
 
-def write_front_page(results: Results, with_pages: Collection[str], formats: Collection[str]) -> None:
+def write_front_page(
+    results: Results, with_pages: Collection[str], formats: Collection[str]
+) -> None:
     layout, run = results.layout, results.run
     selected = list(read_table(layout.root, SelectedRow))
     overview = Overview(results.genes, selected, run["config"]["fdr"])
@@ -58,7 +60,9 @@ def write_front_page(results: Results, with_pages: Collection[str], formats: Col
         filtered=sum(gene.num_filtered or 0 for gene in results.genes),
         imputed=sum(gene.num_imputed or 0 for gene in results.genes),
         kept=sum(gene.num_var or 0 for gene in results.genes),
-        config_yaml=yaml.safe_dump(run["config"], default_flow_style=None, sort_keys=False, allow_unicode=True),
+        config_yaml=yaml.safe_dump(
+            run["config"], default_flow_style=None, sort_keys=False, allow_unicode=True
+        ),
         figure_folder="figures",
         formats=formats,
     )

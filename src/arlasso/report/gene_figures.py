@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from scipy.special import ndtri
 
 from arlasso.arrays import Floats
+from arlasso.io.tables import ScreenedRow, SelectedRow
 from arlasso.report import style
 from arlasso.report.gene_view import OUTLYING, GeneView
 from arlasso.report.style import AMBER, BLUE, GREY, HALF, INK, ORANGE, SKY, WIDE, canvas, label
@@ -26,7 +27,9 @@ def locus(view: GeneView) -> Figure:
     for number, (low, colour) in enumerate(LD_CLASSES):
         name = f"{low:g}–{low + 0.2:.2g}" if number else "r² < 0.2"
         size = 4.6 if number or len(x) < 200 else 3
-        axes.plot(x[classes == number], y[classes == number], "o", ms=size, mew=0, c=colour, label=name)
+        axes.plot(
+            x[classes == number], y[classes == number], "o", ms=size, mew=0, c=colour, label=name
+        )
 
     def mark(names: set[str], name: str, marker: str, size: float, face: str) -> None:
         if places := sorted(evidence.snps[snp].place for snp in names):
@@ -34,7 +37,9 @@ def locus(view: GeneView) -> Figure:
 
     mark({row.variant_id for row in view.screened}, "Screened", "o", 8.5, "none")
     mark({row.variant_id for row in view.selected}, "Selected", "D", 7, style.PURPLE)
-    mark({str(gene.lead_variant_id)} - {r.variant_id for r in view.selected}, "Lead", "^", 7, "white")
+    mark(
+        {str(gene.lead_variant_id)} - {r.variant_id for r in view.selected}, "Lead", "^", 7, "white"
+    )
     axes.set_ylim(0, max(y.max() * 1.18, 3))
     if gene.tss is not None and gene.chrom == evidence.chrom:
         reach = max(np.ptp(x), 0.01)
@@ -88,13 +93,20 @@ def _genotype_panel(axes: Axes, view: GeneView, number: int, name: str) -> None:
         lines[tau] = np.quantile(y - slope * dosage, tau) + slope * ends
     # The axis shows the bulk, and samples beyond it are drawn at its edge.
     residual = view.at_median.residual
-    reach = 2.5 * np.ptp(np.quantile(residual, [0.15, 0.85]))or np.abs(residual).max() or 1.0
-    low, high = max(y.min(), lines[0.5].min() - reach / 1.5), min(y.max(), lines[0.5].max() + reach / 1.5)
+    reach = 2.5 * np.ptp(np.quantile(residual, [0.15, 0.85])) or np.abs(residual).max() or 1.0
+    low, high = (
+        max(y.min(), lines[0.5].min() - reach / 1.5),
+        min(y.max(), lines[0.5].max() + reach / 1.5),
+    )
     inside = (y >= low) & (y <= high)
     axes.plot(x[inside], y[inside], "o", ms=3.2, mew=0, c=BLUE, alpha=0.45)
     axes.plot(ends, lines[0.5], c=INK, lw=1.8, label="Median")
-    axes.plot(ends, np.c_[lines[0.25], lines[0.75]], c=INK, lw=0.9, ls="--", label=["Quartiles", None])
-    axes.plot(x[y > high], np.full((y > high).sum(), high), "^", ms=5, c=ORANGE, label="Off the scale")
+    axes.plot(
+        ends, np.c_[lines[0.25], lines[0.75]], c=INK, lw=0.9, ls="--", label=["Quartiles", None]
+    )
+    axes.plot(
+        x[y > high], np.full((y > high).sum(), high), "^", ms=5, c=ORANGE, label="Off the scale"
+    )
     axes.plot(x[y < low], np.full((y < low).sum(), low), "v", ms=5, c=ORANGE)
     other, effect = label(snp.other_allele, 8), label(snp.effect_allele, 8)
     calls = (f"{other}/{other}", f"{other}/{effect}", f"{effect}/{effect}")
@@ -109,21 +121,34 @@ def estimates(view: GeneView) -> Figure:
     chosen = {(row.variant_id, row.tau) for row in view.selected}
     dropped = [row for row in view.screened if (row.variant_id, row.tau) not in chosen]
     selected = sorted(view.selected, key=lambda row: -abs(row.slope))[:MOST_EFFECTS]
-    dropped = sorted(dropped, key=lambda row: -abs(row.slope_rlasso))[: MOST_EFFECTS - len(selected)]
-    rows = [*selected, *dropped]
+    dropped = sorted(dropped, key=lambda row: -abs(row.slope_rlasso))[
+        : MOST_EFFECTS - len(selected)
+    ]
+    rows: list[SelectedRow | ScreenedRow] = [*selected, *dropped]
     axes.set_xlabel(f"Effect per allele ({view.unit})")
     if not rows:
         style.say(axes, "No SNP was screened or selected")
         return figure
     level = np.arange(len(rows))
     axes.axvline(0, c=GREY, lw=0.8)
-    axes.plot([row.slope_rlasso for row in rows], level - 0.16, "o", mfc="none", c=ORANGE, label="R-Lasso")
-    axes.plot([row.slope for row in selected] + [0] * len(dropped), level + 0.16, "D", ms=5, c=BLUE, label="AR-Lasso")
+    axes.plot(
+        [row.slope_rlasso for row in rows], level - 0.16, "o", mfc="none", c=ORANGE, label="R-Lasso"
+    )
+    axes.plot(
+        [row.slope for row in selected] + [0] * len(dropped),
+        level + 0.16,
+        "D",
+        ms=5,
+        c=BLUE,
+        label="AR-Lasso",
+    )
     if selected:
         low, high = np.array([(row.ci_low, row.ci_high) for row in selected], float).T
         axes.hlines(level[: len(selected)] + 0.16, low, high, BLUE, lw=1.6, label="95% interval")
     several = len(view.taus) > 1
-    names = [label(row.variant_id, 13 if several else 20) + f", τ {row.tau:g}" * several for row in rows]
+    names = [
+        label(row.variant_id, 13 if several else 20) + f", τ {row.tau:g}" * several for row in rows
+    ]
     axes.set_yticks(level, names, size=8.5)
     axes.set_ylim(max(len(rows), 3) - 0.4, -0.6)
     axes.xaxis.set_major_locator(MaxNLocator(4))
@@ -136,7 +161,9 @@ def quantiles(view: GeneView) -> Figure:
     taus, fits = np.array(list(view.by_quantile)), view.by_quantile.values()
     axes.axhline(0, c=GREY, lw=0.8)
     shown = view.evidence.shown[:MOST_PANELS]
-    for k, (name, colour, marker) in enumerate(zip(shown, style.SERIES, style.MARKERS, strict=False)):
+    for k, (name, colour, marker) in enumerate(
+        zip(shown, style.SERIES, style.MARKERS, strict=False)
+    ):
         slope, low, high = np.array([(f.slope[k], f.low[k], f.high[k]) for f in fits]).T
         axes.fill_between(taus, low, high, color=colour, alpha=0.16, lw=0)
         axes.plot(taus, slope, marker=marker, ms=4.5, c=colour, label=label(name, 14))
@@ -148,7 +175,9 @@ def quantiles(view: GeneView) -> Figure:
 
 
 def path(view: GeneView) -> Figure:
-    figure, (axes,) = canvas(HALF, 3.6, top=0.55)
+    # With the genotypes across the page, this figure has no neighbour and goes across it too.
+    wide = len(view.evidence.shown) > 1
+    figure, (axes,) = canvas(WIDE, 3.0) if wide else canvas(HALF, 3.6, top=0.55)
     found = min(view.evidence.paths, key=lambda candidate: abs(candidate.tau - 0.5))
     chosen = {row.variant_id for row in view.selected if row.tau == found.tau}
     named = [name for name in view.evidence.shown if name in chosen][:MOST_PANELS]
@@ -162,7 +191,9 @@ def path(view: GeneView) -> Figure:
         axes.plot(found.lambdas, slopes, "o-", ms=3, c=colours[name], label=label(name, 14))
     axes.axvline(found.lam, c=INK, lw=1, ls="--", label=f"Chosen, {found.lam:.3g}")
     if found.lambdas[-1] != found.lam:
-        axes.axvline(found.lambdas[-1], c=INK, lw=1, ls=":", label=f"Screen, {found.lambdas[-1]:.3g}")
+        axes.axvline(
+            found.lambdas[-1], c=INK, lw=1, ls=":", label=f"Screen, {found.lambdas[-1]:.3g}"
+        )
     if not found.slopes:
         axes.text(0.5, 0.55, "No SNP enters", transform=axes.transAxes, ha="center")
         axes.set_ylim(-1, 1)
@@ -170,7 +201,7 @@ def path(view: GeneView) -> Figure:
     axes.set(xlabel=f"Penalty λ, loosening to the right (τ = {found.tau:g})")
     axes.set_ylabel(f"R-Lasso effect ({view.unit})")
     axes.locator_params(nbins=5)
-    style.legend_above(axes, 3)
+    style.legend_above(axes, 6 if wide else 3)
     return figure
 
 
@@ -187,7 +218,9 @@ def residuals(view: GeneView) -> Figure:
     if (largest := np.abs(y).max()) > 3 * OUTLYING:
         axes.set_yscale("asinh", linear_width=OUTLYING)
         powers = 10.0 ** np.arange(1, np.log10(largest) + 1, np.ceil(np.log10(largest) / 3))
-        axes.set_yticks([t for t in (*-powers, -3, 0, 3, *powers) if 1.3 * y[0] <= t <= 1.3 * y[-1]])
+        axes.set_yticks(
+            [t for t in (*-powers, -3, 0, 3, *powers) if 1.3 * y[0] <= t <= 1.3 * y[-1]]
+        )
         axes.yaxis.set_major_formatter(ScalarFormatter())
         axes.minorticks_off()
     worst = [i for i in np.argsort(-np.abs(y), kind="stable")[:MOST_PANELS] if far[i]]

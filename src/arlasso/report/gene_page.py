@@ -56,7 +56,9 @@ def draw_gene(results: Results, gene: GeneRow, formats: Collection[str]) -> Path
     return page
 
 
-def _draw_figures(view: GeneView, result: GeneResult, folder: Path, formats: Collection[str]) -> None:
+def _draw_figures(
+    view: GeneView, result: GeneResult, folder: Path, formats: Collection[str]
+) -> None:
     files = [folder / f"{figure}.{ending}" for figure in FIGURES for ending in formats]
     digest = hashlib.sha256(repr((__version__, result.gene, result.settings, result.rows)).encode())
     parts = [getattr(view.evidence, part.name) for part in fields(view.evidence)]
@@ -79,4 +81,6 @@ def _settings_yaml(run: dict[str, Any], result: GeneResult) -> str:
         if key in OFTEN_CHANGED or value != defaults[key] or (key == "region" and value)
     }
     entry = {"genes": {run["own_settings"].get(gene, gene): shown}}
-    return yaml.safe_dump(entry, default_flow_style=None, sort_keys=False, allow_unicode=True, width=70)
+    return yaml.safe_dump(
+        entry, default_flow_style=None, sort_keys=False, allow_unicode=True, width=70
+    )

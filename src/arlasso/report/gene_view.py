@@ -43,7 +43,9 @@ class GeneView:
         self.samples = [name for name, has in zip(cohort.samples, present, strict=True) if has]
         covariates = cohort.covariates_named(result.settings["covariates"])[:, present]
         x = Columns.of(evidence.dosage.T)
-        self.data = Regression(x, evidence.y[present], covariate_basis(covariates)[0], np.ones(len(x)))
+        self.data = Regression(
+            x, evidence.y[present], covariate_basis(covariates)[0], np.ones(len(x))
+        )
         self._all = list(range(len(x)))
 
     @cached_property

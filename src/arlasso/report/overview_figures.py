@@ -56,14 +56,18 @@ def manhattan(overview: Overview) -> Figure:
     if not groups:
         style.say(axes, NOTHING_TESTED)
         return figure
-    starts = {chrom: np.array([g.tss for g in genes], float) / 1e6 for chrom, genes in groups.items()}
+    starts = {
+        chrom: np.array([g.tss for g in genes], float) / 1e6 for chrom, genes in groups.items()
+    }
     total = sum(np.ptp(tss) for tss in starts.values()) or 1.0
     offset, ticks = 0.0, dict[float, str]()
     for number, (chrom, tss) in enumerate(starts.items()):
         x = tss if len(groups) == 1 else tss - tss.min() + offset
         _capped(axes, x, _evidence(groups[chrom]), SKY if number % 2 else BLUE)
         middle = offset + np.ptp(tss) / 2
-        if not ticks or middle - max(ticks) > 0.012 * total * max(len(chrom.removeprefix("chr")[:10]), 2):
+        if not ticks or middle - max(ticks) > 0.012 * total * max(
+            len(chrom.removeprefix("chr")[:10]), 2
+        ):
             ticks[middle] = style.label(chrom.removeprefix("chr"), 10)
         offset += np.ptp(tss) + total * min(0.05, 0.15 / len(groups))
     if len(groups) == 1:
@@ -72,9 +76,12 @@ def manhattan(overview: Overview) -> Figure:
         axes.set_xticks(list(ticks), list(ticks.values()))
     if overview.egenes:
         level = -np.log10(overview.fdr * len(overview.egenes) / len(overview.tested))
-        axes.axhline(level, c=ORANGE, lw=1, ls="--", label=f"{100 * overview.fdr:g}% false discovery rate")
+        axes.axhline(
+            level, c=ORANGE, lw=1, ls="--", label=f"{100 * overview.fdr:g}% false discovery rate"
+        )
         style.legend_above(axes, 1)
-    axes.set_ylim(0, max(axes.get_ylim()[1], 3))
+    top = max(axes.get_ylim()[1], 3)
+    axes.set_ylim(-0.02 * top, top)
     return figure
 
 
@@ -112,7 +119,9 @@ def snps_per_gene(overview: Overview) -> Figure:
         tally = Counter(min(gene.n_selected, MOST_COUNTED) for gene in overview.egenes)
         names = [*map(str, range(MOST_COUNTED)), f"{MOST_COUNTED}+"]
         heights = [tally[count] for count in range(len(names))]
-        bars = axes.bar(range(len(names)), heights, color=[GREY] + [BLUE] * MOST_COUNTED, tick_label=names)
+        bars = axes.bar(
+            range(len(names)), heights, color=[GREY] + [BLUE] * MOST_COUNTED, tick_label=names
+        )
         axes.bar_label(bars, size=8.5)
         axes.margins(y=0.1)
         axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))

@@ -43,7 +43,9 @@ def finish_report(output: Path, jobs: int) -> None:
     genes = {gene.phenotype_id for gene in genes_with_pages(results)}
     folder = results.layout.report / "genes"
     keep = [folder / f"{slug(gene)}.html" for gene in genes]
-    remove_others(folder, ["*.html", ".job-*"], [*keep, *map(results.layout.page_list, range(jobs))])
+    remove_others(
+        folder, ["*.html", ".job-*"], [*keep, *map(results.layout.page_list, range(jobs))]
+    )
     remove_others(folder / "figures", ["*"], [folder / "figures" / slug(gene) for gene in genes])
     write_front_page(results, genes, _formats(results))
 

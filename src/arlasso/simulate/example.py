@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import yaml
 
-from arlasso.arrays import Floats
+from arlasso.arrays import Ints
 from arlasso.errors import InputError
 from arlasso.io.atomic import atomic_path, write_text
 from arlasso.io.genotypes.plink import BED_MAGIC
@@ -87,7 +87,9 @@ def _simulate() -> dict[str, bytes]:
         alleles = rng.permuted(np.tile(list("ACGT"), (SNPS_EACH, 1)), axis=1)[:, :2]
         bim += [(chrom, ids[j], 0, pos[j], *alleles[j]) for j in range(SNPS_EACH)]
         bed.append(packed_bed(np.where(rng.random(dosage.shape) < 2e-5, -1, dosage)))
-        starts = np.linspace(1e6, LENGTH - 1e6, GENES_EACH) + rng.integers(-2e5, 2e5, GENES_EACH)
+        starts = np.linspace(1e6, LENGTH - 1e6, GENES_EACH) + rng.integers(
+            -200_000, 200_000, GENES_EACH
+        )
         for tss, count in zip(starts.astype(int), CAUSAL_SNPS, strict=True):
             gene, noise = f"GENE{len(expression):02}", list(NOISES)[len(expression) % len(NOISES)]
             causal = _causal_snps(rng, dosage, np.abs(pos - tss), count)
@@ -104,9 +106,7 @@ def _simulate() -> dict[str, bytes]:
     return dict(zip((*FILES, TRUTH), parts, strict=True))
 
 
-def _causal_snps(
-    rng: np.random.Generator, dosage: Floats, distance: Floats, count: int
-) -> list[int]:
+def _causal_snps(rng: np.random.Generator, dosage: Ints, distance: Ints, count: int) -> list[int]:
     """Common SNPs, mostly near the TSS, and not in LD with one another."""
     chance = (
         np.exp(-distance / 120_000) * (np.abs(dosage.mean(axis=1) - 1) < 0.55) * (distance < 8e5)

@@ -17,7 +17,7 @@ ACTIVE, WORKING = 0, 1
 class Basis(NamedTuple):
     """The working set has one slot for each column. The first k slots are the active ones."""
 
-    count: Ints  # [ACTIVE] is k, and [WORKING] is the number of slots in use
+    size: Ints  # [ACTIVE] is k, and [WORKING] is the number of slots in use
     columns: Floats  # (slots, n)
     rows: Floats  # (n, slots): the same numbers, for sweeps along a sample
     label: Ints  # which column of the problem a slot holds
@@ -36,7 +36,7 @@ class Basis(NamedTuple):
 def allocate(n: int, slots: int) -> Basis:
     k = min(n, slots)
     return Basis(
-        count=np.zeros(2, np.int64),
+        size=np.zeros(2, np.int64),
         columns=np.empty((slots, n)),
         rows=np.empty((n, slots)),
         label=np.empty(slots, np.int64),
@@ -91,7 +91,7 @@ def swap_slots(basis: Basis, s: int, t: int) -> None:
 @helper
 def _row_in_basis(basis: Basis, row: int, out: Floats) -> None:
     """The active part of a row, as a combination of the fitted rows."""
-    k, inverse, values = basis.count[ACTIVE], basis.inverse, basis.rows[row]
+    k, inverse, values = basis.size[ACTIVE], basis.inverse, basis.rows[row]
     for e in range(k):
         out[e] = 0.0
     for s in range(k):
@@ -101,7 +101,7 @@ def _row_in_basis(basis: Basis, row: int, out: Floats) -> None:
 @helper
 def grow(basis: Basis, slot: int, row: int, u: Floats, z: Floats) -> None:
     """A column enters and a row becomes fitted. `u` is inv(B) times the column."""
-    k, inverse = basis.count[ACTIVE], basis.inverse
+    k, inverse = basis.size[ACTIVE], basis.inverse
     _row_in_basis(basis, row, z)
     per_pivot = 1.0 / (basis.rows[row, slot] - dot(basis.rows[row], u, k))
     for s in range(k):
@@ -111,13 +111,13 @@ def grow(basis: Basis, slot: int, row: int, u: Floats, z: Floats) -> None:
     inverse[k, k] = per_pivot
     basis.fitted[k] = row
     swap_slots(basis, k, slot)
-    basis.count[ACTIVE] = k + 1
+    basis.size[ACTIVE] = k + 1
 
 
 @helper
 def replace_row(basis: Basis, place: int, row: int, z: Floats) -> None:
     """The fitted row at `place` is freed, and another is fitted."""
-    k, inverse = basis.count[ACTIVE], basis.inverse
+    k, inverse = basis.size[ACTIVE], basis.inverse
     _row_in_basis(basis, row, z)
     per_pivot = 1.0 / z[place]
     for s in range(k):
@@ -130,7 +130,7 @@ def replace_row(basis: Basis, place: int, row: int, z: Floats) -> None:
 @helper
 def replace_column(basis: Basis, leaving: int, slot: int, u: Floats) -> None:
     """A column enters and another leaves. `u` is inv(B) times the one that enters."""
-    k, inverse = basis.count[ACTIVE], basis.inverse
+    k, inverse = basis.size[ACTIVE], basis.inverse
     for e in range(k):
         inverse[leaving, e] /= u[leaving]
     for s in range(k):
@@ -142,7 +142,7 @@ def replace_column(basis: Basis, leaving: int, slot: int, u: Floats) -> None:
 @helper
 def shrink(basis: Basis, leaving: int, place: int) -> None:
     """The fitted row at `place` is freed, and a column leaves."""
-    k, inverse = basis.count[ACTIVE], basis.inverse
+    k, inverse = basis.size[ACTIVE], basis.inverse
     last = k - 1
     for s in range(k):
         if s != leaving:
@@ -154,4 +154,4 @@ def shrink(basis: Basis, leaving: int, place: int) -> None:
         inverse[s, place] = inverse[s, last]
     basis.fitted[place] = basis.fitted[last]
     swap_slots(basis, leaving, last)
-    basis.count[ACTIVE] = last
+    basis.size[ACTIVE] = last

@@ -43,7 +43,7 @@ def subtract_combination(target: Floats, weight: Floats, columns: Floats, k: int
 @kernel
 def fit_vertex(basis: Basis, y: Floats) -> None:
     """The coefficients and residuals of this basis for `y`, with one round of refinement."""
-    k, coef, residual = basis.count[ACTIVE], basis.coef, basis.residual
+    k, coef, residual = basis.size[ACTIVE], basis.coef, basis.residual
     miss = np.empty(k)
     for s in range(len(coef)):
         coef[s] = 0.0
@@ -60,7 +60,7 @@ def fit_vertex(basis: Basis, y: Floats) -> None:
 @helper
 def read_signs(basis: Basis, tau: float) -> None:
     """Set the signs, and the dual of the rows that are not fitted, from the current vertex."""
-    k, n = basis.count[ACTIVE], len(basis.dual)
+    k, n = basis.size[ACTIVE], len(basis.dual)
     residual, side, dual = basis.residual, basis.side, basis.dual
     for i in range(n):
         if abs(residual[i]) > 1e-14:
@@ -71,7 +71,7 @@ def read_signs(basis: Basis, tau: float) -> None:
         residual[row] = side[row] = dual[row] = 0.0
         if abs(basis.coef[s]) > 1e-14:
             basis.sign[s] = 1.0 if basis.coef[s] > 0 else -1.0
-    for s in range(basis.count[WORKING]):
+    for s in range(basis.size[WORKING]):
         basis.outside[s] = dot(basis.columns[s], dual, n)
 
 
@@ -81,7 +81,7 @@ def find_duals(basis: Basis, fitted_dual: Floats, edge: Floats) -> float:
 
     `edge` gets the squared length of the move in the coefficients that frees each fitted row.
     """
-    k, width = basis.count[ACTIVE], basis.count[WORKING]
+    k, width = basis.size[ACTIVE], basis.size[WORKING]
     penalty, sign, outside, score = basis.penalty, basis.sign, basis.outside, basis.score
     inverse, rows, fitted = basis.inverse, basis.rows, basis.fitted
     for e in range(k):
@@ -106,7 +106,7 @@ def price(
     basis: Basis, tau: float, fitted_dual: Floats, edge: Floats, tolerance: float
 ) -> tuple[int, int, float, float]:
     """The steepest way down: (place of a row to free, slot to bring in, its sign, the slope)."""
-    k = basis.count[ACTIVE]
+    k = basis.size[ACTIVE]
     place, slot, way, slope, best = NONE, NONE, 0.0, 0.0, 0.0
     for e in range(k):
         excess = max(fitted_dual[e] - tau, tau - 1.0 - fitted_dual[e])
@@ -115,7 +115,7 @@ def price(
             way = 1.0 if fitted_dual[e] > tau else -1.0
     score, penalty = basis.score, basis.penalty
     length = 1.0 + COLUMN_WEIGHT * k
-    for s in range(k, basis.count[WORKING]):
+    for s in range(k, basis.size[WORKING]):
         excess = abs(score[s]) - penalty[s]
         if excess > 10 * tolerance and excess * excess > best * length:
             place, slot, slope, best = NONE, s, -excess, excess * excess / length
@@ -128,7 +128,7 @@ def find_direction(
     basis: Basis, place: int, slot: int, way: float, u: Floats, move: Floats, drift: Floats
 ) -> None:
     """Rates of change along the edge: `move` of the coefficients, `drift` of the residuals."""
-    k, n, inverse = basis.count[ACTIVE], len(drift), basis.inverse
+    k, n, inverse = basis.size[ACTIVE], len(drift), basis.inverse
     for i in range(n):
         drift[i] = 0.0
     if slot == NONE:
@@ -154,7 +154,7 @@ def list_breakpoints(
 
     Row i is listed as i, and the coefficient in slot s as n + s.
     """
-    k, n = basis.count[ACTIVE], len(drift)
+    k, n = basis.size[ACTIVE], len(drift)
     residual, side, coef, sign = basis.residual, basis.side, basis.coef, basis.sign
     # Where the minimum would be if the residuals had unit scale. Few breakpoints lie within it.
     horizon = -2.0 * slope / (dot(drift, drift, n) + 1e-300)
@@ -199,7 +199,7 @@ def sift_down(when: Floats, who: Ints, node: int, count: int) -> None:
 @helper
 def set_side(basis: Basis, row: int, side: float, tau: float) -> None:
     dual = 0.0 if side == 0 else tau if side > 0 else tau - 1.0
-    add_scaled(basis.outside, dual - basis.dual[row], basis.rows[row], basis.count[WORKING])
+    add_scaled(basis.outside, dual - basis.dual[row], basis.rows[row], basis.size[WORKING])
     basis.side[row], basis.dual[row] = side, dual
 
 
@@ -234,7 +234,7 @@ def long_step(
 @helper
 def finish_duals(basis: Basis, tau: float, fitted_dual: Floats) -> None:
     """Refine the dual of the fitted rows, and store it within its box."""
-    k = basis.count[ACTIVE]
+    k = basis.size[ACTIVE]
     for s in range(k):
         miss = basis.penalty[s] * basis.sign[s] - basis.score[s]
         add_scaled(fitted_dual, miss, basis.inverse[s], k)
@@ -262,7 +262,7 @@ def descend(basis: Basis, y: Floats, tau: float, most: int) -> tuple[int, int]:
         if stop == NONE:
             return STUCK, made
 
-        add_scaled(basis.coef, length, move, basis.count[ACTIVE])
+        add_scaled(basis.coef, length, move, basis.size[ACTIVE])
         add_scaled(basis.residual, length, drift, n)
         if slot == NONE:
             set_side(basis, basis.fitted[place], way, tau)

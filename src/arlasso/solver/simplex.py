@@ -78,7 +78,7 @@ class Simplex:
         n, p, basis = len(self._y), len(self.x), self._basis
         # |x_j'a| < n for any dual, so a penalty of n bars a column as surely as infinity does.
         self._penalty[:p] = np.where(self.x.per_scale > 0, np.minimum(penalty, n), n)
-        width = basis.count[WORKING]
+        width = basis.size[WORKING]
         basis.penalty[:width] = self._penalty[basis.label[:width]]
         unpenalized = np.flatnonzero((self._penalty == 0) & ~self._working)
         if 0 < len(unpenalized) <= n:
@@ -114,7 +114,7 @@ class Simplex:
                 return True
             if bound is None:
                 bound = self.x.score_bounds(self._basis.dual)
-                most = max(ENTRANTS, int(self._basis.count[ACTIVE]))
+                most = max(ENTRANTS, int(self._basis.size[ACTIVE]))
                 stale = True
             else:
                 # The last entrants changed nothing, so the rest may well be copies too.
@@ -128,7 +128,7 @@ class Simplex:
         return False
 
     def _admit(self, labels: Ints) -> None:
-        width = self._basis.count[WORKING]
+        width = self._basis.size[WORKING]
         needed = width + len(labels)
         if needed > len(self._basis.label):
             self._basis = enlarge(self._basis, min(2 * needed, len(self._penalty)))
@@ -138,16 +138,16 @@ class Simplex:
     def _occupy(self, labels: Ints) -> None:
         """Book the next free slots, whose columns are already written."""
         basis = self._basis
-        slots = slice(basis.count[WORKING], basis.count[WORKING] + len(labels))
+        slots = slice(basis.size[WORKING], basis.size[WORKING] + len(labels))
         basis.rows[:, slots] = basis.columns[slots].T
         basis.label[slots] = labels
         basis.penalty[slots] = self._penalty[labels]
-        basis.count[WORKING] = slots.stop
+        basis.size[WORKING] = slots.stop
         self._working[labels] = True
 
     def _factorise(self) -> bool:
         """Invert the basis afresh, which clears the rounding that updates gather."""
-        basis, k = self._basis, self._basis.count[ACTIVE]
+        basis, k = self._basis, self._basis.size[ACTIVE]
         self._since_factorised = 0
         try:
             basis.inverse[:k, :k] = np.linalg.inv(basis.rows[basis.fitted[:k], :k])
@@ -156,7 +156,7 @@ class Simplex:
         return True
 
     def _read_vertex(self, tau: float) -> Solution | None:
-        basis, width = self._basis, self._basis.count[WORKING]
+        basis, width = self._basis, self._basis.size[WORKING]
         fit_vertex(basis, self._y)
         labels, columns = basis.label[:width], basis.columns[:width]
         return self._certified(tau, labels, columns, basis.coef[:width], basis.dual.copy(), False)

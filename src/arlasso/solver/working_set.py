@@ -36,8 +36,8 @@ def choose_entrants(bound: Floats, penalty: Floats, working: Bools, most: int) -
 
 @kernel
 def drop_idle(basis: Basis, working: Bools) -> None:
-    for slot in range(basis.count[WORKING] - 1, basis.count[ACTIVE] - 1, -1):
+    for slot in range(basis.size[WORKING] - 1, basis.size[ACTIVE] - 1, -1):
         if abs(basis.score[slot]) < IDLE * basis.penalty[slot]:
             working[basis.label[slot]] = False
-            basis.count[WORKING] -= 1
-            swap_slots(basis, slot, basis.count[WORKING])
+            basis.size[WORKING] -= 1
+            swap_slots(basis, slot, basis.size[WORKING])

@@ -11,14 +11,21 @@ from arlasso.stats.penalties import robust_scale
 from arlasso.stats.regression import Regression
 
 CONFIDENCE = 0.95
+# Hall and Sheather's bandwidth is the full width of a box. A normal kernel with that standard
+# deviation, as is usual, flattens the density; one with the box's own, 1/sqrt(12) of it, does not.
+BOX_SPREAD = 12**-0.5
 
 
 @dataclass(frozen=True)
 class Effects:
-    """Unpenalized estimates, per unit of each input column. NaN where no error can be had."""
+    """Unpenalized estimates, per unit of each input column. NaN where no error can be had.
+
+    `se` is the usual kernel estimate, and `interval_se` the one that the interval uses.
+    """
 
     slope: Floats
     se: Floats
+    interval_se: Floats
     low: Floats
     high: Floats
     residual: Floats
@@ -26,8 +33,9 @@ class Effects:
 
 def effects(data: Regression, simplex: Simplex, tau: float, support: list[int]) -> Effects:
     solution = simplex.solve(tau, data.penalty_allowing(support))
-    se = standard_errors(_design(data, support), solution.residual, tau)
-    return _per_unit(data, support, solution.coef[support], se, solution.residual)
+    design, residual = _design(data, support), solution.residual
+    errors = standard_errors(design, residual, tau), interval_errors(design, residual, tau)
+    return _per_unit(data, support, solution.coef[support], *errors, residual)
 
 
 def least_squares(data: Regression, support: list[int]) -> Effects:
@@ -38,7 +46,7 @@ def least_squares(data: Regression, support: list[int]) -> Effects:
     residual = data.y - design @ coef
     sigma = np.sqrt(residual @ residual / max(len(design) - len(coef), 1))
     se = sigma * np.linalg.norm(inverse, axis=1)
-    return _per_unit(data, support, coef[: len(support)], se, residual)
+    return _per_unit(data, support, coef, se, se, residual)
 
 
 def _design(data: Regression, support: list[int]) -> Floats:
@@ -46,37 +54,66 @@ def _design(data: Regression, support: list[int]) -> Floats:
 
 
 def _per_unit(
-    data: Regression, support: list[int], coef: Floats, se: Floats, residual: Floats
+    data: Regression,
+    support: list[int],
+    coef: Floats,
+    se: Floats,
+    interval_se: Floats,
+    residual: Floats,
 ) -> Effects:
-    """`se` has a value for every column of the design."""
+    """The errors have a value for every column of the design, in which `support` comes first."""
     t = stdtrit(max(len(residual) - len(se), 1), (1 + CONFIDENCE) / 2)
-    slope, se = coef * data.x.per_scale[support], se[: len(support)] * data.x.per_scale[support]
-    return Effects(slope, se, slope - t * se, slope + t * se, residual)
+    per_unit = data.x.per_scale[support]
+    slope, se, interval_se = (part[: len(support)] * per_unit for part in (coef, se, interval_se))
+    reach = t * interval_se
+    return Effects(slope, se, interval_se, slope - reach, slope + reach, residual)
 
 
 def standard_errors(design: Floats, residual: Floats, tau: float) -> Floats:
-    """The root diagonal of tau (1 - tau) inv(S'HS) S'S inv(S'HS), with a normal kernel for H."""
+    """The root diagonal of tau (1 - tau) inv(S'HS) S'S inv(S'HS), as quantreg's "ker" has it."""
     width = _bandwidth(residual, tau)
-    if width > 0:
-        density = _normal_density(np.clip(residual / width, -30, 30))
-        values, vectors = np.linalg.eigh((design.T * density) @ design)
+    inverse = _inverse((design.T * _normal_density(residual, width)) @ design)
+    return width * np.sqrt(tau * (1 - tau)) * np.linalg.norm(design @ inverse, axis=0)
+
+
+def interval_errors(design: Floats, residual: Floats, tau: float) -> Floats:
+    """The same quantity, estimated without the bias that makes intervals too wide.
+
+    The kernel is narrower, and leaves out the rows that the fit forces to 0. Too few rows then
+    count to invert S'HS, so each coefficient gets one density, weighted by its own influence.
+    """
+    n, k = design.shape
+    if n < k + 2:
+        return np.full(k, np.nan)
+    influence = (design @ _inverse(design.T @ design)) ** 2
+    rest = np.argsort(np.abs(residual), kind="stable")[k:]
+    width = BOX_SPREAD * _bandwidth(residual[rest], tau)
+    height = _normal_density(residual[rest], width) @ influence[rest]
+    share = influence[rest].sum(axis=0) / np.where(height > 1e-100, height, np.nan)
+    return width * share * np.sqrt(tau * (1 - tau) * influence.sum(axis=0))
+
+
+def _inverse(matrix: Floats) -> Floats:
+    """Of a symmetric matrix; NaN if it is singular or holds NaN."""
+    if np.isfinite(matrix).all():
+        values, vectors = np.linalg.eigh(matrix)
         if values[0] > 1e-12 * values[-1]:
-            influence = design @ (vectors / values) @ vectors.T
-            return width * np.sqrt(tau * (1 - tau)) * np.linalg.norm(influence, axis=0)
-    return np.full(design.shape[1], np.nan)
+            return (vectors / values) @ vectors.T
+    return np.full(matrix.shape, np.nan)
 
 
 def _bandwidth(residual: Floats, tau: float) -> float:
-    """Hall and Sheather's bandwidth, carried from quantiles to the units of the residuals."""
+    """Hall and Sheather's, carried from quantiles to the units of the residuals; NaN if none."""
     z = ndtri(tau)
-    curvature = 1.5 * _normal_density(z) ** 2 / (2 * z**2 + 1)
+    curvature = 1.5 * _normal_density(z, 1.0) ** 2 / (2 * z**2 + 1)
     h = (ndtri(0.975) ** 2 * curvature / len(residual)) ** (1 / 3)
     while h >= min(tau, 1 - tau):
         h /= 2
     low, high = np.quantile(residual, [0.25, 0.75])
     spread = min(float(residual.std(ddof=1)), (high - low) / 1.34) or robust_scale(residual)
-    return float((ndtri(tau + h) - ndtri(tau - h)) * spread)
+    return float((ndtri(tau + h) - ndtri(tau - h)) * spread) or np.nan
 
 
-def _normal_density(z: Floats) -> Floats:
-    return np.exp(-0.5 * z**2) / np.sqrt(2 * np.pi)
+def _normal_density(values: Floats, width: float) -> Floats:
+    """Of values / width."""
+    return np.exp(-0.5 * np.clip(values / width, -30, 30) ** 2) / np.sqrt(2 * np.pi)

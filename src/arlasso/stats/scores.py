@@ -78,7 +78,7 @@ def _student_scores(n: int, df: int) -> Floats:
 
 
 def unit_residual(scores: Floats, basis: Floats) -> Floats:
-    """`scores` less their projection on the unit rows `basis`, at length 1 or, if none is left, 0."""
+    """`scores` less their projection on the unit rows `basis`, at length 1 unless none is left."""
     rest = scores - (basis @ scores) @ basis
     length = np.linalg.norm(rest)
     return rest / length if length > 1e-6 * np.linalg.norm(scores) else np.zeros_like(rest)

@@ -51,7 +51,7 @@ def select(
     tuning: Tuning,
     path_steps: int = 0,
 ) -> Selection:
-    """With `path_steps`, the screening lambda is reached by that many warm steps, which are kept."""
+    """The screening lambda is reached by up to `path_steps` warm steps, which are kept."""
     lam = choose_lambda(data, simplex, tau, recipe, tuning)
     path = []
     if path_steps:

@@ -95,6 +95,19 @@ def front_page(job: Job, snakemake: Any) -> None:
     finish_report(Path(job["output"]), job["jobs"])
 
 
+def paper_part(job: Job, snakemake: Any) -> None:
+    from arlasso.simulate.paper.study import run_part
+
+    run_part(Path(job["output"]), snakemake.wildcards.part, job["replicates"], job["seed"])
+
+
+def paper(job: Job, snakemake: Any) -> None:
+    from arlasso.report.paper import write_paper_report
+
+    print(f"Report: {write_paper_report(Path(job['output']))}", file=sys.stderr)
+
+
 STAGES: dict[str, Callable[[Job, Any], None]] = {
-    stage.__name__: stage for stage in (index, prepare, check, fit, merge, pages, front_page)
+    stage.__name__: stage
+    for stage in (index, prepare, check, fit, merge, pages, front_page, paper_part, paper)
 }

@@ -1,7 +1,6 @@
 """Starting the workflow, from the Snakefile or from an installed package."""
 
 import hashlib
-
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -24,15 +23,15 @@ def workflow_folder() -> Path:
 
 
 def plan_run(config: Mapping[str, Any], config_files: Sequence[Path | str]) -> Plan:
-    """For the Snakefile. With no config at all, the example study is written and planned."""
+    """For the Snakefile. With no inputs named, the example study is written and planned."""
     from snakemake.exceptions import WorkflowError
 
     from arlasso.simulate import example
 
     try:
         settings = restore_text(config, [Path(file) for file in config_files])
-        if not settings and not config_files:
-            settings = example.settings(example.FOLDER)
+        if not config_files and not settings.keys() & {"genotypes", "expression"}:
+            settings = example.settings(example.FOLDER) | settings
         if settings.get("genotypes") == example.settings(example.FOLDER)["genotypes"]:
             example.write_data(example.FOLDER)
         return Plan(validate_config(settings))
@@ -68,7 +67,7 @@ def run_workflow(config: Config, options: Sequence[str]) -> int:
 
 
 def _profile_path(option: str, before: str) -> str:
-    """`--profile slurm` means the one that ships with the workflow, unless the user has their own."""
+    """`--profile slurm` means the workflow's own, unless the user has one of that name."""
     bundled = str(workflow_folder() / "profiles" / "slurm")
     if Path("slurm/config.yaml").exists() or (Path.home() / ".config/snakemake/slurm").exists():
         return option

@@ -28,7 +28,6 @@ from arlasso.io.text import require_file
 
 CACHE = Path(".snakemake") / "arlasso"
 GENES_PER_BATCH = 320
-PAGES_PER_JOB, MOST_PAGE_JOBS = 25, 200
 
 
 def as_text(value: Any) -> str:
@@ -92,7 +91,8 @@ class Plan:
         self.batches = _split(chosen, config.batches)
         limit = config.report.max_genes
         self.pages = min(len(chosen), (len(chosen) if limit == "all" else limit) + len(self._keys))
-        self.page_jobs = min(math.ceil(self.pages / PAGES_PER_JOB), MOST_PAGE_JOBS)
+        # 5 jobs for 100 pages and 71 for 20,000, so that starting up is a small part of each.
+        self.page_jobs = math.ceil(math.sqrt(self.pages) / 2)
 
     @property
     def genotypes(self) -> list[Path]:
@@ -144,6 +144,10 @@ class Plan:
         """The report takes its settings from run.json."""
         job = {"output": self.config.output, "jobs": self.page_jobs}
         return as_text(job | {"stamp": stamp(self.weights, self.merge_job())})
+
+    def paper_job(self) -> str:
+        job = {"output": str(self.layout.paper), "seed": self.config.seed, "version": __version__}
+        return as_text(job | self.config.paper.plain())
 
 
 def _split(genes: list[str], batches: int | str) -> list[list[str]]:

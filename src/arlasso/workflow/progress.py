@@ -65,8 +65,9 @@ def last_line(output: Path) -> str:
     failed = summary["status"].get("failed", 0)
     warning = f" WARNING: {counted(failed, 'gene')} failed; see genes.tsv." if failed else ""
     return (
-        f"arlasso: {counted(summary['egenes'], 'eGene')} among {counted(summary['tested'], 'gene')} "
-        f"at {100 * fdr:g}% FDR, and {counted(summary['selected_snps'], 'SNP')} selected.{warning} "
+        f"arlasso: {counted(summary['egenes'], 'eGene')} among "
+        f"{counted(summary['tested'], 'gene')} at {100 * fdr:g}% FDR, and "
+        f"{counted(summary['selected_snps'], 'SNP')} selected.{warning} "
         f"Report: {results.layout.front_page.absolute()}"
     )
 

@@ -67,6 +67,10 @@ def pages(plan: Plan, wildcards: Any) -> Need:
     return Need(summary(plan, wildcards).mem_mb, 10 + plan.pages / plan.page_jobs / 10)
 
 
+def paper(plan: Plan, wildcards: Any) -> Need:
+    return Need(1000, 10 + plan.config.paper.replicates / 20)
+
+
 def for_rule(plan: Plan, need: Callable[[Plan, Any], Need]) -> dict[str, Callable[..., int]]:
     """A rule's `resources`, which double with each retry."""
 

@@ -1,0 +1,1 @@
+"""The simulation studies of Fan, Fan and Barut (2014)."""

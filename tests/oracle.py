@@ -1,0 +1,41 @@
+"""Reference answers that owe nothing to the package."""
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+
+def standardise(x):
+    spread = x.std(axis=0)
+    return (x - x.mean(axis=0)) / np.where(spread > 0, spread, np.inf)
+
+
+def objective(x, y, tau, penalty, coef, offset=0.0):
+    residual = y - x @ coef - offset
+    return (residual * (tau - (residual <= 0))).sum() + np.sum(penalty * np.abs(coef))
+
+
+def highs_optimum(x, y, tau, penalty, free=None):
+    """The primal LP. `free` holds the unpenalized columns: an intercept if None."""
+    n, p = x.shape
+    free = np.ones((n, 1)) if free is None else free
+    design = np.hstack([x, free])
+    cost = np.concatenate([np.broadcast_to(penalty, p), np.zeros(free.shape[1])])
+    identity = sparse.eye_array(n)
+    result = linprog(
+        np.concatenate([cost, cost, np.full(n, tau), np.full(n, 1 - tau)]),
+        A_eq=sparse.hstack([design, -design, identity, -identity]),
+        b_eq=y,
+        options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
+    )
+    assert result.success
+    return result.fun
+
+
+def genotypes(rng, n, p):
+    """Dosages (n, p) in which each SNP mostly copies the one before."""
+    x = rng.binomial(2, rng.uniform(0.1, 0.5, p), (n, p)).astype(float)
+    for j in range(1, p):
+        if j % 5:
+            x[:, j] = np.where(rng.random(n) < 0.7, x[:, j - 1], x[:, j])
+    return x

@@ -1,0 +1,41 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ENCODE = """
+import numpy as np
+from arlasso.solver import Columns, column_kernels, jit
+assert Columns.of(np.array([[0, 0], [4, 2]], "{}")).per_scale.tolist() == [0.5, 1.0]
+print(jit.cache_folder(), sum(column_kernels.encode_by_sample.stats.cache_misses.values()))
+"""
+
+
+def start(dtype="float64", **environment):
+    command = [sys.executable, "-c", ENCODE.format(dtype)]
+    settings = os.environ | {"NUMBA_CACHE_DIR": str(Path("cache").absolute())} | environment
+    return subprocess.Popen(command, env=settings, stdout=subprocess.PIPE, text=True)
+
+
+def finish(process):
+    folder, compiled = process.communicate()[0].rsplit(maxsplit=1)
+    assert process.returncode == 0
+    return Path(folder), int(compiled)
+
+
+def test_jobs_that_start_together_compile_each_signature_once():
+    jobs = [start(dtype) for dtype in ("float64", "float32") * 2]
+    assert sum(finish(job)[1] for job in jobs) == 2
+
+
+def test_another_cpu_gets_its_own_cache():
+    here, elsewhere = start(), start(NUMBA_CPU_NAME="generic")
+    assert finish(here)[0] != finish(elsewhere)[0]
+
+
+def test_unwritable_places_are_passed_over_and_the_package_is_not_written_to(tmp_path):
+    Path("file").touch()
+    blocked = str(tmp_path / "file" / "below")
+    folder, _ = finish(start(NUMBA_CACHE_DIR=blocked, XDG_CACHE_HOME=blocked, TMPDIR=str(tmp_path)))
+    assert folder.is_relative_to(tmp_path)
+    assert list(folder.rglob("*.nbc"))

@@ -1,0 +1,63 @@
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+from arlasso.config import validate_config
+from arlasso.workflow import plan, resources
+from arlasso.workflow.progress import progress_line
+
+
+def planned(config):
+    return plan.Plan(validate_config(config))
+
+
+def fit_jobs(config):
+    return [planned(config).fit_job(number) for number in range(2)]
+
+
+@pytest.mark.parametrize(
+    "change", [{"seed": 2}, {"defaults": {"maf": 0.1}}, {"dosage_field": "GT"}]
+)
+def test_shared_settings_change_every_batch(study, change):
+    config = study.config()
+    assert not set(fit_jobs(config)) & set(fit_jobs(config | change))
+
+
+def test_a_new_version_changes_every_batch(study, monkeypatch):
+    config = study.config()
+    before = fit_jobs(config)
+    monkeypatch.setattr(plan, "__version__", "99")
+    assert not set(before) & set(fit_jobs(config))
+
+
+def test_an_edited_weights_file_changes_its_batch_alone(study, tmp_path):
+    config = study.config(genes={"G4": {"weights": "w.tsv"}})
+    (tmp_path / "w.tsv").write_text("rs101\t1\n")
+    before = fit_jobs(config)
+    (tmp_path / "w.tsv").write_text("rs101\t0.5\n")
+    assert [a == b for a, b in zip(before, fit_jobs(config), strict=True)] == [True, False]
+
+
+def test_resources_grow_with_the_data_and_on_retry(study):
+    first = SimpleNamespace(number="0")
+    small = resources.for_rule(planned(study.config()), resources.fit)
+    large = resources.for_rule(
+        planned(study.config(genes={"G1": {"region": "1", "lambda": "cv"}})), resources.fit
+    )
+    for name in ("mem_mb", "runtime"):
+        assert small[name](first, 1) < large[name](first, 1)
+        assert small[name](first, 2) == 2 * small[name](first, 1)
+
+
+def test_progress_estimates_the_time_left():
+    assert (
+        progress_line(1000, 4000, 200) == "arlasso: 1,000 of 4,000 genes fitted; about 10 min left."
+    )
+
+
+def test_a_fit_job_loads_no_heavy_library():
+    code = "import sys, arlasso.eqtl.batch; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"sklearn", "matplotlib", "pandas"} & set(loaded)

@@ -1,0 +1,204 @@
+"""The workflow as users run it."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import yaml
+from studies import Output
+
+from arlasso.simulate import example
+
+ROOT = Path(__file__).parents[2]
+NO_PAGES = {"max_genes": 0}
+
+
+def call(*arguments, succeeds=True, **environment):
+    done = subprocess.run(
+        [sys.executable, "-m", *map(str, arguments)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        env=os.environ | environment,
+    )
+    assert (done.returncode == 0) == succeeds, done.stdout
+    assert "Traceback" not in done.stdout, done.stdout
+    return done.stdout
+
+
+def snakemake(*options, file=ROOT / "Snakefile", **more):
+    return call("snakemake", "--snakefile", file, "--cores", 2, *options, **more)
+
+
+def run(*options, **more):
+    return call("arlasso", "run", "my.yaml", "--cores", 2, *options, **more)
+
+
+def jobs(log, rule):
+    return len(re.findall(rf"^(?:local)?rule {rule}:", log, re.MULTILINE))
+
+
+def modified(pattern):
+    return {path: path.stat().st_mtime_ns for path in Path("results").glob(pattern)}
+
+
+def test_with_no_config_the_example_runs_and_finds_its_planted_snps():
+    log = snakemake()
+    assert re.search(r"\d+ eGenes among 30 genes .* Report: .*index.html$", log.splitlines()[-1])
+    output, truth = Output("example/results"), pd.read_csv("example/truth.tsv", sep="\t")
+    tags = set(output.selected[["phenotype_id", "variant_id"]].itertuples(index=False, name=None))
+    tags |= set(output.proxies[["phenotype_id", "proxy_id"]].itertuples(index=False, name=None))
+    assert set(truth[["phenotype_id", "variant_id"]].itertuples(index=False, name=None)) <= tags
+    assert output.genes["n_selected"].sum() <= 1.15 * len(truth)
+    assert set(output.genes.query("qval < 0.01").index) == set(truth["phenotype_id"])
+    assert yaml.safe_load((ROOT / "config/config.yaml").read_text()) == example.settings(
+        example.FOLDER
+    )
+
+    snakemake("--report", "summary.zip")
+    names = " ".join(zipfile.ZipFile("summary.zip").namelist())
+    assert "manhattan.png" in names
+    assert "selected_snps.tsv" in names
+
+
+def test_only_what_an_edit_affects_is_redone(study, clean):
+    study.config_file(batches=4)
+    run()
+    assert Output("results").text == clean.text
+    assert "Nothing to be done" in snakemake("--configfile", "my.yaml")
+
+    def edit(**changes):
+        Path("my.yaml").write_text(
+            yaml.safe_dump(yaml.safe_load(Path("my.yaml").read_text()) | changes)
+        )
+
+    before = (
+        modified("batches/*.zip")
+        | modified("report/genes/**/*.png")
+        | modified("report/genes/*.html")
+    )
+    edit(genes={"G2": {"tau": [0.25, 0.5]}})
+    assert jobs(run("--dry-run"), "fit") == 1
+    assert jobs(run(), "fit") == 1
+    changed = {path for path, time in before.items() if path.stat().st_mtime_ns != time}
+    assert changed == {path for path in before if "G2" in str(path) or path.name == "batch-1.zip"}
+    assert Output("results").of("G2")["tau"].tolist() == [0.25, 0.5]
+
+    edit(report=NO_PAGES, fdr=0.1)
+    assert jobs(run(), "fit") == 0
+    assert [path.name for path in modified("report/genes/*.html")] == ["G2.html"]
+
+    os.utime("c.tsv", (1, 1))  # as when an older file is moved into its place
+    assert jobs(run("--dry-run"), "fit") == 4
+    edit(batches=2, genes={}, only=["G1", "G4"])
+    run()
+    assert len(modified("batches/*.zip")) == 2
+    assert not modified("report/genes/*.html")
+
+
+KILL_WHILE_WRITING = """
+import os, signal, zipfile
+write = zipfile.ZipFile.writestr
+def die(self, info, *rest, **options):
+    if info.filename == "gene/1.json":
+        self.fp.flush()
+        os.kill(os.getpid(), signal.SIGKILL)
+    write(self, info, *rest, **options)
+zipfile.ZipFile.writestr = die
+"""
+
+
+def test_a_killed_job_and_a_damaged_batch_lose_nothing(study, clean):
+    study.config_file(report=NO_PAGES)
+    Path("hook").mkdir()
+    Path("hook/sitecustomize.py").write_text(KILL_WHILE_WRITING)
+    run(succeeds=False, PYTHONPATH=str(Path("hook").absolute()))
+    assert modified("batches/.partial-*")
+    assert not modified("batches/batch-*")
+    run()
+    assert Output("results").text == clean.text
+    assert not modified("batches/.partial-*")
+
+    os.truncate("results/batches/batch-1.zip", 2000)
+    assert "batch-1.zip is damaged" in run(succeeds=False)
+    Path("results/batches/batch-1.zip").unlink()
+    assert jobs(run(), "fit") == 1
+    assert Output("results").text == clean.text
+
+
+def test_odd_paths_and_names_and_a_failed_gene(study):
+    study.genes.index = ["NO", "007", "{x}", "G4"]
+    study.expression[3, 0] = -5
+    folder = Path("my $HOME 'data'; é")
+    folder.mkdir()
+    config = study.config(
+        genotypes=study.vcf(folder / "g.vcf"), output=str(folder / "out put"), report=NO_PAGES
+    )
+    genes = "genes: {NO: {lambda: 1e-1}, 007: , '{x}': , G4: {transform: log1p}}\n"
+    Path("my.yaml").write_text(yaml.safe_dump(config) + genes)
+    log = snakemake("--configfile", "my.yaml")
+    assert "WARNING: G4 failed: log1p needs values above -1" in log
+    assert "1 gene failed" in log.splitlines()[-1]
+    output = Output(folder / "out put")
+    assert output.genes["status"].tolist() == ["ok", "ok", "ok", "failed"]
+    assert output.of("NO")["lambda"].unique().tolist() == [0.1]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"only": "G9"}, "unknown gene 'G9'"),
+        ({"genes": {"G1": {"keep_snps": "rs0"}}}, "no SNP 'rs0'"),
+    ],
+)
+def test_a_mistake_stops_the_run_before_any_fit(study, changes, message):
+    study.config_file(**changes)
+    log = run(succeeds=False)
+    assert message in log
+    assert jobs(log, "fit") == 0
+
+
+def test_as_a_module(study, clean):
+    study.config_file("eqtl.yaml", report=NO_PAGES)
+    Path("Snakefile").write_text(
+        "import yaml\n"
+        f"module arlasso:\n    snakefile: {str(ROOT / 'workflow/Snakefile')!r}\n"
+        "    config: yaml.safe_load(open('eqtl.yaml'))\n"
+        "use rule * from arlasso as eqtl_*\n"
+    )
+    snakemake("eqtl_all", file="Snakefile")
+    assert Output("results").text == clean.text
+
+
+def test_lint_and_the_paper_target():
+    assert "good condition" in snakemake("--lint", file=ROOT / "workflow/Snakefile")
+    assert jobs(snakemake("paper", "--dry-run"), "paper_part") == 25
+    part = Path("example/results/paper/parts/normality-1600.json")
+    snakemake(part, "--config", "paper={replicates: 2}")
+    assert '"replicates": 2' in part.read_text()
+
+
+def test_the_wheel_runs_outside_the_checkout():
+    call("build", "--wheel", "--no-isolation", "--outdir", "dist", ROOT)
+    shutil.unpack_archive(next(Path("dist").glob("*.whl")), "site", "zip")
+    site = str(Path("site").absolute())
+    log = call(
+        "arlasso",
+        "demo",
+        "my demo",
+        "--dry-run",
+        "--profile",
+        "slurm",
+        "--verbose",
+        PYTHONPATH=site,
+    )
+    assert f"{site}/arlasso/_bundle/workflow/profiles/slurm" in log
+    call("arlasso", "run", "my demo/config.yaml", "--config", "only=GENE01", PYTHONPATH=site)
+    assert Path("my demo/results/report/genes/GENE01.html").exists()
+    assert Output("my demo/results").of("GENE01")["slope"].max() > 1
