@@ -19,7 +19,7 @@ class Basis(NamedTuple):
 
     size: Ints  # [ACTIVE] is k, and [WORKING] is the number of slots in use
     columns: Floats  # (slots, n)
-    rows: Floats  # (n, slots): the same numbers, for sweeps along a sample
+    rows: Floats  # the fitted rows of those columns, indexed by place in `fitted` and then by slot
     label: Ints  # which column of the problem a slot holds
     penalty: Floats
     coef: Floats
@@ -38,7 +38,7 @@ def allocate(n: int, slots: int) -> Basis:
     return Basis(
         size=np.zeros(2, np.int64),
         columns=np.empty((slots, n)),
-        rows=np.empty((n, slots)),
+        rows=np.empty((k, slots)),
         label=np.empty(slots, np.int64),
         penalty=np.empty(slots),
         coef=np.zeros(slots),
@@ -56,7 +56,8 @@ def allocate(n: int, slots: int) -> Basis:
 def enlarge(basis: Basis, slots: int) -> Basis:
     larger = allocate(len(basis.dual), slots)
     for old, new in zip(basis, larger, strict=True):
-        new[tuple(map(slice, old.shape))] = old
+        used = old[: basis.size[WORKING]] if old is basis.columns else old
+        new[tuple(map(slice, used.shape))] = used
     return larger
 
 
@@ -79,19 +80,23 @@ def swap_slots(basis: Basis, s: int, t: int) -> None:
     if s == t:
         return
     columns, rows = basis.columns, basis.rows
-    for i in range(len(rows)):
-        first, second = columns[s, i], columns[t, i]
-        columns[s, i], columns[t, i] = second, first
-        rows[i, s], rows[i, t] = second, first
+    first, second = columns[s], columns[t]
+    for i in range(len(first)):
+        first[i], second[i] = second[i], first[i]
+    for e in range(basis.size[ACTIVE]):
+        rows[e, s], rows[e, t] = rows[e, t], rows[e, s]
     basis.label[s], basis.label[t] = basis.label[t], basis.label[s]
     for field in (basis.penalty, basis.coef, basis.sign, basis.outside, basis.score):
         field[s], field[t] = field[t], field[s]
 
 
 @helper
-def _row_in_basis(basis: Basis, row: int, out: Floats) -> None:
-    """The active part of a row, as a combination of the fitted rows."""
-    k, inverse, values = basis.size[ACTIVE], basis.inverse, basis.rows[row]
+def _fit_row(basis: Basis, place: int, row: int, out: Floats) -> None:
+    """Put a row at `place`. `out` gets its active part as a combination of the old fitted rows."""
+    k, inverse, values = basis.size[ACTIVE], basis.inverse, basis.rows[place]
+    basis.fitted[place] = row
+    for s in range(basis.size[WORKING]):
+        values[s] = basis.columns[s, row]
     for e in range(k):
         out[e] = 0.0
     for s in range(k):
@@ -102,29 +107,27 @@ def _row_in_basis(basis: Basis, row: int, out: Floats) -> None:
 def grow(basis: Basis, slot: int, row: int, u: Floats, z: Floats) -> None:
     """A column enters and a row becomes fitted. `u` is inv(B) times the column."""
     k, inverse = basis.size[ACTIVE], basis.inverse
-    _row_in_basis(basis, row, z)
-    per_pivot = 1.0 / (basis.rows[row, slot] - dot(basis.rows[row], u, k))
+    _fit_row(basis, k, row, z)
+    per_pivot = 1.0 / (basis.rows[k, slot] - dot(basis.rows[k], u, k))
     for s in range(k):
         add_scaled(inverse[s], u[s] * per_pivot, z, k)
         inverse[s, k] = -u[s] * per_pivot
         inverse[k, s] = -z[s] * per_pivot
     inverse[k, k] = per_pivot
-    basis.fitted[k] = row
-    swap_slots(basis, k, slot)
     basis.size[ACTIVE] = k + 1
+    swap_slots(basis, k, slot)
 
 
 @helper
 def replace_row(basis: Basis, place: int, row: int, z: Floats) -> None:
     """The fitted row at `place` is freed, and another is fitted."""
     k, inverse = basis.size[ACTIVE], basis.inverse
-    _row_in_basis(basis, row, z)
+    _fit_row(basis, place, row, z)
     per_pivot = 1.0 / z[place]
     for s in range(k):
         ratio = inverse[s, place] * per_pivot
         add_scaled(inverse[s], -ratio, z, k)
         inverse[s, place] = ratio
-    basis.fitted[place] = row
 
 
 @helper
@@ -153,5 +156,7 @@ def shrink(basis: Basis, leaving: int, place: int) -> None:
     for s in range(k):
         inverse[s, place] = inverse[s, last]
     basis.fitted[place] = basis.fitted[last]
+    for s in range(basis.size[WORKING]):
+        basis.rows[place, s] = basis.rows[last, s]
     swap_slots(basis, leaving, last)
     basis.size[ACTIVE] = last

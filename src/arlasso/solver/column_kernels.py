@@ -12,6 +12,11 @@ from arlasso.solver.jit import helper, kernel
 # Rows of `moments`: the sums of u and of its square.
 TOTAL, SQUARE = 0, 1
 CODE_ROUNDING = 2.0**-8 + 2.0**-23
+FLOAT32_ROUNDING = 2.0**-24
+# A column whose spread is this small beside its level differs from a constant by rounding alone.
+CONSTANT = 1e-15
+# Spreads that the codes can hold with room to spare.
+SMALLEST, LARGEST = 1e-25, 1e25
 SAMPLES_PER_SWEEP = 4
 
 
@@ -57,6 +62,39 @@ def encode_by_sample(values: Floats, codes: Ints, moments: Floats) -> None:
             c0[j], c1[j], c2[j], c3[j] = _encode(u0), _encode(u1), _encode(u2), _encode(u3)
             total[j] += u0 + u1 + u2 + u3
             square[j] += u0 * u0 + u1 * u1 + u2 * u2 + u3 * u3
+
+
+@kernel
+def scale_columns(origin: Floats, moments: Floats, n: int, center: bool, out: Floats) -> bool:
+    """Fill `out` with the center, per_scale, offset and error of `Columns`; False if unusable."""
+    # By Cauchy and Schwarz, times |u| |a| this bounds the rounding of the codes and of their sum.
+    rounding = CODE_ROUNDING + (n + 2) * FLOAT32_ROUNDING
+    usable = True
+    for j in range(len(origin)):
+        lean, square = moments[TOTAL, j] / n, moments[SQUARE, j] / n
+        usable &= (square == 0) | (SMALLEST**2 <= square) & (square <= LARGEST**2)
+        mean, variance = origin[j] + lean, square - lean * lean
+        if not center:
+            mean, variance = 0.0, variance + mean * mean
+        per_scale = 1 / np.sqrt(variance) if variance > (CONSTANT * origin[j]) ** 2 else 0.0
+        out[0, j], out[1, j] = mean, per_scale
+        out[2, j] = (origin[j] - mean) * per_scale
+        out[3, j] = rounding * np.sqrt(n * square) * per_scale
+    return usable
+
+
+@kernel
+def bound_scores(
+    product: Floats, a: Floats, per_scale: Floats, offset: Floats, error: Floats
+) -> Floats:
+    total = square = 0.0
+    for value in a:
+        total += value
+        square += value * value
+    bound = np.empty(len(product))
+    for j in range(len(product)):
+        bound[j] = abs(per_scale[j] * product[j] + offset[j] * total) + error[j] * np.sqrt(square)
+    return bound
 
 
 @kernel

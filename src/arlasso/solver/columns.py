@@ -7,11 +7,7 @@ import numpy as np
 from arlasso.arrays import Floats, Ints
 from arlasso.solver import column_kernels as kernels
 
-FLOAT32_ROUNDING = 2.0**-24
-# A column whose spread is this small beside its level differs from a constant by rounding alone.
-CONSTANT = 1e-15
-# Spreads that the codes can hold with room to spare.
-SMALLEST, LARGEST = 1e-25, 1e25
+HUGE_PAGE = 2**21
 
 
 @dataclass(frozen=True)
@@ -41,32 +37,23 @@ class Columns:
         by_sample = x.flags.c_contiguous and not x.flags.f_contiguous
         if by_sample:
             values = _read_only(x.T)
-            codes = np.empty((n + -n % kernels.SAMPLES_PER_SWEEP, p), np.uint16)
+            codes = _empty_codes(n + -n % kernels.SAMPLES_PER_SWEEP, p)
             kernels.encode_by_sample(values.T, codes, moments)
         else:
             values = _read_only(np.ascontiguousarray(x.T))
-            codes = np.empty((p, n), np.uint16)
+            codes = _empty_codes(p, n)
             kernels.encode_by_column(values, codes, moments)
 
-        origin = values[:, 0].astype(np.float64)
-        lean, square = moments / n
-        size = np.sqrt(square)
-        if not (size <= LARGEST).all() or ((size > 0) & (size < SMALLEST)).any():
+        scaling = np.empty((4, p))
+        if not kernels.scale_columns(
+            values[:, 0].astype(np.float64), moments, n, bool(center), scaling
+        ):
             raise ValueError(
                 "Input X contains NaN or infinity."
                 if not np.isfinite(x).all()
-                else f"Input X has a column with a spread outside {SMALLEST} to {LARGEST}."
+                else "Input X has a column whose spread is outside 1e-25 to 1e25. Rescale it."
             )
-        mean, scale = origin + lean, np.sqrt(np.maximum(square - lean * lean, 0.0))
-        if center:
-            scale[scale <= CONSTANT * np.abs(origin)] = 0.0
-        else:
-            mean, scale = np.zeros(p), np.hypot(scale, mean)
-        per_scale = 1.0 / np.where(scale > 0, scale, np.inf)
-        # By Cauchy and Schwarz, times |a| this bounds the rounding of the codes and of their sum.
-        rounding = (kernels.CODE_ROUNDING + (n + 2) * FLOAT32_ROUNDING) * np.sqrt(n)
-        offset, error = (origin - mean) * per_scale, rounding * size * per_scale
-        return cls(values, codes, by_sample, np.arange(p), mean, per_scale, offset, error)
+        return cls(values, codes, by_sample, np.arange(p), *scaling)
 
     def __len__(self) -> int:
         return len(self.index)
@@ -90,17 +77,28 @@ class Columns:
 
     def scores(self, a: Floats) -> Floats:
         """x_j'a for every column, from the codes: good to about three digits."""
-        single = np.zeros(len(a) + kernels.SAMPLES_PER_SWEEP, np.float32)
-        single[: len(a)] = a
-        if self.by_sample:
-            product = kernels.multiply_by_sample(self.codes, single)[self.index]
-        else:
-            product = kernels.multiply_by_column(self.codes, self.index, single)
-        return self.per_scale * product + self.offset * a.sum()
+        return self.per_scale * self._products(a) + self.offset * a.sum()
 
     def score_bounds(self, a: Floats) -> Floats:
         """A close upper bound on |x_j'a| for every column."""
-        return np.abs(self.scores(a)) + self.error * np.sqrt(a @ a)
+        return kernels.bound_scores(self._products(a), a, self.per_scale, self.offset, self.error)
+
+    def _products(self, a: Floats) -> Floats:
+        single = np.zeros(len(a) + kernels.SAMPLES_PER_SWEEP, np.float32)
+        single[: len(a)] = a
+        if self.by_sample:
+            return kernels.multiply_by_sample(self.codes, single).take(self.index)
+        return kernels.multiply_by_column(self.codes, self.index, single)
+
+
+def _empty_codes(rows: int, columns: int) -> Ints:
+    """Aligned so that Linux can give huge pages. Faulting in small ones costs as much as a fit."""
+    size = 2 * rows * columns
+    if size < HUGE_PAGE // 4:
+        return np.empty((rows, columns), np.uint16)
+    room = np.empty(size + 2 * HUGE_PAGE, np.uint8)
+    start = -room.ctypes.data % HUGE_PAGE
+    return room[start : start + size].view(np.uint16).reshape(rows, columns)
 
 
 def _read_only(array: Floats) -> Floats:

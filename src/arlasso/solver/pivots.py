@@ -28,16 +28,17 @@ COLUMN_WEIGHT = 0.25
 
 
 @helper
-def subtract_combination(target: Floats, weight: Floats, columns: Floats, k: int) -> None:
-    """target -= weight[:k] @ columns[:k], four columns to each sweep of the target."""
-    n = len(target)
+def add_combination(
+    target: Floats, way: float, weight: Floats, lines: Floats, k: int, n: int
+) -> None:
+    """target[:n] += way * weight[:k] @ lines[:k, :n], four lines to each sweep of the target."""
     for s in range(0, k - 3, 4):
         w0, w1, w2, w3 = weight[s], weight[s + 1], weight[s + 2], weight[s + 3]
-        c0, c1, c2, c3 = columns[s], columns[s + 1], columns[s + 2], columns[s + 3]
+        c0, c1, c2, c3 = lines[s], lines[s + 1], lines[s + 2], lines[s + 3]
         for i in range(n):
-            target[i] -= w0 * c0[i] + w1 * c1[i] + w2 * c2[i] + w3 * c3[i]
+            target[i] += way * (w0 * c0[i] + w1 * c1[i] + w2 * c2[i] + w3 * c3[i])
     for s in range(k - k % 4, k):
-        add_scaled(target, -weight[s], columns[s], n)
+        add_scaled(target, way * weight[s], lines[s], n)
 
 
 @kernel
@@ -49,12 +50,12 @@ def fit_vertex(basis: Basis, y: Floats) -> None:
         coef[s] = 0.0
     for _ in range(2):
         for e in range(k):
-            miss[e] = y[basis.fitted[e]] - dot(basis.rows[basis.fitted[e]], coef, k)
+            miss[e] = y[basis.fitted[e]] - dot(basis.rows[e], coef, k)
         for s in range(k):
             coef[s] += dot(basis.inverse[s], miss, k)
     for i in range(len(y)):
         residual[i] = y[i]
-    subtract_combination(residual, coef, basis.columns, k)
+    add_combination(residual, -1.0, coef, basis.columns, k, len(y))
 
 
 @helper
@@ -83,18 +84,16 @@ def find_duals(basis: Basis, fitted_dual: Floats, edge: Floats) -> float:
     """
     k, width = basis.size[ACTIVE], basis.size[WORKING]
     penalty, sign, outside, score = basis.penalty, basis.sign, basis.outside, basis.score
-    inverse, rows, fitted = basis.inverse, basis.rows, basis.fitted
     for e in range(k):
         fitted_dual[e] = edge[e] = 0.0
     for s in range(k):
-        needed, line = penalty[s] * sign[s] - outside[s], inverse[s]
+        needed, line = penalty[s] * sign[s] - outside[s], basis.inverse[s]
         for e in range(k):
             fitted_dual[e] += needed * line[e]
             edge[e] += line[e] * line[e]
     for s in range(width):
         score[s] = outside[s]
-    for e in range(k):
-        add_scaled(score, fitted_dual[e], rows[fitted[e]], width)
+    add_combination(score, 1.0, fitted_dual, basis.rows, k, width)
     rounding = 0.0
     for s in range(k):
         rounding = max(rounding, abs(score[s] - penalty[s] * sign[s]))
@@ -143,7 +142,7 @@ def find_direction(
         add_scaled(drift, -way, column, n)
     for s in range(k):
         move[s] = -way * u[s]
-    subtract_combination(drift, move, basis.columns, k)
+    add_combination(drift, -1.0, move, basis.columns, k, n)
 
 
 @helper
@@ -199,7 +198,9 @@ def sift_down(when: Floats, who: Ints, node: int, count: int) -> None:
 @helper
 def set_side(basis: Basis, row: int, side: float, tau: float) -> None:
     dual = 0.0 if side == 0 else tau if side > 0 else tau - 1.0
-    add_scaled(basis.outside, dual - basis.dual[row], basis.rows[row], basis.size[WORKING])
+    change, outside, columns = dual - basis.dual[row], basis.outside, basis.columns
+    for s in range(basis.size[WORKING]):
+        outside[s] += change * columns[s, row]
     basis.side[row], basis.dual[row] = side, dual
 
 

@@ -12,7 +12,7 @@ from arlasso.solver.columns import Columns
 from arlasso.solver.highs import solve_with_highs
 from arlasso.solver.pivots import OPTIMAL, STUCK, descend, fit_vertex
 from arlasso.solver.problem import Solution, SolverError, certify
-from arlasso.solver.working_set import choose_entrants, drop_idle
+from arlasso.solver.working_set import choose_entrants, drop_idle, occupy
 
 # Ties in y make the simplex stall, so it works on y plus noise of these sizes in turn, until the
 # basis that it finds is also optimal for the true y.
@@ -60,11 +60,11 @@ class Simplex:
 
     def _restart(self) -> None:
         q = len(self._free)
-        self._basis = allocate(len(self._y), q + min(len(self.x), 3 * ENTRANTS))
+        self._basis = allocate(len(self._y), q + min(len(self.x), 4 * ENTRANTS))
         self._since_factorised = 0
         self._working[:] = False
         self._basis.columns[:q] = self._free
-        self._occupy(len(self.x) + np.arange(q))
+        occupy(self._basis, len(self.x) + np.arange(q), self._penalty, self._working)
 
     def copy(self) -> "Simplex":
         """A solver that starts where this one stands, and then goes its own way."""
@@ -133,24 +133,14 @@ class Simplex:
         if needed > len(self._basis.label):
             self._basis = enlarge(self._basis, min(2 * needed, len(self._penalty)))
         self.x.take(labels, out=self._basis.columns[width:needed])
-        self._occupy(labels)
-
-    def _occupy(self, labels: Ints) -> None:
-        """Book the next free slots, whose columns are already written."""
-        basis = self._basis
-        slots = slice(basis.size[WORKING], basis.size[WORKING] + len(labels))
-        basis.rows[:, slots] = basis.columns[slots].T
-        basis.label[slots] = labels
-        basis.penalty[slots] = self._penalty[labels]
-        basis.size[WORKING] = slots.stop
-        self._working[labels] = True
+        occupy(self._basis, labels, self._penalty, self._working)
 
     def _factorise(self) -> bool:
         """Invert the basis afresh, which clears the rounding that updates gather."""
         basis, k = self._basis, self._basis.size[ACTIVE]
         self._since_factorised = 0
         try:
-            basis.inverse[:k, :k] = np.linalg.inv(basis.rows[basis.fitted[:k], :k])
+            basis.inverse[:k, :k] = np.linalg.inv(basis.rows[:k, :k])
         except np.linalg.LinAlgError:
             return False
         return True

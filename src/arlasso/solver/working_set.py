@@ -41,3 +41,14 @@ def drop_idle(basis: Basis, working: Bools) -> None:
             working[basis.label[slot]] = False
             basis.size[WORKING] -= 1
             swap_slots(basis, slot, basis.size[WORKING])
+
+
+@kernel
+def occupy(basis: Basis, labels: Ints, penalty: Floats, working: Bools) -> None:
+    """Book the next free slots, whose columns are already written."""
+    for label in labels:
+        slot = basis.size[WORKING]
+        basis.size[WORKING] += 1
+        basis.label[slot], basis.penalty[slot], working[label] = label, penalty[label], True
+        for e in range(basis.size[ACTIVE]):
+            basis.rows[e, slot] = basis.columns[slot, basis.fitted[e]]

@@ -58,8 +58,7 @@ class _QuantileLasso(RegressorMixin, BaseEstimator):
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Solve the linear program exactly. X is not copied if it is float64, float32 or int8."""
         self._validate_params()
-        # Columns.of refuses NaN and infinity in the pass that it makes anyway.
-        x, target = validate_data(self, X, y, dtype=DTYPES, y_numeric=True, ensure_all_finite=False)
+        x, target = self._validate_input(X, y)
         data = Regression(
             x=Columns.of(x, center=self.fit_intercept),
             y=target.astype(np.float64),
@@ -85,6 +84,16 @@ class _QuantileLasso(RegressorMixin, BaseEstimator):
         """The fitted quantile for each row of X."""
         check_is_fitted(self)
         return validate_data(self, X, dtype=DTYPES, reset=False) @ self.coef_ + self.intercept_
+
+    def _validate_input(self, X: Any, y: Any) -> tuple[Floats, Floats]:
+        """NaN and infinity in X are left to `Columns.of`, which meets them in its one pass."""
+        plain = type(X) is type(y) is np.ndarray and X.dtype in DTYPES and y.dtype == np.float64
+        if plain and X.ndim == 2 and X.size and y.shape == X.shape[:1] and np.isfinite(y).all():
+            # scikit-learn's search for data frames would take a tenth as long as the fit.
+            self.n_features_in_ = X.shape[1]
+            vars(self).pop("feature_names_in_", None)
+            return X, y
+        return validate_data(self, X, y, dtype=DTYPES, y_numeric=True, ensure_all_finite=False)
 
     def _recipe(self) -> Recipe:
         return Recipe(lam=self.alpha, steps=0, level=self.pivotal_level)

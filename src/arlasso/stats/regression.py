@@ -41,10 +41,9 @@ class Regression:
 
     def penalty(self, lam: float, weights: Floats) -> Floats:
         """n * lambda * d_j for each standardised column. Infinite weights stay infinite."""
-        barred = np.isinf(weights)
-        return np.where(
-            barred, np.inf, len(self.y) * lam * self.unit * np.where(barred, 0, weights)
-        )
+        if lam == 0:
+            return np.where(np.isinf(weights), np.inf, 0.0)
+        return len(self.y) * lam * self.unit * weights
 
     def penalty_allowing(self, columns: list[int]) -> Floats:
         """The penalty that leaves `columns` free and bars the rest."""
