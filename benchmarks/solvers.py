@@ -75,15 +75,17 @@ def scikit_learn(problem: Problem):
 class ColumnGeneration:
     """HiGHS on the dual, adding the 50 most broken constraints at a time and keeping its basis."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, x: np.ndarray, y: np.ndarray, tau: float = TAU, tolerance: float = 1e-7):
         import highspy
 
-        self.x, n = problem.x, len(problem.y)
+        self.x, self.tolerance, n = x, tolerance, len(y)
         self.highs, self.held = highspy.Highs(), np.empty(0, int)
-        for name, value in {"output_flag": False, "threads": 1, "presolve": "off"}.items():
+        options = {"output_flag": False, "threads": 1, "presolve": "off"}
+        options |= {f"{side}_feasibility_tolerance": tolerance for side in ("primal", "dual")}
+        for name, value in options.items():
             self.highs.setOptionValue(name, value)
-        self.highs.addVars(n, np.full(n, TAU - 1), np.full(n, TAU))
-        self.highs.changeColsCost(n, np.arange(n), -problem.y)
+        self.highs.addVars(n, np.full(n, tau - 1), np.full(n, tau))
+        self.highs.changeColsCost(n, np.arange(n), -y)
         self.highs.addRow(0, 0, n, np.arange(n), np.ones(n))
 
     def solve(self, penalty: np.ndarray) -> np.ndarray:
@@ -101,7 +103,7 @@ class ColumnGeneration:
             solution = self.highs.getSolution()
             excess = np.abs(np.array(solution.col_value) @ self.x) - bound
             excess[self.held] = 0
-            broken = np.flatnonzero(excess > 1e-7)
+            broken = np.flatnonzero(excess > self.tolerance)
             new = broken[np.argsort(-excess[broken])[:50]]
             if not len(new):
                 return np.bincount(self.held, -np.array(solution.row_dual)[1:], p)
@@ -109,8 +111,8 @@ class ColumnGeneration:
 
 def highs_column_generation(problem: Problem):
     if problem.warm_from is None:
-        return lambda: list(map(ColumnGeneration(problem).solve, problem.penalties))
-    screened = ColumnGeneration(problem)
+        return lambda: list(map(ColumnGeneration(problem.x, problem.y).solve, problem.penalties))
+    screened = ColumnGeneration(problem.x, problem.y)
     screened.solve(problem.warm_from)
     return lambda: [screened.solve(problem.penalties[0])]
 

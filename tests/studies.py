@@ -9,11 +9,11 @@ import pandas as pd
 import yaml
 from oracle import genotypes
 
-from arlasso.config import Settings, validate_config
+from arlasso.config import validate_config
 from arlasso.eqtl.batch import fit_batch
-from arlasso.eqtl.check import check_settings
 from arlasso.eqtl.merge import merge
 from arlasso.eqtl.prepare import PreparedStudy, index_genotypes, prepare_study
+from arlasso.eqtl.task import make_tasks
 from arlasso.workflow.plan import Plan
 
 TABLES = ("genes", "selected_snps", "screened_snps", "ld_proxies")
@@ -191,9 +191,8 @@ def run_stages(settings):
         index_genotypes(file, index)
     prepare_study(config, plan.indexes, layout.study)
     study = PreparedStudy(layout.study, plan.indexes)
-    check_settings(study, config)
     for number, genes in enumerate(plan.batches):
-        own = {gene: Settings.model_validate(plan.settings(gene).plain()) for gene in genes}
-        fit_batch(study, own, config.seed, layout.batch(number))
+        tasks = make_tasks(study, {gene: plan.settings(gene) for gene in genes})
+        fit_batch(study, tasks, config.seed, layout.batch(number))
     merge(config, plan.batches, json.loads(plan.merge_job())["own"])
     return Output(layout.root)

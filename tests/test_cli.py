@@ -37,7 +37,7 @@ def test_check_counts_what_would_be_dropped_and_writes_nothing(arlasso, study):
         "Left out 3 samples",
         "drop 2 variants with a call rate below 0.9",
         "drop 1 variant with no variation or MAF below 0.05",
-        "No usable variant near 1 gene ('G2')",
+        "1 gene with no usable variant ('G2')",
         "1 gene with constant expression ('G1')",
     ):
         assert line in printed

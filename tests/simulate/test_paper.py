@@ -9,6 +9,7 @@ from sklearn.linear_model import Lasso
 
 from arlasso.simulate.paper.least_squares import least_squares_path
 from arlasso.simulate.paper.model import Sample, draw_sample
+from arlasso.simulate.paper.oracle import normality
 from arlasso.simulate.paper.sign_recovery import orthogonal_design
 from arlasso.simulate.paper.study import part_file, run_part
 
@@ -51,8 +52,12 @@ def test_the_theorems(output):
     assert recovered["lasso"] < 0.3 < 0.9 < recovered["rlasso"]
     oracle = table(output, "oracle").query("method == 'arlasso'").set_index("n")["and_true_signs"]
     assert oracle[100] < 0.3 < 0.7 < oracle[3200]
-    bias = table(output, "coverage").set_index("statistic")["mean"].abs()
-    assert bias["theorem_3"] < bias["theorem_3_as_printed"]
+
+
+def test_theorem_3_needs_the_whole_bias():
+    rows = pd.DataFrame(normality(np.random.default_rng(0), 60, 1600))
+    bias = rows.groupby("statistic")["z"].mean().abs()
+    assert max(bias["theorem_3"], bias["theorem_5"]) < 0.2 < bias["theorem_3_as_printed"]
 
 
 def test_a_part_is_the_same_alone_as_in_a_pool(output):

@@ -83,7 +83,7 @@ def test_only_what_an_edit_affects_is_redone(study, clean):
         | modified("report/genes/**/*.png")
         | modified("report/genes/*.html")
     )
-    edit(genes={"G2": {"tau": [0.25, 0.5]}})
+    edit(genes={"G2": {"tau": [0.25, 0.5], "keep_snps": "rs46"}})
     assert jobs(run("--dry-run"), "fit") == 1
     assert jobs(run(), "fit") == 1
     changed = {path for path, time in before.items() if path.stat().st_mtime_ns != time}

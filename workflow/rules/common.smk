@@ -8,8 +8,6 @@ plan = plan_run(config, workflow.overwrite_configfiles or [])
 layout = plan.layout
 
 TABLE_FILES = {kind.FILE: layout.root / kind.FILE for kind in TABLES}
-LOGS = layout.root / "logs"
-BENCHMARKS = layout.root / "benchmarks"
 ENVIRONMENT = "../../envs/environment.yaml"
 
 

@@ -2,14 +2,12 @@ rule fit:
     input:
         study=layout.study,
         indexes=plan.indexes,
-        # Fits wait for the check, but do not rerun when an edit to another gene reruns it.
-        checked=ancient(layout.checked),
     output:
         layout.batch("{number}"),
     log:
-        LOGS / "fit-{number}.log",
+        layout.log("fit-{number}"),
     benchmark:
-        BENCHMARKS / "fit-{number}.tsv"
+        layout.benchmark("fit-{number}")
     conda:
         ENVIRONMENT
     resources:
@@ -24,7 +22,6 @@ rule fit:
 rule merge:
     input:
         study=layout.study,
-        checked=layout.checked,
         batches=[layout.batch(number) for number in range(len(plan.batches))],
     output:
         [
@@ -34,9 +31,9 @@ rule merge:
         layout.run,
         layout.contents,
     log:
-        LOGS / "merge.log",
+        layout.log("merge"),
     benchmark:
-        BENCHMARKS / "merge.tsv"
+        layout.benchmark("merge")
     conda:
         ENVIRONMENT
     resources:

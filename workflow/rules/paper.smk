@@ -5,9 +5,9 @@ rule paper_part:
     output:
         part_file(layout.paper, "{part}"),
     log:
-        LOGS / "paper-{part}.log",
+        layout.log("paper-{part}"),
     benchmark:
-        BENCHMARKS / "paper-{part}.tsv"
+        layout.benchmark("paper-{part}")
     conda:
         ENVIRONMENT
     resources:
@@ -26,9 +26,9 @@ rule paper:
         layout.paper / "index.html",
         layout.paper / "tables.tsv",
     log:
-        LOGS / "paper.log",
+        layout.log("paper"),
     benchmark:
-        BENCHMARKS / "paper.tsv"
+        layout.benchmark("paper")
     conda:
         ENVIRONMENT
     resources:

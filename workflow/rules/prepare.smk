@@ -4,9 +4,9 @@ rule index_genotypes:
     output:
         layout.index("{number}"),
     log:
-        LOGS / "index-{number}.log",
+        layout.log("index-{number}"),
     benchmark:
-        BENCHMARKS / "index-{number}.tsv"
+        layout.benchmark("index-{number}")
     conda:
         ENVIRONMENT
     resources:
@@ -25,9 +25,9 @@ rule prepare:
     output:
         layout.study,
     log:
-        LOGS / "prepare.log",
+        layout.log("prepare"),
     benchmark:
-        BENCHMARKS / "prepare.tsv"
+        layout.benchmark("prepare")
     conda:
         ENVIRONMENT
     threads: needs.prepare_threads(plan)
@@ -36,25 +36,5 @@ rule prepare:
     params:
         stage="prepare",
         job=lambda wildcards: plan.prepare_job(),
-    script:
-        "../scripts/stage.py"
-
-
-rule check:
-    input:
-        study=layout.study,
-        indexes=plan.indexes,
-    output:
-        layout.checked,
-    log:
-        LOGS / "check.log",
-    benchmark:
-        BENCHMARKS / "check.tsv"
-    localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        stage="check",
-        job=lambda wildcards: plan.check_job(),
     script:
         "../scripts/stage.py"

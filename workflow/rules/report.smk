@@ -4,9 +4,9 @@ rule gene_pages:
     output:
         layout.page_list("{number}"),
     log:
-        LOGS / "pages-{number}.log",
+        layout.log("pages-{number}"),
     benchmark:
-        BENCHMARKS / "pages-{number}.tsv"
+        layout.benchmark("pages-{number}")
     conda:
         ENVIRONMENT
     resources:
@@ -33,9 +33,9 @@ rule front_page:
             for name in ("manhattan", "qq", "distance", "snps_per_gene")
         ],
     log:
-        LOGS / "front_page.log",
+        layout.log("front_page"),
     benchmark:
-        BENCHMARKS / "front_page.tsv"
+        layout.benchmark("front_page")
     conda:
         ENVIRONMENT
     resources:

@@ -10,13 +10,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from arlasso.arrays import Floats
-from arlasso.config import Settings
 from arlasso.eqtl.cohort import FEWEST_SAMPLES, leaves_room
 from arlasso.eqtl.describe import describe, gene_result, window_counts
 from arlasso.eqtl.gene import fit_gene
 from arlasso.eqtl.prepare import PreparedStudy
 from arlasso.eqtl.stretch import Stretch, stretches
-from arlasso.eqtl.task import Task, make_tasks
+from arlasso.eqtl.task import Task
 from arlasso.eqtl.window import Panel, Window, panel_key
 from arlasso.errors import ArlassoError, counted
 from arlasso.io.batches import GeneResult, write_batch
@@ -27,12 +26,12 @@ log = logging.getLogger(__name__)
 GENES_PER_LOG_LINE = 50
 
 
-def fit_batch(study: PreparedStudy, settings: dict[str, Settings], seed: int, path: Path) -> None:
-    """Fit the genes of `settings`, which are in order of position, and store the results."""
-    places = {gene: place for place, gene in enumerate(settings)}
+def fit_batch(study: PreparedStudy, tasks: Sequence[Task], seed: int, path: Path) -> None:
+    """Fit genes that are in order of position, and store the results."""
+    places = {task.gene.id: place for place, task in enumerate(tasks)}
 
     def placed() -> Iterator[tuple[int, GeneResult]]:
-        for done, result in enumerate(_Fitter(study, seed).results(make_tasks(study, settings)), 1):
+        for done, result in enumerate(_Fitter(study, seed).results(tasks), 1):
             yield places[result.gene.phenotype_id], result
             if done % GENES_PER_LOG_LINE == 0 or done == len(places):
                 log.info("%d of %d genes done", done, len(places))

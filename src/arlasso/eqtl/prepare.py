@@ -29,7 +29,8 @@ from arlasso.io.results import checksum
 GENES_PER_PART = 100
 
 
-def index_genotypes(file: GenotypeFile, path: Path) -> None:
+def index_genotypes(file: GenotypeFile, path: Path, checksums: bool = True) -> None:
+    parts = (file.path, *file.companions) if checksums else ()
     with write_archive(path) as writer:
         chromosomes, variants = file.write_index(writer)
         if not chromosomes:
@@ -39,13 +40,15 @@ def index_genotypes(file: GenotypeFile, path: Path) -> None:
             "chromosomes": chromosomes,
             "variants": variants,
             "notes": file.notes,
-            "checksums": {str(part): checksum(part) for part in (file.path, *file.companions)},
+            "checksums": {str(part): checksum(part) for part in parts},
         }
         writer.put_json("summary", summary)
 
 
-def prepare_study(config: Config, indexes: Sequence[Path], path: Path) -> list[str]:
-    """Returns the notes."""
+def prepare_study(
+    config: Config, indexes: Sequence[Path], path: Path, stamp: str = ""
+) -> list[str]:
+    """Returns the notes. `stamp` is stored, to tell later whether the inputs have changed."""
     study = load_study(config, genotype_files(config))
     genotypes = Genotypes(indexes, genotype_options(config), study.cohort.samples)
     summaries = genotypes.summaries
@@ -59,6 +62,7 @@ def prepare_study(config: Config, indexes: Sequence[Path], path: Path) -> list[s
     counts = [summary["variants"] for summary in summaries]
     facts = {
         "notes": notes,
+        "stamp": stamp,
         "checksums": checksums | {str(table): checksum(table) for table in table_files(config)},
         "variants": None if None in counts else sum(counts),
         "options": vars(genotype_options(config)),

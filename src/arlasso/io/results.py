@@ -20,10 +20,6 @@ class Layout:
     def study(self) -> Path:
         return self.root / "prepared" / "study.zip"
 
-    @property
-    def checked(self) -> Path:
-        return self.root / "prepared" / "checked.txt"
-
     def index(self, number: int | str) -> Path:
         return self.root / "prepared" / f"genotypes-{number}.zip"
 
@@ -46,6 +42,12 @@ class Layout:
     @property
     def front_page(self) -> Path:
         return self.report / "index.html"
+
+    def log(self, job: str) -> Path:
+        return self.root / "logs" / f"{job}.log"
+
+    def benchmark(self, job: str) -> Path:
+        return self.root / "benchmarks" / f"{job}.tsv"
 
     @property
     def paper(self) -> Path:

@@ -72,7 +72,7 @@ def scale_columns(origin: Floats, moments: Floats, n: int, center: bool, out: Fl
     usable = True
     for j in range(len(origin)):
         lean, square = moments[TOTAL, j] / n, moments[SQUARE, j] / n
-        usable &= (square == 0) | (SMALLEST**2 <= square) & (square <= LARGEST**2)
+        usable &= (square == 0) | (square >= SMALLEST**2) & (square <= LARGEST**2)
         mean, variance = origin[j] + lean, square - lean * lean
         if not center:
             mean, variance = 0.0, variance + mean * mean
@@ -100,13 +100,19 @@ def bound_scores(
 @kernel
 def multiply_by_column(codes: Ints, index: Ints, a: Floats) -> Floats:
     """codes[index] times a, in float32."""
-    product = np.empty(len(index), np.float32)
-    for j in range(len(index)):
-        code, total = codes[index[j]], np.float32(0.0)
-        for i in range(len(code)):
-            total += _decode(code[i]) * a[i]
-        product[j] = total
-    return product
+    p = len(index)
+    product = np.empty(p + 3, np.float32)
+    for j in range(0, p, 4):  # four columns share each load of a
+        c0, c1 = codes[index[j]], codes[index[min(j + 1, p - 1)]]
+        c2, c3 = codes[index[min(j + 2, p - 1)]], codes[index[min(j + 3, p - 1)]]
+        t0 = t1 = t2 = t3 = np.float32(0.0)
+        for i in range(len(c0)):
+            t0 += _decode(c0[i]) * a[i]
+            t1 += _decode(c1[i]) * a[i]
+            t2 += _decode(c2[i]) * a[i]
+            t3 += _decode(c3[i]) * a[i]
+        product[j], product[j + 1], product[j + 2], product[j + 3] = t0, t1, t2, t3
+    return product[:p]
 
 
 @kernel

@@ -52,12 +52,11 @@ def certify(
     Nothing here relies on how the answer was found. `columns` (one to a row) must include every
     column whose constraint is not already known to hold, and `dual` must lie in its box.
     """
-    active = np.flatnonzero(coef)
-    size = np.abs(coef[active])
-    residual = y - coef[active] @ columns[active]
-    objective = check_loss(residual, tau) + float(penalty[active] @ size)
+    size = np.abs(coef)
+    residual = y - coef @ columns
+    objective = check_loss(residual, tau) + float(penalty @ size)
     excess = np.maximum(np.abs(columns @ dual) - penalty, 0.0)
-    gap = max(objective - float(y @ dual) + float(excess[active] @ size), 0.0)
+    gap = max(objective - float(y @ dual) + float(excess @ size), 0.0)
     feasible = excess.max(initial=0.0) <= FEASIBILITY * len(y)
     if feasible and gap <= RELATIVE_GAP * objective + ROUNDING_GAP * np.abs(y).sum():
         return residual, objective, gap

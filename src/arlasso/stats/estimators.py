@@ -1,6 +1,7 @@
 """R-Lasso, WR-Lasso and AR-Lasso as scikit-learn estimators."""
 
 import warnings
+from dataclasses import replace
 from functools import cache
 from numbers import Integral, Real
 from typing import Any, ClassVar, Literal, Self
@@ -262,4 +263,4 @@ def _checked_weights(weights: ArrayLike | None, p: int) -> Floats:
 def _null_scan(data: Regression, seed: int) -> NullScan:
     unpenalized = data.x.take(np.flatnonzero(data.prior == 0))
     free, _ = orthonormal_rows(np.vstack([data.free, unpenalized]))
-    return NullScan.of(data.x, Shuffles(free, seed))
+    return replace(NullScan.of(data.x, Shuffles(free, seed)), size=1 / data.unit)

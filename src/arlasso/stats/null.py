@@ -53,11 +53,15 @@ class Shuffles:
 
 
 @kernel
-def _raise_maxima(table: Ints, index: Ints, factor: Floats, zone: Ints, maxima: Floats) -> None:
+def _raise_maxima(table: Ints, index: Ints, zone: Ints, length: Floats, maxima: Floats) -> None:
+    """Raise each zone's row of `maxima` by the correlations, and its last row by the scores."""
+    scores = maxima[-1]
     for j in range(len(index)):
-        row, out, weight = table[index[j]], maxima[zone[j]], np.float32(factor[j] / FULL)
+        row, correlations, weight = table[index[j]], maxima[zone[j]], np.float32(length[j])
         for draw in range(len(row)):
-            out[draw] = max(out[draw], weight * np.float32(row[draw]))
+            value = np.float32(row[draw])
+            correlations[draw] = max(correlations[draw], value)
+            scores[draw] = max(scores[draw], weight * value)
 
 
 def _products(x: Columns, rows: Floats, step: slice) -> Floats:
@@ -85,6 +89,7 @@ class NullScan:
     tables: dict[float, Ints]
     index: Ints
     zone: Ints
+    size: Floats | float = 1.0  # of each column as it is penalized, if not standardised
     _known: dict[float, Floats] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -103,30 +108,33 @@ class NullScan:
     def share(self) -> Floats:
         return self.all_shares[self.index]
 
-    def _table(self, tau: float) -> Ints:
+    def _scan(self, tau: float) -> Floats:
         if tau not in self.tables:
             self.tables[tau] = _table(self.x, self.all_shares, self.shuffles.at(tau))
-        return self.tables[tau]
+        if tau not in self._known:
+            self._known[tau] = self._maxima(self.tables[tau], self.index)
+        return self._known[tau]
+
+    def _maxima(self, table: Ints, index: Ints) -> Floats:
+        maxima = np.zeros((self.zone.max() + 2, DRAWS), np.float32)
+        _raise_maxima(table, index, self.zone, self.share * self.size, maxima)
+        return maxima.astype(np.float64) / FULL
 
     def maxima(self, tau: float) -> Floats:
         """For each zone and each draw, the largest |correlation|."""
-        if tau not in self._known:
-            self._known[tau] = _maxima(self._table(tau), self.index, self.zone)
-        return self._known[tau]
+        return self._scan(tau)[:-1]
 
     def own_maxima(self, scores: Floats) -> Floats:
         """As `maxima`, for shuffles of one gene's own scores. This costs a matrix product."""
         table = _table(self.x.subset(self.index), self.share, self.shuffles.of(scores))
-        return _maxima(table, np.arange(len(table)), self.zone)
+        return self._maxima(table, np.arange(len(table)))[:-1]
 
-    def pivotal_lambda(self, tau: float, level: float, unit: Floats) -> float:
+    def pivotal_lambda(self, tau: float, level: float) -> float:
         """The `level` quantile of max_j |x_j'a| / n with no signal (Belloni and Chernozhukov)."""
         q, n = self.shuffles.free.shape
         # The q fitted rows have scores inside the box, with about a third of the usual square.
         root_mean_square = np.sqrt(tau * (1 - tau) * (1 - 2 * q / (3 * n)))
-        least = unit.min()
-        maxima = _maxima(self._table(tau), self.index, self.zone, self.share * least / unit)
-        return float(np.quantile(maxima.max(axis=0), level) * root_mean_square / least)
+        return float(np.quantile(self._scan(tau)[-1], level) * root_mean_square)
 
 
 def _table(x: Columns, share: Floats, draws: Floats) -> Ints:
@@ -137,9 +145,3 @@ def _table(x: Columns, share: Floats, draws: Floats) -> Ints:
         block *= gain[step, None]
         table[step] = np.minimum(block, FULL, out=block)
     return table
-
-
-def _maxima(table: Ints, index: Ints, zone: Ints, factor: Floats | None = None) -> Floats:
-    maxima = np.zeros((zone.max() + 1, DRAWS), np.float32)
-    _raise_maxima(table, index, np.ones(len(index)) if factor is None else factor, zone, maxima)
-    return maxima.astype(np.float64)

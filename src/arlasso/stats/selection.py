@@ -13,6 +13,9 @@ from arlasso.stats.null import NullScan
 from arlasso.stats.regression import Regression
 from arlasso.stats.tuning import bic_lambda, cv_lambda, largest_lambda
 
+# In log lambda.
+SHORTEST_PATH_STEP = 0.15
+
 
 @dataclass(frozen=True)
 class Tuning:
@@ -35,7 +38,7 @@ def choose_lambda(
     data: Regression, simplex: Simplex, tau: float, recipe: Recipe, tuning: Tuning
 ) -> float:
     if recipe.lam == "pivotal":
-        return tuning.null().pivotal_lambda(tau, recipe.level, data.unit)
+        return tuning.null().pivotal_lambda(tau, recipe.level)
     if recipe.lam == "bic":
         return bic_lambda(data, simplex, tau, recipe)
     if recipe.lam == "cv":
@@ -58,7 +61,9 @@ def select(
         largest, empty = largest_lambda(data, simplex, tau)
         path.append(Fit(empty, largest, data.prior))
         end = max(recipe.screening_lambda(lam), largest / 1000)
-        steps = min(path_steps, int(np.log(largest / end) / 0.08)) if largest > end else 0
+        steps = (
+            min(path_steps, int(np.log(largest / end) / SHORTEST_PATH_STEP)) if largest > end else 0
+        )
         for between in np.geomspace(largest, end, steps + 1)[1:-1] if steps else ():
             path.append(weighted_fit(data, simplex, tau, between, data.prior))
 

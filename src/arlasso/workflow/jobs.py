@@ -1,5 +1,6 @@
 """The body of each rule. Imports are local, since a job should load only what it uses."""
 
+import gc
 import json
 import logging
 import sys
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from arlasso.errors import ArlassoError
+from arlasso.io.atomic import remove_others
 
 log = logging.getLogger(__name__)
 Job = dict[str, Any]
@@ -24,17 +26,14 @@ def run(snakemake: Any) -> None:
     package.handlers, package.propagate = [to_file, to_screen], False
     package.setLevel(logging.INFO)
     logging.raiseExceptions = False  # a full disk stops the log as well
+    # Jobs make many small objects and few cycles, so frequent collection only costs time.
+    gc.set_threshold(200_000)
     try:
         STAGES[snakemake.params.stage](json.loads(snakemake.params.job), snakemake)
     except Exception as error:
         log.error("%s", error, exc_info=not isinstance(error, ArlassoError | OSError))
         sys.exit(1)
-
-
-def _prepared(snakemake: Any) -> Any:
-    from arlasso.eqtl.prepare import PreparedStudy
-
-    return PreparedStudy(Path(snakemake.input.study), list(map(Path, snakemake.input.indexes)))
+    gc.freeze()  # spares a last collection on the way out
 
 
 def index(job: Job, snakemake: Any) -> None:
@@ -48,32 +47,27 @@ def index(job: Job, snakemake: Any) -> None:
 def prepare(job: Job, snakemake: Any) -> None:
     from arlasso.config import validate_config
     from arlasso.eqtl.prepare import prepare_study
-    from arlasso.io.atomic import remove_others
 
     indexes, study = list(map(Path, snakemake.input.indexes)), Path(snakemake.output[0])
-    for note in prepare_study(validate_config(job["config"]), indexes, study):
+    for note in prepare_study(validate_config(job["config"]), indexes, study, job["stamp"]):
         log.info("%s", note)
         print(f"arlasso: {note}", file=sys.stderr)
     remove_others(study.parent, ["genotypes-*.zip"], keep=indexes)
 
 
-def check(job: Job, snakemake: Any) -> None:
-    from arlasso.config import validate_config
-    from arlasso.eqtl.check import check_settings
-    from arlasso.io.atomic import write_text
-
-    check_settings(_prepared(snakemake), validate_config(job["config"]))
-    write_text(Path(snakemake.output[0]), "The settings agree with the data.\n")
-
-
 def fit(job: Job, snakemake: Any) -> None:
     from arlasso.config import Settings
     from arlasso.eqtl.batch import fit_batch
+    from arlasso.eqtl.prepare import PreparedStudy
+    from arlasso.eqtl.settings_check import check_tasks
+    from arlasso.eqtl.task import make_tasks
 
     defaults = Settings.model_validate(job["defaults"])
     own = {gene: Settings.model_validate(settings) for gene, settings in job["own"].items()}
-    settings = {gene: own.get(gene, defaults) for gene in job["genes"]}
-    fit_batch(_prepared(snakemake), settings, job["seed"], Path(snakemake.output[0]))
+    study = PreparedStudy(Path(snakemake.input.study), list(map(Path, snakemake.input.indexes)))
+    tasks = make_tasks(study, {gene: own.get(gene, defaults) for gene in job["genes"]})
+    check_tasks(study, tasks, defaults)  # planning leaves this out where it would be slow
+    fit_batch(study, tasks, job["seed"], Path(snakemake.output[0]))
 
 
 def merge(job: Job, snakemake: Any) -> None:
@@ -86,13 +80,20 @@ def merge(job: Job, snakemake: Any) -> None:
 def pages(job: Job, snakemake: Any) -> None:
     from arlasso.report.site import draw_share
 
-    draw_share(Path(job["output"]), int(snakemake.wildcards.number), job["jobs"])
+    draw_share(Path(job["output"]), int(snakemake.wildcards.number), job["counts"]["pages"])
 
 
 def front_page(job: Job, snakemake: Any) -> None:
+    from arlasso.io.results import Layout
     from arlasso.report.site import finish_report
 
-    finish_report(Path(job["output"]), job["jobs"])
+    layout = Layout(Path(job["output"]))
+    finish_report(layout.root, job["counts"]["pages"])
+    for stage, count in job["counts"].items():
+        for record in (layout.log, layout.benchmark):
+            pattern = record(f"{stage}-*")
+            keep = [record(f"{stage}-{number}") for number in range(count)]
+            remove_others(pattern.parent, [pattern.name], keep)
 
 
 def paper_part(job: Job, snakemake: Any) -> None:
@@ -109,5 +110,5 @@ def paper(job: Job, snakemake: Any) -> None:
 
 STAGES: dict[str, Callable[[Job, Any], None]] = {
     stage.__name__: stage
-    for stage in (index, prepare, check, fit, merge, pages, front_page, paper_part, paper)
+    for stage in (index, prepare, fit, merge, pages, front_page, paper_part, paper)
 }

@@ -1,5 +1,6 @@
 """Starting the workflow, from the Snakefile or from an installed package."""
 
+import gc
 import hashlib
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
@@ -14,6 +15,8 @@ from arlasso.workflow.plan import CACHE, Plan, as_text
 from arlasso.workflow.progress import announce
 
 PACKAGE = Path(__file__).resolve().parents[1]
+NOT_A_PLAIN_RUN = ("dryrun", "dag", "rulegraph", "summary", "report", "unlock", "lint", "targets",
+                   "until", "config", "directory")  # fmt: skip
 
 
 def workflow_folder() -> Path:
@@ -41,6 +44,7 @@ def plan_run(config: Mapping[str, Any], config_files: Sequence[Path | str]) -> P
 
 def run_workflow(config: Config, options: Sequence[str]) -> int:
     """Run Snakemake in this process. Returns its exit status."""
+    gc.set_threshold(200_000)  # importing Snakemake would set off a hundred collections
     from snakemake.cli import main, parse_args
 
     # Snakemake gets a checked copy: it reads only UTF-8, and queued jobs must not see later edits.
@@ -48,20 +52,19 @@ def run_workflow(config: Config, options: Sequence[str]) -> int:
     snapshot = CACHE.absolute() / f"config-{hashlib.sha256(text.encode()).hexdigest()[:16]}.json"
     if not snapshot.exists():
         write_text(snapshot, text)
-    arguments = [_profile_path(option, before) for before, option in pairwise(["", *options])]
-    arguments += ["--snakefile", str(workflow_folder() / "Snakefile"), "--rerun-incomplete"]
-    arguments += ["--configfile", str(snapshot)]
+    arguments = ["--configfile", str(snapshot), "--rerun-incomplete"]
+    arguments += ["--snakefile", str(workflow_folder() / "Snakefile")]
+    arguments += [_profile_path(option, before) for before, option in pairwise(["", *options])]
     _, parsed = parse_args(arguments)
     if parsed.cores is None and parsed.jobs is None:
-        arguments += ["--cores", "all"]
+        arguments = ["--cores", "all", *arguments]
     try:
         main(arguments)
     except SystemExit as end:
         if end.code:
             return 1
     # Snakemake has no hook for a run that finds nothing to do.
-    asks_only = parsed.dryrun or parsed.dag or parsed.rulegraph or parsed.summary or parsed.report
-    if not asks_only and not parsed.config and not parsed.directory:
+    if not any(getattr(parsed, option) for option in NOT_A_PLAIN_RUN):
         announce(Path(config.output))
     return 0
 

@@ -4,13 +4,16 @@ import hashlib
 import json
 import math
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from arlasso import __version__
 from arlasso.config import Config, Settings
+from arlasso.eqtl.check import scratch_study
+from arlasso.eqtl.prepare import PreparedStudy
+from arlasso.eqtl.settings_check import check_tasks, names_snps
 from arlasso.eqtl.study import (
     STUDY_KEYS,
     genotype_files,
@@ -20,14 +23,17 @@ from arlasso.eqtl.study import (
     table_files,
     weight_files,
 )
-from arlasso.errors import InputError
+from arlasso.eqtl.task import make_tasks
+from arlasso.errors import InputError, ResultsError
 from arlasso.io.atomic import write_text
 from arlasso.io.genotypes import GenotypeFile
+from arlasso.io.genotypes.catalogue import SequentialFile
 from arlasso.io.results import Layout
 from arlasso.io.text import require_file
 
 CACHE = Path(".snakemake") / "arlasso"
 GENES_PER_BATCH = 320
+QUICK_TO_COPY = 50_000_000
 
 
 def as_text(value: Any) -> str:
@@ -93,6 +99,41 @@ class Plan:
         self.pages = min(len(chosen), (len(chosen) if limit == "all" else limit) + len(self._keys))
         # 5 jobs for 100 pages and 71 for 20,000, so that starting up is a small part of each.
         self.page_jobs = math.ceil(math.sqrt(self.pages) / 2)
+        self._check_settings(chosen)
+
+    def _check_settings(self, genes: list[str]) -> None:
+        """Look for the regions and SNPs that settings name, unless that needs a long copy first.
+
+        This cannot be a rule that the fits wait for: when such a rule reruns, Snakemake either
+        reruns every fit or, given `ancient`, overlooks their changed parameters.
+        """
+        defaults = self.config.defaults
+        asking = {gene: self.settings(gene) for gene in (*genes[:1], *self._keys)}
+        asking = {
+            gene: own for gene, own in asking.items() if own.region or names_snps(own, defaults)
+        }
+        asked = [self._stamp, defaults.plain(), {gene: own.plain() for gene, own in asking.items()}]
+        passed = CACHE / f"checked-{stamp(self.weights, asked)}"
+        if not asking or passed.exists():
+            return
+        with ExitStack() as stack:
+            study = self._prepared()
+            if study is None:
+                if any(_is_slow_to_index(file) for file in self.files):
+                    return
+                plain = self.config.model_copy(update={"genotype_pcs": 0, "expression_pcs": 0})
+                study = stack.enter_context(scratch_study(plain))
+            check_tasks(study, make_tasks(study, asking), defaults)
+        with suppress(OSError):
+            write_text(passed, "")
+
+    def _prepared(self) -> PreparedStudy | None:
+        """What an earlier run prepared, if it is whole and of these inputs."""
+        with suppress(ResultsError):
+            study = PreparedStudy(self.layout.study, self.indexes)
+            if study.facts["stamp"] == self._stamp:
+                return study
+        return None
 
     @property
     def genotypes(self) -> list[Path]:
@@ -118,11 +159,6 @@ class Plan:
     def prepare_job(self) -> str:
         return as_text({"config": self._study, "stamp": self._stamp})
 
-    def check_job(self) -> str:
-        config = self.config.resolved()
-        relevant = self._study | {key: config[key] for key in ("only", "defaults", "genes")}
-        return as_text({"config": relevant, "stamp": stamp(self.weights, self._stamp)})
-
     def fit_job(self, number: int) -> str:
         """Only what this batch's results depend on, so that editing a gene reruns no other."""
         genes, config = self.batches[number], self.config
@@ -142,12 +178,17 @@ class Plan:
 
     def report_job(self) -> str:
         """The report takes its settings from run.json."""
-        job = {"output": self.config.output, "jobs": self.page_jobs}
+        counts = {"index": len(self.files), "fit": len(self.batches), "pages": self.page_jobs}
+        job = {"output": self.config.output, "counts": counts}
         return as_text(job | {"stamp": stamp(self.weights, self.merge_job())})
 
     def paper_job(self) -> str:
         job = {"output": str(self.layout.paper), "seed": self.config.seed, "version": __version__}
         return as_text(job | self.config.paper.plain())
+
+
+def _is_slow_to_index(file: GenotypeFile) -> bool:
+    return isinstance(file, SequentialFile) and file.path.stat().st_size > QUICK_TO_COPY
 
 
 def _split(genes: list[str], batches: int | str) -> list[list[str]]:

@@ -89,6 +89,8 @@ class GenotypeFile(ABC):
     def checked(self, chunk: Chunk) -> Chunk:
         """Refuse impossible dosages."""
         dosage = chunk.dosage
+        if not ((dosage < 0).any() or (dosage > 2).any()):
+            return chunk
         outside = np.abs(dosage - 1) > 1 + DOSAGE_SLACK
         if outside.any():
             row, column = np.argwhere(outside)[0]

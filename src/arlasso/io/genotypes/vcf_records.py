@@ -3,7 +3,7 @@
 import os
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -15,8 +15,8 @@ from arlasso.errors import ArlassoError, InputError
 from arlasso.io.chromosomes import HUMAN_NUMBERS, bare_name
 from arlasso.io.genotypes.base import Chunk, Variant
 
-# cyvcf2's gt_types with gts012: 3 is unknown, and a haploid call is 0 or 2.
-FROM_GT_TYPE = np.array([0, 1, 2, np.nan], np.float32)
+# In cyvcf2's gt_types with gts012, where a haploid call is 0 or 2.
+UNKNOWN = 3
 NO_ALLELE = -2
 MAY_BE_HAPLOID = {*HUMAN_NUMBERS, *HUMAN_NUMBERS.values(), "z", "w"}
 
@@ -50,19 +50,25 @@ def open_vcf(path: Path) -> Any:
     return VCF(str(path), gts012=True, strict_gt=True)
 
 
-def to_chunk(records: Iterable[Any], n: int, field: str) -> tuple[list[str], Chunk]:
-    """A row for each ALT allele, and the chromosome of each."""
-    chroms, variants, rows = [], [], []
+def to_chunk(records: Sequence[Any], n: int, field: str) -> tuple[list[str], Chunk]:
+    """A row for each ALT allele, and the chromosome of each. gt_types views a record's memory."""
+    chroms, variants, rows, gt_types = [], [], [], []
     for record in records:
         alts = record.ALT
         if not alts:
             continue
         chrom, pos, ref, name = record.CHROM, record.POS, record.REF, record.ID or "."
-        for alt, dosage in zip(alts, _dosages(record, len(alts), n, field), strict=True):
+        # Most records are plain calls, and their unknowns are turned into NaN all at once below.
+        plain = len(alts) == 1 and record.FORMAT == ["GT"] and record.ploidy <= 2
+        dosages = [record.gt_types] if plain else _dosages(record, len(alts), n, field)
+        for alt, dosage in zip(alts, dosages, strict=True):
+            gt_types.append(plain)
             chroms.append(chrom)
             variants.append(Variant(pos, ref, alt, name))
             rows.append(dosage)
-    return chroms, Chunk(variants, np.array(rows, np.float32).reshape(len(rows), n))
+    stacked = np.array(rows, np.float32).reshape(len(rows), n)
+    stacked[(stacked == UNKNOWN) & np.array(gt_types, bool)[:, None]] = np.nan
+    return chroms, Chunk(variants, stacked)
 
 
 def _dosages(record: Any, alts: int, n: int, field: str) -> Floats:
@@ -86,7 +92,7 @@ def _dosages(record: Any, alts: int, n: int, field: str) -> Floats:
 def _calls(record: Any, alts: int) -> Floats:
     """Twice the share of a sample's alleles that are each ALT; NaN if any allele is missing."""
     if alts == 1 and record.ploidy <= 2:
-        return FROM_GT_TYPE.take(record.gt_types)[None]
+        return np.where(record.gt_types == UNKNOWN, np.nan, record.gt_types)[None]
     alleles = record.genotype.array()[:, :-1]
     ploidy = np.where((alleles == -1).any(axis=1), np.nan, (alleles != NO_ALLELE).sum(axis=1))
     return np.array([2 * (alleles == k + 1).sum(axis=1) / ploidy for k in range(alts)])

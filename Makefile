@@ -1,0 +1,51 @@
+PYTHON ?= python3
+CORES ?= 2
+BIN := .venv/bin
+GEUVADIS := data/geuvadis
+GEUVADIS_FILES := genotypes.chr22.vcf.gz genotypes.chr22.vcf.gz.tbi genes.50percent.chr22.bed.gz \
+	genes.covariates.pc50.txt.gz
+
+.PHONY: demo test lint docs geuvadis geuvadis-data install install-dev
+
+demo: install
+	@$(BIN)/arlasso demo example --cores $(CORES)
+
+test: lint
+	$(BIN)/pytest --numprocesses $(CORES) --dist loadfile
+
+lint: install-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/mypy
+
+# Rewrites the schema, and the tables of config keys and result columns.
+docs: install
+	$(BIN)/python docs/generate.py
+
+geuvadis: install geuvadis-data
+	$(BIN)/snakemake --cores $(CORES) --configfile config/geuvadis.yaml
+
+geuvadis-data: $(GEUVADIS)/.unpacked
+
+$(GEUVADIS)/.unpacked:
+	@dpkg -L qtltools-example > /dev/null || \
+		{ echo "First install the data: sudo apt-get install qtltools-example"; exit 1; }
+	mkdir -p $(GEUVADIS)
+	tar -xf "$$(dpkg -L qtltools-example | grep examples.tar.xz)" -C $(GEUVADIS) \
+		--no-anchored $(GEUVADIS_FILES)
+	touch $@
+
+install: .venv/.installed
+install-dev: .venv/.installed-dev
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml envs/requirements.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt --editable .
+	touch $@
+
+.venv/.installed-dev: pyproject.toml envs/requirements.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt --editable ".[dev]"
+	touch $@ .venv/.installed
