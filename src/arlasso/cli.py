@@ -1,5 +1,6 @@
 """The `arlasso` command. Imports are local, so that each command loads only what it uses."""
 
+import io
 import os
 import sys
 from pathlib import Path
@@ -129,6 +130,8 @@ def paper(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for names in a locale that lacks them
     try:
         app(prog_name="arlasso")
     except (ArlassoError, OSError) as error:

@@ -92,6 +92,25 @@ def test_matrices_in_either_orientation(study, name, turn):
     assert_is_the_study(loaded, study)
 
 
+@pytest.mark.parametrize("turn", [False, True])
+def test_labels_may_stand_in_the_last_column_but_must_be_there(study, turn):
+    for table, name in ((study.matrix(), "m.csv"), (study.covariates, "c.csv")):
+        table = table.T if turn else table
+        table.assign(label=table.index).to_csv(name, index=False)
+    files = {"expression": "m.csv", "covariates": "c.csv", "annotation": study.annotation()}
+    assert_is_the_study(load(study, **files), study)
+    study.covariates.T.to_csv("c.csv", index=False)
+    with pytest.raises(InputError, match="first column is a sample's"):
+        load(study, **files)
+
+
+def test_a_cell_may_hold_a_line_break_and_a_stray_byte(study):
+    rows = [f'{gene},"Né\nxë",{chrom},{tss}\n' for gene, chrom, tss in study.genes.itertuples()]
+    text = "id,name,chr,tss\n" + "".join(rows)
+    Path("a.csv").write_bytes(text.encode().replace("ë".encode(), b"\xeb"))
+    assert {gene.name for gene in load(study, annotation="a.csv").genes} == {"Né xë"}
+
+
 def test_bed_with_six_columns_uses_the_strand(study):
     rows = [["#chr", "start", "end", "id", "group", "strand", *study.samples]]
     for name, end, strand in (("a", 100, "-"), ("b", 500, "+"), ("c", 600, "-"), ("d", 700, ".")):
@@ -225,6 +244,7 @@ def test_categories_are_encoded(study):
     [
         (["1"] * 119 + ["one"], "'one' in row 'S119', column 'extra'"),
         (["Male", "male", "female"] * 40, "'Male', 'male'"),
+        (["male.", "male", "female"] * 40, "'male', 'male.'"),
         ([f"{k} kg" for k in range(120)], "differs for nearly every sample"),
         ([1, 2] * 59 + [1, np.nan], "'extra' is missing for sample 'S119'"),
     ],

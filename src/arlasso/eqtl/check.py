@@ -64,7 +64,7 @@ def check(config: Config, scan: bool) -> list[str]:
 
 def _scan(study: PreparedStudy, settings: Settings) -> tuple[int, list[str], dict[str, Ints]]:
     """How many variants there are, what would happen to them, and where the usable ones lie."""
-    total, counts, positions = 0, Counter[str](), {}
+    total, counts, positions = 0, Counter[str](), dict[str, Ints]()
     for chrom in study.genotypes.chromosomes:
         usable_at = [np.empty(0, np.int64)]
         for chunk in study.genotypes.read([chrom], 0, limits.POSITION):

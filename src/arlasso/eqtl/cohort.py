@@ -67,8 +67,9 @@ def encode_covariates(
             notes.append(f"Imputed {counted(int(missing.sum()), 'missing covariate value')}.")
 
     encoded = [(c.name, row) for c, v in zip(columns, values, strict=True) for row in _rows(c, v)]
-    if categories := [covariate.name for covariate in columns if covariate.levels is not None]:
-        notes.append(f"Covariates read as categories: {examples(categories, 20)}.")
+    for covariate in (covariate for covariate in columns if covariate.levels):
+        levels = examples(covariate.levels or (), 8)
+        notes.append(f"Covariate {quoted(covariate.name)} was read as the categories {levels}.")
     matrix = np.array([row for _, row in encoded]).reshape(-1, len(samples))
     return Cohort(samples, [name for name, _ in encoded], matrix)
 

@@ -17,6 +17,7 @@ SPACES = " "
 SEPARATORS = ("\t", ";", "|", ",", SPACES)
 PREVIEW = 60
 WORD = re.compile(r'"([^"]*)"|(\S+)')
+OPEN_QUOTE = re.compile(r'(^|[\t;|,])"(""|[^"])*+$')
 PACKED_NUMBERS = re.compile(r"\S+( +[-+]?[\d.,]+([eE][-+]?\d+)?){2,}|[-\d.]+ +[-\d.]+")
 
 
@@ -38,9 +39,10 @@ def open_source(path: Path, notes: list[str]) -> Source:
         raise InputError(f"{path}: this is an old or encrypted Excel file. Save it as xlsx or CSV.")
 
     def lines() -> Iterator[tuple[int, str]]:
-        for number, line in read_lines(path, notes):
+        physical = read_lines(path, notes)
+        for number, line in physical:
             if line.strip() and not line.startswith("##"):
-                yield number, line
+                yield number, _with_broken_cell(line, physical) if '"' in line else line
 
     preview = [line for _, line in islice(lines(), PREVIEW)]
     separator = max(SEPARATORS, key=lambda candidate: _fit(preview, candidate))
@@ -55,6 +57,16 @@ def open_source(path: Path, notes: list[str]) -> Source:
                 yield number, cells
 
     return Source(rows, separator)
+
+
+def _with_broken_cell(line: str, following: Iterator[tuple[int, str]]) -> str:
+    """A quoted cell may run over several lines."""
+    if line.count('"') % 2 and OPEN_QUOTE.search(line) and not line.startswith("# "):
+        for _, more in islice(following, PREVIEW):
+            line += f" {more}"
+            if line.count('"') % 2 == 0:
+                break
+    return line
 
 
 def split(line: str, separator: str) -> list[str]:

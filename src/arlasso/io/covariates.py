@@ -1,5 +1,6 @@
 """Covariates as rows or as columns, numbers or categories."""
 
+import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -79,9 +80,10 @@ def _covariate(
     levels = sorted(set(present))
     spelling: dict[str, str] = {}
     for level in levels:
-        if not categorical and spelling.setdefault(level.lower(), level) != level:
+        gist = "".join(unicodedata.normalize("NFKC", level).casefold().split()).rstrip(".")
+        if not categorical and spelling.setdefault(gist, level) != level:
             raise InputError(
-                f"{table.path}: {quoted(name)} has {examples([spelling[level.lower()], level])}. "
+                f"{table.path}: {quoted(name)} has {examples([spelling[gist], level])}. "
                 "Spell them alike or, if they differ, list it under `categorical_covariates`."
             )
     if len(levels) > max(10, 0.9 * len(present)):

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from arlasso.arrays import Floats
-from arlasso.errors import InputError
 from arlasso.io.annotation import COLUMNS, STRANDS, Locus, plain_name, table_locus
 from arlasso.io.numbers import looks_numeric
 from arlasso.io.samples import SampleKey, sample_column
@@ -29,9 +28,7 @@ class Expression:
 
 def read_expression(path: Path, key: SampleKey, notes: list[str]) -> Expression:
     table = Table(path, notes)
-    if not table.preview:
-        raise InputError(f"{path}: the table has a header but no rows.")
-    bed = _bed_columns(table, key)
+    bed = _bed_columns(table, key) if table.preview else None
     column = None if bed and key.count(table.header) else sample_column(table, key)
     if column is None:
         expression = _genes_as_rows(table, key, bed)

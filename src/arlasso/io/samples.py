@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from arlasso.errors import InputError, examples
+from arlasso.io.numbers import is_missing, looks_numeric
 from arlasso.io.table import Table, require_unique
 
 ID_COLUMNS = ("iid", "#iid", "id_2")
@@ -41,7 +42,13 @@ class SampleKey:
 
 
 def sample_column(table: Table, key: SampleKey) -> int | None:
-    """The column that holds the sample IDs, or None if the header does."""
+    """The column that holds the sample IDs, or None if the header does.
+
+    Labels that stand far to the right are first moved to the front.
+    """
+    if not table.preview:
+        raise InputError(f"{table.path}: the table has a header but no rows.")
+    _bring_labels_forward(table, key)
     across = key.count(table.header[1:])
     leading = range(min(LEADING, len(table.header) - 1))
     if across and not any(key.count(row[column] for row in table.preview) for column in leading):
@@ -68,6 +75,22 @@ def sample_column(table: Table, key: SampleKey) -> int | None:
     # With numbers for IDs, both may match. Samples are the kind that matches more completely.
     share_across, share_down = across / (len(table.header) - 1), down / max(len(rows), 1)
     return None if across * share_across >= down * share_down else column
+
+
+def _bring_labels_forward(table: Table, key: SampleKey) -> None:
+    columns = list(zip(*table.preview, strict=True))
+    if key(table.header[0]) and key.count(table.header) > 1:
+        for place, (name, cells) in enumerate(zip(table.header, columns, strict=True)):
+            if not key(name) and not any(looks_numeric(c) or is_missing(c) for c in cells):
+                return table.lead_with(place)
+        raise table.error(
+            table.header_line, "the first column is a sample's. Put a column of names before it."
+        )
+    if not key.count(table.header):
+        hits = [key.count(cells) for cells in columns]
+        if (best := hits.index(max(hits))) >= min(LEADING, len(hits) - 1):
+            table.lead_with(best)
+    return None
 
 
 def read_sample_map(path: Path, genotyped: Collection[str], notes: list[str]) -> dict[str, str]:

@@ -41,7 +41,7 @@ class Table:
         lengths = Counter(_used(cells) - self._margin for cells in body)
         if self._source.separator and header[0] and _is_short(len(header), lengths):
             header = ["", *header]
-        self.header = header
+        self.header, self._leading = header, 0
         self.preview = [cells for _, cells in islice(self.rows(), PREVIEW)]
         self.decimal_mark = decimal_mark(
             (cell for cells in self.preview for cell in cells[1:CELLS_FOR_DECIMAL_MARK]),
@@ -62,7 +62,18 @@ class Table:
                     f"{len(cells)} cells, but the header on line {self.header_line} has {width}. "
                     "Look for a missing cell, a stray separator or a cut-off file.",
                 )
-            yield number, cells[:width]
+            yield number, self._reordered(cells[:width])
+
+    def lead_with(self, column: int) -> None:
+        """Move a column of labels to the front."""
+        self._leading = column
+        self.header = self._reordered(self.header)
+        self.preview = list(map(self._reordered, self.preview))
+
+    def _reordered(self, cells: list[str]) -> list[str]:
+        if self._leading:
+            cells.insert(0, cells.pop(self._leading))
+        return cells
 
     def all_rows(self) -> Iterator[Row]:
         """The header too, for tables that may have none."""

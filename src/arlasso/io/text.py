@@ -5,6 +5,7 @@ import codecs
 import gzip
 import io
 import lzma
+import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,6 +23,7 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+UNDECODED = re.compile("[\udc80-\udcff]+")
 BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 
 
@@ -98,11 +100,11 @@ def read_lines(path: Path, notes: list[str] | None = None) -> Iterator[tuple[int
 
 
 def _repair(line: str, path: Path, notes: list[str] | None) -> str:
-    try:
-        line.encode()
-    except UnicodeEncodeError:
-        note = f"{path.name} is not UTF-8, and was read as Windows-1252."
-        if notes is not None and note not in notes:
-            notes.append(note)
-        return line.encode(errors="surrogateescape").decode("cp1252", errors="replace")
-    return line
+    """Read the bytes that are not UTF-8 as Windows-1252."""
+    repaired = UNDECODED.sub(
+        lambda found: found[0].encode(errors="surrogateescape").decode("cp1252", "replace"), line
+    )
+    note = f"{path.name} is not UTF-8, and was read as Windows-1252."
+    if repaired != line and notes is not None and note not in notes:
+        notes.append(note)
+    return repaired

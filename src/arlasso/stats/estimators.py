@@ -92,7 +92,7 @@ class _QuantileLasso(RegressorMixin, BaseEstimator):
         if plain and X.ndim == 2 and X.size and y.shape == X.shape[:1] and np.isfinite(y).all():
             # scikit-learn's search for data frames would take a tenth as long as the fit.
             self.n_features_in_ = X.shape[1]
-            vars(self).pop("feature_names_in_", None)
+            self.__dict__.pop("feature_names_in_", None)
             return X, y
         return validate_data(self, X, y, dtype=DTYPES, y_numeric=True, ensure_all_finite=False)
 
