@@ -11,7 +11,7 @@ demo: install
 	@$(BIN)/arlasso demo example --cores $(CORES)
 
 test: lint
-	$(BIN)/pytest --numprocesses $(CORES) --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses $(CORES) --dist loadfile
 
 lint: install-dev
 	$(BIN)/ruff check .

@@ -171,3 +171,11 @@ def test_pages_survive_degenerate_genes(study):
     study.expression[3, ::2] = np.nan
     draw(study, genes={"G4": {"region": "chr1", "lambda": 0.01, "tau": [0.1, 0.9]}})
     assert pages() == ["G1", "G2", "G3", "G4"]
+
+
+@pytest.mark.parametrize("version", ["v1"])
+def test_results_stored_by_a_released_version_still_open(version):
+    shutil.copytree(Path(__file__).parents[1] / "stored" / version, RESULTS)
+    (page,) = draw_on_demand(RESULTS, ["G1"], [])
+    assert "rs11" in page.read_text()
+    assert "3 of 4 genes" in (REPORT / "index.html").read_text()

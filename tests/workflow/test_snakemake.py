@@ -125,11 +125,26 @@ def test_a_killed_job_and_a_damaged_batch_lose_nothing(study, clean):
     assert Output("results").text == clean.text
     assert not modified("batches/.partial-*")
 
-    os.truncate("results/batches/batch-1.zip", 2000)
-    assert "batch-1.zip is damaged" in run(succeeds=False)
-    Path("results/batches/batch-1.zip").unlink()
+    batch = Path("results/batches/batch-1.zip")
+    os.truncate(batch, 2000)
     assert jobs(run(), "fit") == 1
     assert Output("results").text == clean.text
+    with batch.open("r+b") as file:
+        file.seek(1500)
+        file.write(bytes(100))
+    assert "batch-1.zip is damaged" in run(succeeds=False)
+
+
+def test_nothing_goes_stale_or_is_redone_when_snakemake_loses_its_records(study):
+    config = study.config(report=NO_PAGES)
+    study.config_file(**config)
+    run()
+    shutil.rmtree(".snakemake")
+    assert "Nothing to be done" in run()
+    study.config_file(**config, genes={"G4": {"tau": 0.3}})
+    assert jobs(run(), "fit") == 1
+    assert Output("results").of("G4")["tau"].tolist() == [0.3]
+    assert "Nothing to be done" in run()
 
 
 def test_odd_paths_and_names_and_a_failed_gene(study):
@@ -177,7 +192,8 @@ def test_as_a_module(study, clean):
 
 
 def test_lint_and_the_paper_target():
-    assert "good condition" in snakemake("--lint", file=ROOT / "workflow/Snakefile")
+    for file in ("Snakefile", "workflow/Snakefile"):
+        assert "good condition" in snakemake("--lint", file=ROOT / file)
     assert jobs(snakemake("paper", "--dry-run"), "paper_part") == 25
     part = Path("example/results/paper/parts/normality-1600.json")
     snakemake(part, "--config", "paper={replicates: 2}")

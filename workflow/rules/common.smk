@@ -2,6 +2,7 @@ from arlasso.io.tables import TABLES
 from arlasso.workflow import progress
 from arlasso.workflow import resources as needs
 from arlasso.workflow.launch import plan_run
+from arlasso.workflow.receipts import trigger
 
 # This checks the config and the inputs, so a mistake shows before any job is queued.
 plan = plan_run(config, workflow.overwrite_configfiles or [])
@@ -9,6 +10,16 @@ layout = plan.layout
 
 TABLE_FILES = {kind.FILE: layout.root / kind.FILE for kind in TABLES}
 ENVIRONMENT = "../../envs/environment.yaml"
+
+
+def index_trigger(wildcards):
+    number = int(wildcards.number)
+    return trigger(layout, f"index-{number}", plan.index_job(number), layout.index(number))
+
+
+def fit_trigger(wildcards):
+    number = int(wildcards.number)
+    return trigger(layout, f"fit-{number}", plan.fit_job(number), layout.batch(number))
 
 
 wildcard_constraints:

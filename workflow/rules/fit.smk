@@ -1,5 +1,6 @@
 rule fit:
     input:
+        fit_trigger,
         study=layout.study,
         indexes=plan.indexes,
     output:
@@ -21,15 +22,15 @@ rule fit:
 
 rule merge:
     input:
+        trigger(layout, "merge", plan.merge_job(), layout.run),
         study=layout.study,
         batches=[layout.batch(number) for number in range(len(plan.batches))],
     output:
+        layout.run,
         [
             report(str(path), caption=f"../report/{path.stem}.rst", category="Tables")
             for path in TABLE_FILES.values()
         ],
-        layout.run,
-        layout.contents,
     log:
         layout.log("merge"),
     benchmark:

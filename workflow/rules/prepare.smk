@@ -1,6 +1,7 @@
 rule index_genotypes:
     input:
         lambda wildcards: plan.file_parts(int(wildcards.number)),
+        index_trigger,
     output:
         layout.index("{number}"),
     log:
@@ -20,6 +21,7 @@ rule index_genotypes:
 
 rule prepare:
     input:
+        trigger(layout, "prepare", plan.prepare_job(), layout.study),
         tables=plan.tables,
         indexes=plan.indexes,
     output:

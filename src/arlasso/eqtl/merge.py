@@ -43,8 +43,7 @@ def merge(config: Config, planned: Sequence[Sequence[str]], own_settings: dict[s
 
     for kind in TABLES:
         write_table(layout.root, kind, rows(kind))
-    write_text(layout.contents, json.dumps(planned))
-    remove_others(layout.contents.parent, ("batch-*.zip",), keep=batches)
+    remove_others(batches[0].parent, ("batch-*.zip",), keep=batches)
 
     study = Archive(layout.study)
     facts, cohort = study.json("facts"), Cohort.read(study)
@@ -57,6 +56,7 @@ def merge(config: Config, planned: Sequence[Sequence[str]], own_settings: dict[s
         "checksums": facts["checksums"] | {str(path): checksum(path) for path in weights},
         "notes": facts["notes"],
         "own_settings": own_settings,
+        "batch_sizes": [len(batch) for batch in planned],
         "summary": {
             "samples": len(cohort.samples),
             "covariates": len(set(cohort.covariate_names)),

@@ -27,11 +27,6 @@ class Layout:
         return self.root / "batches" / f"batch-{number}.zip"
 
     @property
-    def contents(self) -> Path:
-        """Which genes each batch holds."""
-        return self.root / "batches" / "contents.json"
-
-    @property
     def run(self) -> Path:
         return self.root / "run.json"
 
@@ -42,6 +37,9 @@ class Layout:
     @property
     def front_page(self) -> Path:
         return self.report / "index.html"
+
+    def receipt(self, job: str) -> Path:
+        return self.root / "prepared" / "receipts" / f"{job}.json"
 
     def log(self, job: str) -> Path:
         return self.root / "logs" / f"{job}.log"
@@ -82,8 +80,11 @@ class Results:
 
     @cached_property
     def _batch_numbers(self) -> dict[str, int]:
-        contents = read_json(self.layout.contents)
-        return {gene: number for number, genes in enumerate(contents) for gene in genes}
+        """The batches hold the genes in the order of genes.tsv."""
+        sizes = self.run["batch_sizes"]
+        numbers = (number for number, size in enumerate(sizes) for _ in range(size))
+        with naming_damage(self.layout.root / GeneRow.FILE):
+            return {g.phenotype_id: k for g, k in zip(self.genes, numbers, strict=True)}
 
     def batch_of(self, gene_id: str) -> Batch:
         return self._batch(self._batch_numbers[gene_id])

@@ -6,7 +6,7 @@ from itertools import cycle
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, ScalarFormatter
+from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtri
 
 from arlasso.arrays import Floats
@@ -61,7 +61,7 @@ def _name_points(axes: Axes, x: Floats, y: Floats, names: list[str]) -> None:
     for point, name in zip(zip(x, y, strict=True), names, strict=True):
         across, up = points(axes.transData.transform(point))
         side = -1 if across > 0.7 else 1
-        spot = across + 0.04 * side, min(up + 0.06, 0.96)
+        spot = across + 0.11 * side, min(up + 0.06, 0.96)
         while any(abs(spot[0] - a) < 0.2 and abs(spot[1] - b) < 0.065 for a, b in taken):
             spot = spot[0], spot[1] + (0.067 if up < 0.5 else -0.067)
         taken.append(spot)
@@ -93,11 +93,8 @@ def _genotype_panel(axes: Axes, view: GeneView, number: int, name: str) -> None:
         lines[tau] = np.quantile(y - slope * dosage, tau) + slope * ends
     # The axis shows the bulk, and samples beyond it are drawn at its edge.
     residual = view.at_median.residual
-    reach = 2.5 * np.ptp(np.quantile(residual, [0.15, 0.85])) or np.abs(residual).max() or 1.0
-    low, high = (
-        max(y.min(), lines[0.5].min() - reach / 1.5),
-        min(y.max(), lines[0.5].max() + reach / 1.5),
-    )
+    reach = 1.5 * np.ptp(np.quantile(residual, [0.15, 0.85])) or np.abs(residual).max() or 1.0
+    low, high = max(y.min(), lines[0.25].min() - reach), min(y.max(), lines[0.75].max() + reach)
     inside = (y >= low) & (y <= high)
     axes.plot(x[inside], y[inside], "o", ms=3.2, mew=0, c=BLUE, alpha=0.45)
     axes.plot(ends, lines[0.5], c=INK, lw=1.8, label="Median")
@@ -221,7 +218,7 @@ def residuals(view: GeneView) -> Figure:
         axes.set_yticks(
             [t for t in (*-powers, -3, 0, 3, *powers) if 1.3 * y[0] <= t <= 1.3 * y[-1]]
         )
-        axes.yaxis.set_major_formatter(ScalarFormatter())
+        axes.yaxis.set_major_formatter("{x:g}")
         axes.minorticks_off()
     worst = [i for i in np.argsort(-np.abs(y), kind="stable")[:MOST_PANELS] if far[i]]
     _name_points(axes, x[worst], y[worst], [view.samples[order[i]] for i in worst])

@@ -46,13 +46,17 @@ SAVE_OPTIONS = {
 
 
 def canvas(
-    width: float, height: float, panels: int = 1, left: float = 0.75, top: float = 0.4
+    width: float, height: float, panels: int = 1, left: float = 0.85, top: float = 0.4
 ) -> tuple[Figure, list[Axes]]:
     """Margins are fixed, in inches, because automatic layout draws a figure twice."""
     figure = Figure((width, height))
     grid = {"left": left / width, "right": 1 - 0.2 / width, "wspace": 0.16}
     grid |= {"bottom": 0.55 / height, "top": 1 - top / height}
-    return figure, list(figure.subplots(1, panels, squeeze=False, gridspec_kw=grid)[0])
+    row = list(figure.subplots(1, panels, squeeze=False, gridspec_kw=grid)[0])
+    for axes in row:
+        # The usual formatter puts a power of ten in the corner where the legend is.
+        axes.yaxis.set_major_formatter("{x:.7g}")
+    return figure, row
 
 
 def legend_above(axes: Axes, columns: int) -> None:

@@ -60,7 +60,7 @@ def write_data(folder: Path) -> None:
             raise InputError(
                 f"{folder / name} exists and is not the example's. Choose another folder."
             )
-    for name, content in contents.items():
+    for name, content in reversed(contents.items()):  # the .bed last, as a sign that all is there
         if not (folder / name).exists():
             with atomic_path(folder / name) as scratch:
                 scratch.write_bytes(content)

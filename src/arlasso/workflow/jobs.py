@@ -10,6 +10,8 @@ from typing import Any
 
 from arlasso.errors import ArlassoError
 from arlasso.io.atomic import remove_others
+from arlasso.io.results import Layout
+from arlasso.workflow.receipts import write_receipt
 
 log = logging.getLogger(__name__)
 Job = dict[str, Any]
@@ -17,7 +19,8 @@ Job = dict[str, Any]
 
 def run(snakemake: Any) -> None:
     """Run the stage that the rule names. Warnings and errors go to its log and to the screen."""
-    to_file = logging.FileHandler(snakemake.log[0], "w", encoding="utf-8")
+    log_file = Path(snakemake.log[0])
+    to_file = logging.FileHandler(log_file, "w", encoding="utf-8")
     to_file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
     to_screen = logging.StreamHandler()
     to_screen.setLevel(logging.WARNING)
@@ -30,6 +33,8 @@ def run(snakemake: Any) -> None:
     gc.set_threshold(200_000)
     try:
         STAGES[snakemake.params.stage](json.loads(snakemake.params.job), snakemake)
+        layout, name = Layout(log_file.parents[1]), log_file.stem
+        write_receipt(layout, name, snakemake.params.job, Path(snakemake.output[0]))
     except Exception as error:
         log.error("%s", error, exc_info=not isinstance(error, ArlassoError | OSError))
         sys.exit(1)
@@ -84,13 +89,12 @@ def pages(job: Job, snakemake: Any) -> None:
 
 
 def front_page(job: Job, snakemake: Any) -> None:
-    from arlasso.io.results import Layout
     from arlasso.report.site import finish_report
 
     layout = Layout(Path(job["output"]))
     finish_report(layout.root, job["counts"]["pages"])
     for stage, count in job["counts"].items():
-        for record in (layout.log, layout.benchmark):
+        for record in (layout.log, layout.benchmark, layout.receipt):
             pattern = record(f"{stage}-*")
             keep = [record(f"{stage}-{number}") for number in range(count)]
             remove_others(pattern.parent, [pattern.name], keep)

@@ -1,7 +1,6 @@
 """Starting the workflow, from the Snakefile or from an installed package."""
 
 import gc
-import hashlib
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -11,8 +10,9 @@ from arlasso.config import Config, validate_config
 from arlasso.config.load import restore_text
 from arlasso.errors import ArlassoError
 from arlasso.io.atomic import write_text
-from arlasso.workflow.plan import CACHE, Plan, as_text
+from arlasso.workflow.plan import Plan, as_text
 from arlasso.workflow.progress import announce
+from arlasso.workflow.receipts import CACHE, digest
 
 PACKAGE = Path(__file__).resolve().parents[1]
 NOT_A_PLAIN_RUN = ("dryrun", "dag", "rulegraph", "summary", "report", "unlock", "lint", "targets",
@@ -35,7 +35,8 @@ def plan_run(config: Mapping[str, Any], config_files: Sequence[Path | str]) -> P
         settings = restore_text(config, [Path(file) for file in config_files])
         if not config_files and not settings.keys() & {"genotypes", "expression"}:
             settings = example.settings(example.FOLDER) | settings
-        if settings.get("genotypes") == example.settings(example.FOLDER)["genotypes"]:
+        simulated = example.settings(example.FOLDER)["genotypes"]
+        if settings.get("genotypes") == simulated and not Path(simulated).exists():
             example.write_data(example.FOLDER)
         return Plan(validate_config(settings))
     except ArlassoError as error:
@@ -49,7 +50,7 @@ def run_workflow(config: Config, options: Sequence[str]) -> int:
 
     # Snakemake gets a checked copy: it reads only UTF-8, and queued jobs must not see later edits.
     text = as_text(config.resolved())
-    snapshot = CACHE.absolute() / f"config-{hashlib.sha256(text.encode()).hexdigest()[:16]}.json"
+    snapshot = CACHE.absolute() / f"config-{digest(text)}.json"
     if not snapshot.exists():
         write_text(snapshot, text)
     arguments = ["--configfile", str(snapshot), "--rerun-incomplete"]

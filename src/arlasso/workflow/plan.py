@@ -1,6 +1,5 @@
 """The jobs of a run, and what each depends on, worked out while the Snakefile is read."""
 
-import hashlib
 import json
 import math
 from collections.abc import Iterable, Sequence
@@ -30,8 +29,8 @@ from arlasso.io.genotypes import GenotypeFile
 from arlasso.io.genotypes.catalogue import SequentialFile
 from arlasso.io.results import Layout
 from arlasso.io.text import require_file
+from arlasso.workflow.receipts import CACHE, digest
 
-CACHE = Path(".snakemake") / "arlasso"
 GENES_PER_BATCH = 320
 QUICK_TO_COPY = 50_000_000
 
@@ -44,7 +43,7 @@ def as_text(value: Any) -> str:
 def stamp(files: Iterable[Path], settings: Any = None) -> str:
     """Changes with the package, with `settings`, and with a file, even one swapped for an older."""
     states = [(str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files]
-    return hashlib.sha256(as_text([__version__, states, settings]).encode()).hexdigest()[:16]
+    return digest(as_text([__version__, states, settings]))
 
 
 @dataclass(frozen=True)

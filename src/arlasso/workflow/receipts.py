@@ -1,0 +1,52 @@
+"""A second guard against stale results, which travels with the output folder.
+
+Snakemake keeps each job's parameters under the working directory. Started from another, or with
+`.snakemake` deleted, it would take old results for current ones. So each job leaves a receipt
+among its results, and has an input, its trigger, that is new whenever the receipt does not fit.
+"""
+
+import hashlib
+import json
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from arlasso.io.atomic import write_text
+from arlasso.io.results import Layout
+
+CACHE = Path(".snakemake") / "arlasso"
+LONG_AGO = 1_000_000
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def _receipt(job: str, output: Path) -> str:
+    return json.dumps({"job": digest(job), "bytes": output.stat().st_size})
+
+
+def write_receipt(layout: Layout, name: str, job: str, output: Path) -> None:
+    write_text(layout.receipt(name), _receipt(job, output))
+
+
+def trigger(layout: Layout, name: str, job: str, output: Path) -> Path:
+    """An input for the job called `name`: newer than `output` if that is stale or cut short."""
+    path = CACHE / "triggers" / digest(str(layout.root)) / name
+    found = ""
+    with suppress(OSError):
+        found = layout.receipt(name).read_text(encoding="utf-8")
+    if output.exists() and found != _receipt(job, output):
+        # Snakemake excuses a newer input whose content it has seen, so this is new each time.
+        reason = f"{digest(job)} {output.stat().st_mtime_ns}"
+        if not path.exists() or path.read_text(encoding="utf-8") != reason or not _is_set(path):
+            write_text(path, reason)
+    elif not path.exists() or _is_set(path):
+        if not path.exists():
+            write_text(path, "")
+        os.utime(path, (LONG_AGO, LONG_AGO))
+    return path
+
+
+def _is_set(path: Path) -> bool:
+    return path.stat().st_mtime > LONG_AGO

@@ -1,0 +1,71 @@
+"""The docs against the code, and the direction of imports."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+import yaml
+
+from arlasso import limits
+from arlasso.config import load_config
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
+LAYERS = [
+    ["solver"],
+    ["io", "stats"],
+    ["config"],
+    ["eqtl", "simulate"],
+    ["report"],
+    ["workflow"],
+    ["cli"],
+]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+def test_generated_docs_are_current():
+    for path, text in runpy.run_path(ROOT / "docs/generate.py")["generated"]().items():
+        assert path.read_text("utf-8") == text, "run `make docs`"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists()
+        if anchor:
+            assert f"# {anchor.replace('-', ' ')}\n" in linked.read_text("utf-8").lower()
+
+
+def test_the_python_examples_run():
+    names = {}
+    exec("\n".join(blocks(ROOT / "docs/python.md", "python")), names)
+    assert len(names["path"]) == 20
+
+
+def test_the_config_example_is_valid():
+    Path("my.yaml").write_text(blocks(ROOT / "config/README.md", "yaml")[0])
+    assert load_config(Path("my.yaml")).settings_for("CHRNA6").window == 500_000
+
+
+def test_the_limits_are_stated():
+    text = (ROOT / "docs/inputs.md").read_text("utf-8")
+    for name in ("SAMPLES", "WINDOW_VARIANTS", "LINE_LENGTH", "CONFIG_DEPTH", "CONFIG_VALUES"):
+        assert f"| {getattr(limits, name):,} " in text
+
+
+def test_the_conda_environment_has_the_tested_versions():
+    pins = yaml.safe_load((ROOT / "envs/environment.yaml").read_text())["dependencies"][-1]["pip"]
+    assert set(pins) <= set((ROOT / "envs/requirements.txt").read_text().splitlines())
+
+
+def test_imports_run_one_way():
+    level = {name: number for number, names in enumerate(LAYERS) for name in names}
+    for path in (ROOT / "src/arlasso").glob("*/**/*.py"):
+        own = path.relative_to(ROOT / "src/arlasso").parts[0]
+        for used in set(re.findall(r"from arlasso\.(\w+)", path.read_text("utf-8"))) & level.keys():
+            assert used == own or level[used] < level[own], (path, used)
