@@ -194,6 +194,12 @@ def test_region_and_anchor(study):
     assert output.genes.loc["G1", ["gene_name", "num_var"]].tolist() == ["ABC", 55]
 
 
+def test_a_snp_that_is_also_a_covariate_is_not_selected(study):
+    study.covariates["known"] = study.dosage[10] + np.random.default_rng(0).normal(0, 0.01, 120)
+    gene = edited(study, region="1:11000-11000").genes.loc["G1"]
+    assert gene[["status", "pval_gene", "n_selected"]].tolist() == ["ok", 1, 0]
+
+
 def test_kept_snps_are_fitted_even_if_rare_and_excluded_ones_never(study):
     study.dosage[34] = np.arange(120) < 4
     rows = edited(study, keep_snps=["rs35"], exclude_snps=["rs11"]).selected.set_index("variant_id")

@@ -47,11 +47,13 @@ def recipe_of(settings: Settings) -> Recipe:
 
 def fit_gene(task: Task, window: Window, covariates: Floats, seed: int) -> GeneFit:
     panel, settings, y = window.panel, task.settings, task.transformed()
-    data = Regression(panel.x.subset(window.columns), y[task.present], covariates, window.prior)
-    zone: Ints = np.zeros(len(data.x), np.int64)
+    zone: Ints = np.zeros(len(window.columns), np.int64)
     if settings.tss_prior and window.distance is not None:
         zone = distance_zones(window.distance)
     null = panel.null.subset(window.columns, zone)
+    # A SNP that the covariates all but explain has no part in lambda, so it may not be selected.
+    prior = np.where((null.share == 0) & (window.prior > 0), np.inf, window.prior)
+    data = Regression(panel.x.subset(window.columns), y[task.present], covariates, prior)
     at_median = data.simplex()
     test = gene_test(data, at_median, null)
 

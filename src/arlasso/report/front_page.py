@@ -33,7 +33,7 @@ def write_front_page(
     folder = layout.report / "figures"
     for name, draw in FIGURES.items():
         style.save(partial(draw, overview), folder / name, formats)
-    remove_others(folder, ["*"], [folder / f"{name}.{end}" for name in FIGURES for end in formats])
+        remove_others(folder, [f"{name}.*"], [folder / f"{name}.{ending}" for ending in formats])
     _write_spreadsheet(layout.report / "selected_snps.csv", SelectedRow, selected)
 
     table = [

@@ -95,7 +95,7 @@ def front_page(job: Job, snakemake: Any) -> None:
     finish_report(layout.root, job["counts"]["pages"])
     for stage, count in job["counts"].items():
         for record in (layout.log, layout.benchmark, layout.receipt):
-            pattern = record(f"{stage}-*")
+            pattern = record(f"{stage}-[0-9]*")
             keep = [record(f"{stage}-{number}") for number in range(count)]
             remove_others(pattern.parent, [pattern.name], keep)
 

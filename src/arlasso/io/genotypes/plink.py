@@ -2,9 +2,9 @@
 
 import os
 import re
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -64,7 +64,7 @@ class BedFile(CataloguedFile):
         bim, count = self.companions[0], 0
         for count, line in enumerate(_fields(bim), 1):  # noqa: B007
             yield line
-        size, expected = self.path.stat().st_size, 3 + count * self._bytes_per_variant
+        size, expected = self.path.stat().st_size, len(BED_MAGIC) + count * self._bytes_per_variant
         if size != expected:
             raise InputError(
                 f"{self.path}: {size:,} bytes, but the {count:,} variants of {bim.name} and "
@@ -86,28 +86,27 @@ class BedFile(CataloguedFile):
                 raise InputError(f"{place}: {quoted(pos)} is not a position in base pairs.")
             yield chrom, Variant(int(pos), second, first, name)
 
-    @cached_property
-    def _reader(self) -> Any:
+    def _dosage(self, index: Archive, rows: Ints) -> Floats:
         from pysnptools.snpreader import Bed
 
-        # Given these, pysnptools leaves the .bim alone; it cannot read names such as chr22.
-        n, p = len(self.samples), (self.path.stat().st_size - 3) // self._bytes_per_variant
-        return Bed(
-            str(self.path),
-            count_A1=True,
-            iid=np.full((n, 2), "0"),
-            sid=np.full(p, "0"),
-            pos=np.ones((p, 3), np.int8),
-            chrom_map={},
-            num_threads=1,
-        )
-
-    def _dosage(self, index: Archive, rows: Ints) -> Floats:
-        return np.asarray(self._reader[:, rows].read(order="F", dtype=np.float32).val.T)
+        # pysnptools takes seconds and hundreds of MB to open a whole genome, so it gets an excerpt.
+        size, p = self._bytes_per_variant, len(rows)
+        with self.path.open("rb") as file, tempfile.NamedTemporaryFile(suffix=".bed") as excerpt:
+            excerpt.write(BED_MAGIC)
+            for row in rows.tolist():
+                file.seek(len(BED_MAGIC) + row * size)
+                excerpt.write(file.read(size))
+            excerpt.flush()
+            # Given these three, it looks for no .fam or .bim, where it could not read `chr22`.
+            stand_ins = {"iid": np.full((len(self.samples), 2), "0"), "sid": np.full(p, "0")}
+            bed = Bed(excerpt.name, count_A1=True, pos=np.ones((p, 3)), num_threads=1, **stand_ins)
+            return np.asarray(bed.read(order="F", dtype=np.float32).val.T)
 
 
 class PgenFile(CataloguedFile):
     """Dosages where the file has them. A site with several ALT alleles has hard calls only."""
+
+    _reader: Any = None
 
     @property
     def companions(self) -> list[Path]:
@@ -168,7 +167,7 @@ class PgenFile(CataloguedFile):
                     )
 
     def _dosage(self, index: Archive, rows: Ints) -> Floats:
-        if not hasattr(self, "_reader"):
+        if self._reader is None:
             self._offsets = index.array("allele_offsets")
             self._first_rows = self._offsets.astype(np.int64) - np.arange(len(self._offsets))
             self._reader = self._open(self._offsets)
