@@ -82,7 +82,10 @@ def measure(name: str) -> dict:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--study", choices=STUDIES, action="append")
-    show(pd.DataFrame([measure(name) for name in parser.parse_args().study or STUDIES]), "scale")
+    rows = []
+    for name in parser.parse_args().study or STUDIES:
+        rows.append(measure(name))
+        show(pd.DataFrame(rows), "scale")
 
 
 if __name__ == "__main__":
