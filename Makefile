@@ -3,7 +3,7 @@ CORES ?= 2
 BIN := .venv/bin
 GEUVADIS := data/geuvadis
 GEUVADIS_FILES := genotypes.chr22.vcf.gz genotypes.chr22.vcf.gz.tbi genes.50percent.chr22.bed.gz \
-	genes.covariates.pc50.txt.gz
+	genes.50percent.chr22.bed.gz.tbi genes.covariates.pc50.txt.gz
 
 .PHONY: demo test lint docs geuvadis geuvadis-data install install-dev
 

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from arlasso.config import validate_config
+from arlasso.errors import InputError
 from arlasso.workflow import plan, resources
 from arlasso.workflow.progress import progress_line
 
@@ -38,6 +39,12 @@ def test_an_edited_weights_file_changes_its_batch_alone(study, tmp_path):
     before = fit_jobs(config)
     (tmp_path / "w.tsv").write_text("rs101\t0.5\n")
     assert [a == b for a, b in zip(before, fit_jobs(config), strict=True)] == [True, False]
+
+
+def test_planning_alone_finds_that_no_chromosome_matches(study):
+    study.variants["chrom"] = "NC_000001"
+    with pytest.raises(InputError, match="No chromosome name matches"):
+        planned(study.config(genotypes=study.bed()))
 
 
 def test_resources_grow_with_the_data_and_on_retry(study):

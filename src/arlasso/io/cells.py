@@ -73,6 +73,8 @@ def split(line: str, separator: str) -> list[str]:
     if separator == SPACES:
         return [a or b for a, b in WORD.findall(line)] if '"' in line else line.split()
     cells = line.split(separator)
+    if line.isascii() and not any(mark in line for mark in ' "\t' if mark != separator):
+        return cells  # nothing to strip, which matters in a table of millions of cells
     if '"' in line:
         try:
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))

@@ -11,6 +11,7 @@ from typing import Any
 from arlasso import __version__
 from arlasso.config import Config, Settings
 from arlasso.eqtl.check import scratch_study
+from arlasso.eqtl.genes import Gene
 from arlasso.eqtl.prepare import PreparedStudy
 from arlasso.eqtl.settings_check import check_tasks, names_snps
 from arlasso.eqtl.study import (
@@ -25,6 +26,7 @@ from arlasso.eqtl.study import (
 from arlasso.eqtl.task import make_tasks
 from arlasso.errors import InputError, ResultsError
 from arlasso.io.atomic import write_text
+from arlasso.io.chromosomes import reconcile
 from arlasso.io.genotypes import GenotypeFile
 from arlasso.io.genotypes.catalogue import SequentialFile
 from arlasso.io.results import Layout
@@ -61,14 +63,25 @@ def _outline(config: Config, files: Sequence[GenotypeFile], study_stamp: str) ->
     with suppress(OSError, ValueError, TypeError):
         return Outline(**json.loads(path.read_text(encoding="utf-8")))
     study = load_study(config, files)
-    chromosomes = [file.chromosomes() for file in files]
-    if None not in chromosomes:
-        match_chromosomes(study.genes, [name for names in chromosomes for name in names or ()])
+    _require_a_shared_chromosome(study.genes, files)
     genes = [(gene.id, gene.name) for gene in study.genes]
     outline = Outline(len(study.cohort.samples), genes, study.cohort.covariate_names)
     with suppress(OSError):
         write_text(path, as_text(vars(outline)))
     return outline
+
+
+def _require_a_shared_chromosome(genes: Sequence[Gene], files: Sequence[GenotypeFile]) -> None:
+    """Reads no further than the first match. Files that must be copied first are judged later."""
+    wanted, seen = {gene.chrom for gene in genes if gene.chrom}, dict[str, None]()
+    for file in files:
+        if (names := file.chromosomes()) is None:
+            return
+        for name in (name for name in names if name not in seen):
+            seen[name] = None
+            if any(reconcile(wanted, [name]).values()):
+                return
+    match_chromosomes(genes, seen)
 
 
 class Plan:

@@ -1,7 +1,7 @@
 """What every genotype reader provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -74,8 +74,8 @@ class GenotypeFile(ABC):
     @abstractmethod
     def _read_samples(self) -> list[str]: ...
 
-    def chromosomes(self) -> list[str] | None:
-        """The names, if they can be had in seconds."""
+    def chromosomes(self) -> Iterable[str] | None:
+        """The names, perhaps repeated, if they can be had without reading the genotypes."""
         return None
 
     @abstractmethod

@@ -5,6 +5,7 @@ import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -55,10 +56,16 @@ class BedFile(CataloguedFile):
             raise InputError(
                 f"{self.path}: not a PLINK .bed of genotypes. Write it with `plink2 --make-bed`."
             )
-        return _individual_ids(self.companions[1])
+        samples = _individual_ids(self.companions[1])
+        if samples and (self.path.stat().st_size - len(BED_MAGIC)) % ((len(samples) + 3) // 4):
+            raise InputError(
+                f"{self.path}: its size does not fit the {len(samples):,} samples of "
+                f"{self.companions[1].name}. One of them is cut off or from another set."
+            )
+        return samples
 
-    def chromosomes(self) -> list[str]:
-        return list(dict.fromkeys(fields[0] for _, fields in self._bim()))
+    def chromosomes(self) -> Iterator[str]:
+        return (chrom for chrom, _ in groupby(fields[0] for _, fields in self._bim()))
 
     def _bim(self) -> Iterator[tuple[int, list[str]]]:
         bim, count = self.companions[0], 0
