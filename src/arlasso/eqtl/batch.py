@@ -72,15 +72,15 @@ class _Fitter:
             del stretch  # before the next is read
 
     def _refusal(self, task: Task) -> GeneResult | None:
-        values = task.expression[task.present]
-        if len(values) < FEWEST_SAMPLES:
-            message = f"{counted(len(values), 'sample')} with a value; {FEWEST_SAMPLES} are needed"
+        n = int(task.present.sum())
+        if n < FEWEST_SAMPLES:
+            message = f"{counted(n, 'sample')} with a value; {FEWEST_SAMPLES} are needed"
             return gene_result(task, "too_few_samples", message)
         covariates = len(self._basis(task.present.tobytes(), task.settings.covariates))
-        if not leaves_room(len(values), covariates):
-            message = f"{len(values)} samples are too few for {counted(covariates, 'covariate')}"
+        if not leaves_room(n, covariates):
+            message = f"{n} samples are too few for {counted(covariates, 'covariate')}"
             return gene_result(task, "too_few_samples", message)
-        if values.min() == values.max():
+        if task.constant:
             return gene_result(task, "constant", "Expression is the same in every sample")
         if task.region is None:
             message = "The annotation lacks this gene, or has it more than once"

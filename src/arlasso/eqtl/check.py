@@ -93,9 +93,8 @@ def _has_variants(study: PreparedStudy, task: Task, usable: dict[str, Ints]) -> 
 
 
 def _why_unfittable(task: Task) -> str | None:
-    values = task.expression[task.present]
-    if len(values) < FEWEST_SAMPLES:
+    if task.present.sum() < FEWEST_SAMPLES:
         return "too few samples"
-    if values.min() == values.max():
+    if task.constant:
         return "constant expression"
     return None if task.transformable else "values of -1 or less, which log1p cannot take"

@@ -28,6 +28,10 @@ class Task:
         return ~np.isnan(self.expression)
 
     @property
+    def constant(self) -> bool:
+        return len(np.unique(self.expression[self.present])) == 1
+
+    @property
     def transformable(self) -> bool:
         return self.settings.transform != "log1p" or not (self.expression <= -1).any()
 
