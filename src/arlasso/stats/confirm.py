@@ -10,7 +10,7 @@ import numpy as np
 
 from arlasso.arrays import Floats
 from arlasso.solver import Simplex, Solution
-from arlasso.stats.null import LEAST_SHARE, NullScan
+from arlasso.stats.null import NullScan, testable_share
 from arlasso.stats.regression import Regression
 from arlasso.stats.scores import correlations, deviance, residual_scores, unit_residual
 
@@ -45,7 +45,7 @@ def confirmed_weights(
         for column in data.x.take(np.array(given, int)):
             basis = np.vstack([basis, unit_residual(column, basis)])
             left = left - data.x.scores(basis[-1]) ** 2 / len(data.y)
-        share = np.sqrt(np.where(left >= LEAST_SHARE**2, left, 0.0))
+        share = testable_share(left)
         scores = unit_residual(residual_scores(residual, tau), basis)
         strength = np.abs(correlations(data.x, share, scores)) * favour
         df = len(data.y) - len(basis)

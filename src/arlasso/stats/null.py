@@ -19,6 +19,11 @@ CELLS_AT_ONCE = 2**19
 LEAST_SHARE = 0.1
 
 
+def testable_share(left: Floats) -> Floats:
+    """From the share of each column's squared length that is left; 0 where that is too little."""
+    return np.sqrt(np.where(left >= LEAST_SHARE**2, left, 0.0))
+
+
 def _whole(rows: Floats, norm: Floats | float) -> Floats:
     return np.rint(rows * (NORM / norm)).astype(np.float32)
 
@@ -97,7 +102,7 @@ class NullScan:
         free, left = _whole(shuffles.free, 1.0), np.empty(len(x))
         for step in _steps(x):
             left[step] = 1 - np.square(_products(x, free, step), dtype=np.float64).sum(axis=1)
-        share = np.sqrt(np.where(left >= LEAST_SHARE**2, left, 0.0)) * (x.per_scale > 0)
+        share = testable_share(left) * (x.per_scale > 0)
         return cls(x, shuffles, share, {}, np.arange(len(x)), np.zeros(len(x), np.int64))
 
     def subset(self, which: Ints, zone: Ints) -> "NullScan":

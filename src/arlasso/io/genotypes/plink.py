@@ -44,6 +44,11 @@ def _individual_ids(path: Path) -> list[str]:
     return ids
 
 
+def _packed_size(samples: list[str]) -> int:
+    """The bytes that one variant takes in a .bed."""
+    return (len(samples) + 3) // 4
+
+
 class BedFile(CataloguedFile):
     """The effect allele is A1, the fifth column of the .bim."""
 
@@ -57,7 +62,7 @@ class BedFile(CataloguedFile):
                 f"{self.path}: not a PLINK .bed of genotypes. Write it with `plink2 --make-bed`."
             )
         samples = _individual_ids(self.companions[1])
-        if samples and (self.path.stat().st_size - len(BED_MAGIC)) % ((len(samples) + 3) // 4):
+        if samples and (self.path.stat().st_size - len(BED_MAGIC)) % _packed_size(samples):
             raise InputError(
                 f"{self.path}: its size does not fit the {len(samples):,} samples of "
                 f"{self.companions[1].name}. One of them is cut off or from another set."
@@ -71,7 +76,10 @@ class BedFile(CataloguedFile):
         bim, count = self.companions[0], 0
         for count, line in enumerate(_fields(bim), 1):  # noqa: B007
             yield line
-        size, expected = self.path.stat().st_size, len(BED_MAGIC) + count * self._bytes_per_variant
+        size, expected = (
+            self.path.stat().st_size,
+            len(BED_MAGIC) + count * _packed_size(self.samples),
+        )
         if size != expected:
             raise InputError(
                 f"{self.path}: {size:,} bytes, but the {count:,} variants of {bim.name} and "
@@ -79,25 +87,23 @@ class BedFile(CataloguedFile):
                 "off or from another set."
             )
 
-    @property
-    def _bytes_per_variant(self) -> int:
-        return (len(self.samples) + 3) // 4
-
     def _variants(self, writer: ArchiveWriter) -> Iterator[tuple[str, Variant]]:
+        bim = self.companions[0]
         for number, fields in self._bim():
-            place = f"{self.companions[0]}, line {number}"
             if len(fields) != 6:
-                raise InputError(f"{place}: {len(fields)} fields, where a .bim has 6.")
+                raise InputError(f"{bim}, line {number}: {len(fields)} fields, where a .bim has 6.")
             chrom, name, _, pos, first, second = fields
             if not WHOLE_NUMBER.fullmatch(pos) or int(pos) > limits.POSITION:
-                raise InputError(f"{place}: {quoted(pos)} is not a position in base pairs.")
+                raise InputError(
+                    f"{bim}, line {number}: {quoted(pos)} is not a position in base pairs."
+                )
             yield chrom, Variant(int(pos), second, first, name)
 
     def _dosage(self, index: Archive, rows: Ints) -> Floats:
         from pysnptools.snpreader import Bed
 
         # pysnptools takes seconds and hundreds of MB to open a whole genome, so it gets an excerpt.
-        size, p = self._bytes_per_variant, len(rows)
+        size, p = _packed_size(self.samples), len(rows)
         with self.path.open("rb") as file, tempfile.NamedTemporaryFile(suffix=".bed") as excerpt:
             excerpt.write(BED_MAGIC)
             for row in rows.tolist():

@@ -52,7 +52,7 @@ def open_vcf(path: Path) -> Any:
 
 def to_chunk(records: Sequence[Any], n: int, field: str) -> tuple[list[str], Chunk]:
     """A row for each ALT allele, and the chromosome of each. gt_types views a record's memory."""
-    chroms, variants, rows, gt_types = [], [], [], []
+    chroms, variants, rows, is_plain = [], [], [], []
     for record in records:
         alts = record.ALT
         if not alts:
@@ -62,12 +62,12 @@ def to_chunk(records: Sequence[Any], n: int, field: str) -> tuple[list[str], Chu
         plain = len(alts) == 1 and record.FORMAT == ["GT"] and record.ploidy <= 2
         dosages = [record.gt_types] if plain else _dosages(record, len(alts), n, field)
         for alt, dosage in zip(alts, dosages, strict=True):
-            gt_types.append(plain)
+            is_plain.append(plain)
             chroms.append(chrom)
             variants.append(Variant(pos, ref, alt, name))
             rows.append(dosage)
     stacked = np.array(rows, np.float32).reshape(len(rows), n)
-    stacked[(stacked == UNKNOWN) & np.array(gt_types, bool)[:, None]] = np.nan
+    stacked[(stacked == UNKNOWN) & np.array(is_plain, bool)[:, None]] = np.nan
     return chroms, Chunk(variants, stacked)
 
 
