@@ -5,7 +5,7 @@ from pathlib import Path
 
 from arlasso.config.model import SECTIONS, Config
 from arlasso.config.reference import key_table, schema
-from arlasso.io.tables import TABLES
+from arlasso.store.columns import TABLES
 
 ROOT = Path(__file__).resolve().parents[1]
 

@@ -12,8 +12,8 @@ from oracle import genotypes
 from arlasso.config import validate_config
 from arlasso.eqtl.batch import fit_batch
 from arlasso.eqtl.merge import merge
-from arlasso.eqtl.prepare import PreparedStudy, index_genotypes, prepare_study
-from arlasso.eqtl.task import make_tasks
+from arlasso.study.prepare import PreparedStudy, index_genotypes, prepare_study
+from arlasso.study.task import make_tasks
 from arlasso.workflow.plan import Plan
 
 TABLES = ("genes", "selected_snps", "screened_snps", "ld_proxies")

@@ -14,9 +14,12 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
 LAYERS = [
     ["solver"],
-    ["io", "stats"],
+    ["store", "stats"],
+    ["io"],
     ["config"],
-    ["eqtl", "simulate"],
+    ["study", "simulate"],
+    ["eqtl"],
+    ["analyses"],
     ["report"],
     ["workflow"],
     ["cli"],

@@ -2,11 +2,15 @@
 
 from typing import TYPE_CHECKING, Any
 
+from arlasso import moved
+
 if TYPE_CHECKING:
     from arlasso.stats.estimators import ARLasso, RLasso, WRLasso
 
 __version__ = "0.1.0"
 __all__ = ["ARLasso", "RLasso", "WRLasso", "__version__"]
+
+moved.install()
 
 
 def __getattr__(name: str) -> Any:

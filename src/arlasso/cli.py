@@ -72,7 +72,7 @@ def demo(
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR")] = Path()) -> None:
     """Write a commented config.yaml to edit."""
     from arlasso.config.reference import starter_config
-    from arlasso.io.atomic import write_text
+    from arlasso.store.atomic import write_text
 
     path = folder / "config.yaml"
     if path.exists():
@@ -90,7 +90,7 @@ def check(
 ) -> None:
     """Check the config and inputs without fitting, and say what would be dropped."""
     from arlasso.config import load_config
-    from arlasso.eqtl.check import check
+    from arlasso.workflow.preflight import check
 
     print(*check(load_config(config), scan=not quick), "Ready to run.", sep="\n")
 

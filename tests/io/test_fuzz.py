@@ -8,8 +8,8 @@ import pytest
 from studies import Study, write_rows
 
 from arlasso.config import load_config
-from arlasso.eqtl.check import check
 from arlasso.errors import ArlassoError
+from arlasso.study.check import check
 
 ROUNDS = int(os.environ.get("ARLASSO_FUZZ_ROUNDS", "120"))
 SCRAPS = [

@@ -8,10 +8,10 @@ import pytest
 from studies import bcf, indexed, write_rows, write_vcf
 
 from arlasso import limits
-from arlasso.eqtl.prepare import index_genotypes
 from arlasso.errors import InputError
 from arlasso.io.chromosomes import natural_key, reconcile
 from arlasso.io.genotypes import Genotypes, Options, open_file
+from arlasso.study.prepare import index_genotypes
 
 
 def rewritten(path, change, name=None):

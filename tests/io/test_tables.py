@@ -7,9 +7,9 @@ import pytest
 from studies import write_rows
 
 from arlasso.config import validate_config
-from arlasso.eqtl.study import genotype_files, load_study
 from arlasso.errors import InputError
-from arlasso.io.numbers import parse_number
+from arlasso.io.tables.numbers import parse_number
+from arlasso.study.load import genotype_files, load_study
 
 
 def load(study, **changes):

@@ -8,11 +8,12 @@ from urllib.parse import unquote
 import numpy as np
 import pytest
 
-from arlasso.io.results import Results
-from arlasso.io.tables import GeneRow, write_table
 from arlasso.report.front_page import write_front_page
 from arlasso.report.html import slug
 from arlasso.report.site import draw_on_demand, draw_share, finish_report
+from arlasso.store.columns import GeneRow
+from arlasso.store.results import Results
+from arlasso.store.tsv import write_table
 
 RESULTS = Path("results")
 REPORT = RESULTS / "report"

@@ -1,4 +1,4 @@
-from arlasso.io.tables import TABLES
+from arlasso.store.columns import TABLES
 from arlasso.workflow import progress
 from arlasso.workflow import resources as needs
 from arlasso.workflow.launch import plan_run

@@ -1,1 +1,1 @@
-"""From a study to results: samples, windows, one gene, one batch, the merge."""
+"""The cis fit: a stretch of genome, a window, one gene, one batch, the merge."""

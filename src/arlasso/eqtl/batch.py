@@ -10,17 +10,18 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from arlasso.arrays import Floats
-from arlasso.eqtl.cohort import FEWEST_SAMPLES, leaves_room
 from arlasso.eqtl.describe import describe, gene_result, window_counts
-from arlasso.eqtl.gene import fit_gene
-from arlasso.eqtl.prepare import PreparedStudy
+from arlasso.eqtl.gene_fit import fit_gene
+from arlasso.eqtl.panel import Panel, panel_key
 from arlasso.eqtl.stretch import Stretch, stretches
-from arlasso.eqtl.task import Task
-from arlasso.eqtl.window import Panel, Window, panel_key
+from arlasso.eqtl.window import Window
 from arlasso.errors import ArlassoError, counted
-from arlasso.io.batches import GeneResult, write_batch
 from arlasso.stats.covariates import covariate_basis
 from arlasso.stats.null import Shuffles
+from arlasso.store.batches import GeneResult, write_batch
+from arlasso.study.cohort import FEWEST_SAMPLES, leaves_room
+from arlasso.study.prepare import PreparedStudy
+from arlasso.study.task import Task
 
 log = logging.getLogger(__name__)
 GENES_PER_LOG_LINE = 50

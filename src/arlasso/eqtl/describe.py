@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from arlasso.arrays import Floats
-from arlasso.eqtl.gene import GeneFit, QuantileFit
-from arlasso.eqtl.task import Task
+from arlasso.eqtl.gene_fit import GeneFit, QuantileFit
 from arlasso.eqtl.window import Window
-from arlasso.io.batches import Evidence, GeneResult, LambdaPath, NamedSnp
-from arlasso.io.tables import GeneRow, ProxyRow, Row, ScreenedRow, SelectedRow
+from arlasso.store.batches import Evidence, GeneResult, LambdaPath, NamedSnp
+from arlasso.store.columns import GeneRow, ProxyRow, Row, ScreenedRow, SelectedRow
+from arlasso.study.task import Task
 
 PROXY_R2 = 0.8
 # Correlations from the 16-bit codes are recomputed exactly above this r².

@@ -13,14 +13,16 @@ import numpy as np
 
 from arlasso import __version__
 from arlasso.config import Config
-from arlasso.eqtl.study import weight_files
 from arlasso.errors import ResultsError, counted, examples
-from arlasso.io.archive import FORMAT_VERSION, Archive
-from arlasso.io.atomic import remove_others, write_text
-from arlasso.io.batches import Batch, Cohort
-from arlasso.io.results import Layout, checksum
-from arlasso.io.tables import TABLES, GeneRow, Row, write_table
 from arlasso.stats.fdr import benjamini_hochberg
+from arlasso.store.archive import FORMAT_VERSION, Archive
+from arlasso.store.atomic import remove_others, write_text
+from arlasso.store.batches import Batch, Cohort
+from arlasso.store.columns import TABLES, GeneRow, Row
+from arlasso.store.layout import Layout
+from arlasso.store.results import checksum
+from arlasso.store.tsv import write_table
+from arlasso.study.load import weight_files
 
 log = logging.getLogger(__name__)
 LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "cyvcf2", "pysnptools", "pgenlib", "bgen",

@@ -11,10 +11,10 @@ import numpy as np
 from arlasso import limits
 from arlasso.arrays import Floats, Ints
 from arlasso.config.values import Region
-from arlasso.eqtl.prepare import PreparedStudy
-from arlasso.eqtl.task import Task
 from arlasso.errors import InputError
 from arlasso.io.genotypes import Variant
+from arlasso.study.prepare import PreparedStudy
+from arlasso.study.task import Task
 
 BUDGET = 700e6
 # Memory for a usable variant: dosages as read and as fitted, codes, and a row of null draws.

@@ -1,1 +1,1 @@
-"""Readers for input files, and the stored results."""
+"""Readers for the files that users bring."""

@@ -10,8 +10,8 @@ from urllib.parse import unquote
 
 from arlasso import limits
 from arlasso.errors import InputError, examples, quoted
-from arlasso.io.numbers import is_missing, looks_numeric
-from arlasso.io.table import Table
+from arlasso.io.tables.numbers import is_missing, looks_numeric
+from arlasso.io.tables.reader import Table
 from arlasso.io.text import first_bytes, read_lines
 
 STRANDS = {"+": "+", "+1": "+", "1": "+", "plus": "+", "-": "-", "−": "-", "-1": "-", "minus": "-"}

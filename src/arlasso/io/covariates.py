@@ -9,9 +9,9 @@ import numpy as np
 
 from arlasso.arrays import Floats
 from arlasso.errors import InputError, examples, quoted, suggestion
-from arlasso.io.numbers import is_missing, looks_numeric
 from arlasso.io.samples import SampleKey, sample_column
-from arlasso.io.table import Table, require_unique
+from arlasso.io.tables.numbers import is_missing, looks_numeric
+from arlasso.io.tables.reader import Table, require_unique
 
 FAMILY_COLUMNS = ("fid", "#fid")
 

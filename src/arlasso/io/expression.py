@@ -7,9 +7,9 @@ import numpy as np
 
 from arlasso.arrays import Floats
 from arlasso.io.annotation import COLUMNS, STRANDS, Locus, plain_name, table_locus
-from arlasso.io.numbers import looks_numeric
 from arlasso.io.samples import SampleKey, sample_column
-from arlasso.io.table import Table, require_unique
+from arlasso.io.tables.numbers import looks_numeric
+from arlasso.io.tables.reader import Table, require_unique
 
 NAME_COLUMNS = (*COLUMNS["name"], "description")
 

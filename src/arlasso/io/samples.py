@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from arlasso.errors import InputError, examples
-from arlasso.io.numbers import is_missing, looks_numeric
-from arlasso.io.table import Table, require_unique
+from arlasso.io.tables.numbers import is_missing, looks_numeric
+from arlasso.io.tables.reader import Table, require_unique
 
 ID_COLUMNS = ("iid", "#iid", "id_2")
 # A sample's ID is looked for in this many leading columns.

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from arlasso.errors import quoted
-from arlasso.io.numbers import looks_numeric
-from arlasso.io.table import Table, require_unique
+from arlasso.io.tables.numbers import looks_numeric
+from arlasso.io.tables.reader import Table, require_unique
 
 
 def read_weights(path: Path) -> dict[str, float]:

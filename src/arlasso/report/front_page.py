@@ -8,12 +8,13 @@ from pathlib import Path
 
 import yaml
 
-from arlasso.io.atomic import remove_others, write_text
-from arlasso.io.results import Results
-from arlasso.io.tables import Row, SelectedRow, read_table
 from arlasso.report import style
 from arlasso.report.html import render, slug
 from arlasso.report.overview_figures import FIGURES, Overview
+from arlasso.store.atomic import remove_others, write_text
+from arlasso.store.columns import Row, SelectedRow
+from arlasso.store.results import Results
+from arlasso.store.tsv import read_table
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 STATUS_MEANINGS = {

@@ -10,10 +10,10 @@ from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtri
 
 from arlasso.arrays import Floats
-from arlasso.io.tables import ScreenedRow, SelectedRow
 from arlasso.report import style
 from arlasso.report.gene_view import OUTLYING, GeneView
 from arlasso.report.style import AMBER, BLUE, GREY, HALF, INK, ORANGE, SKY, WIDE, canvas, label
+from arlasso.store.columns import ScreenedRow, SelectedRow
 
 LD_CLASSES = ((0.0, GREY), (0.2, SKY), (0.4, BLUE), (0.6, AMBER), (0.8, ORANGE))
 MOST_PANELS, MOST_EFFECTS, MOST_NAMED = 3, 9, 6

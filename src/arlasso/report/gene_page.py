@@ -11,14 +11,14 @@ import numpy as np
 import yaml
 
 from arlasso import __version__
-from arlasso.io.atomic import remove_others, write_text
-from arlasso.io.batches import GeneResult
-from arlasso.io.results import Results
-from arlasso.io.tables import GeneRow, ProxyRow
 from arlasso.report import style
 from arlasso.report.gene_figures import FIGURES
 from arlasso.report.gene_view import OUTLYING, GeneView
 from arlasso.report.html import render, slug
+from arlasso.store.atomic import remove_others, write_text
+from arlasso.store.batches import GeneResult
+from arlasso.store.columns import GeneRow, ProxyRow
+from arlasso.store.results import Results
 
 OFTEN_CHANGED = ("tau", "window", "maf", "lambda")
 

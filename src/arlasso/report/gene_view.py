@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from arlasso.arrays import Floats
-from arlasso.io.batches import Cohort, Evidence, GeneResult
-from arlasso.io.tables import ScreenedRow, SelectedRow
 from arlasso.solver import Columns
 from arlasso.stats.covariates import covariate_basis
 from arlasso.stats.intervals import Effects, effects, least_squares
 from arlasso.stats.penalties import robust_scale
 from arlasso.stats.regression import Regression
+from arlasso.store.batches import Cohort, Evidence, GeneResult
+from arlasso.store.columns import ScreenedRow, SelectedRow
 
 QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9)
 # In robust standard deviations. Normal noise goes this far once in 16,000 samples.

@@ -11,7 +11,7 @@ import jinja2
 
 from arlasso import __version__
 from arlasso.errors import counted
-from arlasso.io.atomic import write_text
+from arlasso.store.atomic import write_text
 
 
 def number(value: float | None, digits: int = 3) -> str:

@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from arlasso.arrays import Floats
-from arlasso.io.tables import GeneRow, SelectedRow
 from arlasso.report import style
 from arlasso.report.style import BLUE, GREY, INK, ORANGE, SKY, WIDE, canvas
+from arlasso.store.columns import GeneRow, SelectedRow
 
 # Stronger evidence is drawn at this height, so that a few genes do not flatten the rest.
 CEILING = 30

@@ -4,12 +4,12 @@ import json
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
-from arlasso.io.atomic import remove_others, write_text
 from arlasso.io.gene_names import GeneFinder
-from arlasso.io.results import Results
-from arlasso.io.tables import GeneRow
 from arlasso.report.front_page import write_front_page
 from arlasso.report.html import slug
+from arlasso.store.atomic import remove_others, write_text
+from arlasso.store.columns import GeneRow
+from arlasso.store.results import Results
 
 
 def _formats(results: Results, more: Iterable[str] = ()) -> list[str]:

@@ -9,9 +9,9 @@ import yaml
 
 from arlasso.arrays import Ints
 from arlasso.errors import InputError
-from arlasso.io.atomic import atomic_path, write_text
 from arlasso.io.genotypes.plink import BED_MAGIC
 from arlasso.simulate.genotypes import mosaic_genotypes, packed_bed
+from arlasso.store.atomic import atomic_path, write_text
 
 FOLDER = Path("example")
 SEED = 2014

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from arlasso.errors import ArlassoError
-from arlasso.io.atomic import remove_others
-from arlasso.io.results import Layout
+from arlasso.store.atomic import remove_others
+from arlasso.store.layout import Layout
 from arlasso.workflow.receipts import write_receipt
 
 log = logging.getLogger(__name__)
@@ -42,8 +42,8 @@ def run(snakemake: Any) -> None:
 
 
 def index(job: Job, snakemake: Any) -> None:
-    from arlasso.eqtl.prepare import index_genotypes
     from arlasso.io.genotypes import Options, open_file
+    from arlasso.study.prepare import index_genotypes
 
     file = open_file(Path(job["path"]), Options(**job["options"]))
     index_genotypes(file, Path(snakemake.output[0]))
@@ -51,7 +51,7 @@ def index(job: Job, snakemake: Any) -> None:
 
 def prepare(job: Job, snakemake: Any) -> None:
     from arlasso.config import validate_config
-    from arlasso.eqtl.prepare import prepare_study
+    from arlasso.study.prepare import prepare_study
 
     indexes, study = list(map(Path, snakemake.input.indexes)), Path(snakemake.output[0])
     for note in prepare_study(validate_config(job["config"]), indexes, study, job["stamp"]):
@@ -63,9 +63,9 @@ def prepare(job: Job, snakemake: Any) -> None:
 def fit(job: Job, snakemake: Any) -> None:
     from arlasso.config import Settings
     from arlasso.eqtl.batch import fit_batch
-    from arlasso.eqtl.prepare import PreparedStudy
-    from arlasso.eqtl.settings_check import check_tasks
-    from arlasso.eqtl.task import make_tasks
+    from arlasso.eqtl.named_snps import check_tasks
+    from arlasso.study.prepare import PreparedStudy
+    from arlasso.study.task import make_tasks
 
     defaults = Settings.model_validate(job["defaults"])
     own = {gene: Settings.model_validate(settings) for gene, settings in job["own"].items()}

@@ -9,7 +9,7 @@ from typing import Any
 from arlasso.config import Config, validate_config
 from arlasso.config.load import restore_text
 from arlasso.errors import ArlassoError
-from arlasso.io.atomic import write_text
+from arlasso.store.atomic import write_text
 from arlasso.workflow.plan import Plan, as_text
 from arlasso.workflow.progress import announce
 from arlasso.workflow.receipts import CACHE, digest

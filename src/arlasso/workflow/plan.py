@@ -10,11 +10,17 @@ from typing import Any
 
 from arlasso import __version__
 from arlasso.config import Config, Settings
-from arlasso.eqtl.check import scratch_study
-from arlasso.eqtl.genes import Gene
-from arlasso.eqtl.prepare import PreparedStudy
-from arlasso.eqtl.settings_check import check_tasks, names_snps
-from arlasso.eqtl.study import (
+from arlasso.eqtl.named_snps import check_tasks, names_snps
+from arlasso.errors import InputError, ResultsError
+from arlasso.io.chromosomes import reconcile
+from arlasso.io.genotypes import GenotypeFile
+from arlasso.io.genotypes.catalogue import SequentialFile
+from arlasso.io.text import require_file
+from arlasso.store.atomic import write_text
+from arlasso.store.layout import Layout
+from arlasso.study.check import scratch_study
+from arlasso.study.genes import Gene
+from arlasso.study.load import (
     STUDY_KEYS,
     genotype_files,
     load_study,
@@ -23,14 +29,8 @@ from arlasso.eqtl.study import (
     table_files,
     weight_files,
 )
-from arlasso.eqtl.task import make_tasks
-from arlasso.errors import InputError, ResultsError
-from arlasso.io.atomic import write_text
-from arlasso.io.chromosomes import reconcile
-from arlasso.io.genotypes import GenotypeFile
-from arlasso.io.genotypes.catalogue import SequentialFile
-from arlasso.io.results import Layout
-from arlasso.io.text import require_file
+from arlasso.study.prepare import PreparedStudy
+from arlasso.study.task import make_tasks
 from arlasso.workflow.receipts import CACHE, digest
 
 GENES_PER_BATCH = 320

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from arlasso.errors import counted
-from arlasso.io.results import Layout, Results
+from arlasso.store.layout import Layout
+from arlasso.store.results import Results
 from arlasso.workflow.plan import Plan
 
 SECONDS_BETWEEN_LOOKS = 1.0

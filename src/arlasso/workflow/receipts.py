@@ -11,8 +11,8 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from arlasso.io.atomic import write_text
-from arlasso.io.results import Layout
+from arlasso.store.atomic import write_text
+from arlasso.store.layout import Layout
 
 CACHE = Path(".snakemake") / "arlasso"
 LONG_AGO = 1_000_000

@@ -12,8 +12,8 @@ import numpy as np
 from arlasso import limits
 from arlasso.arrays import Floats
 from arlasso.errors import InputError, quoted
-from arlasso.io.archive import Archive, ArchiveWriter
-from arlasso.io.table import require_unique
+from arlasso.io.tables.reader import require_unique
+from arlasso.store.archive import Archive, ArchiveWriter
 
 CELLS_PER_CHUNK = 2**20
 # Rounded probabilities can put a dosage just outside 0 to 2.

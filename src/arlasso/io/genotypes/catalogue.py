@@ -9,8 +9,8 @@ from functools import lru_cache
 import numpy as np
 
 from arlasso.arrays import Floats, Ints
-from arlasso.io.archive import Archive, ArchiveWriter
 from arlasso.io.genotypes.base import Chunk, GenotypeFile, Variant
+from arlasso.store.archive import Archive, ArchiveWriter
 
 
 class CataloguedFile(GenotypeFile):

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from arlasso.errors import InputError
-from arlasso.io.archive import Archive
 from arlasso.io.chromosomes import natural_key
 from arlasso.io.genotypes.base import Chunk, GenotypeFile, Options
 from arlasso.io.genotypes.bgen import BgenFile
 from arlasso.io.genotypes.plink import BedFile, PgenFile
 from arlasso.io.genotypes.vcf import vcf_reader
 from arlasso.io.text import require_file
+from arlasso.store.archive import Archive
 
 READERS = {
     ".bed": BedFile,

@@ -14,10 +14,10 @@ import numpy as np
 from arlasso import limits
 from arlasso.arrays import Floats, Ints
 from arlasso.errors import InputError, quoted
-from arlasso.io.archive import Archive, ArchiveWriter
 from arlasso.io.genotypes.base import Variant
 from arlasso.io.genotypes.catalogue import CataloguedFile
 from arlasso.io.text import first_bytes, read_lines, require_file
+from arlasso.store.archive import Archive, ArchiveWriter
 
 BED_MAGIC = b"\x6c\x1b\x01"
 WHOLE_NUMBER = re.compile(r"-?[0-9]{1,18}")

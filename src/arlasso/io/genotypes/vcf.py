@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from arlasso.errors import InputError, quoted
-from arlasso.io.archive import Archive, ArchiveWriter
 from arlasso.io.genotypes.base import Chunk, GenotypeFile, Options
 from arlasso.io.genotypes.catalogue import SequentialFile
 from arlasso.io.genotypes.vcf_records import htslib_errors, open_vcf, to_chunk
 from arlasso.io.text import open_bytes, read_lines
+from arlasso.store.archive import Archive, ArchiveWriter
 
 FIXED_FIELDS = 9
 CLEAN_HEADER = (

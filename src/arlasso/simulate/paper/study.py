@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from arlasso.io.atomic import write_text
 from arlasso.simulate.paper.published import PUBLISHED
+from arlasso.store.atomic import write_text
 
 ARGUMENTS: dict[str, list[tuple[Any, ...]]] = {
     "compare": list(PUBLISHED),

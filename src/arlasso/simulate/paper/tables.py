@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from arlasso.io.atomic import write_text
-from arlasso.io.results import read_json
 from arlasso.simulate.paper.published import PUBLISHED
 from arlasso.simulate.paper.study import PARTS, part_file
+from arlasso.store.atomic import write_text
+from arlasso.store.results import read_json
 
 MEASURES = ["l2_loss", "l1_loss", "false_positives", "false_negatives"]
 CELL = ["design", "noise", "method"]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from arlasso.errors import ResultsError
-from arlasso.io.atomic import atomic_path
+from arlasso.store.atomic import atomic_path
 
 FORMAT_VERSION = 1
 DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, NotImplementedError)

@@ -6,13 +6,13 @@ import numpy as np
 
 from arlasso.arrays import Floats, Ints
 from arlasso.config import Settings
-from arlasso.eqtl.task import Task
 from arlasso.eqtl.window import Window
 from arlasso.stats.adaptive import Recipe
 from arlasso.stats.gene_test import GeneTest, distance_zones, gene_test
 from arlasso.stats.intervals import Effects, effects
 from arlasso.stats.regression import Regression
 from arlasso.stats.selection import Selection, Tuning, select
+from arlasso.study.task import Task
 
 PATH_STEPS = 5
 

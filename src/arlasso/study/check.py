@@ -1,4 +1,4 @@
-"""`arlasso check`: what a run would use and drop."""
+"""What a run would use and drop, found without fitting."""
 
 import tempfile
 from collections import Counter
@@ -11,14 +11,13 @@ import numpy as np
 from arlasso import limits
 from arlasso.arrays import Ints
 from arlasso.config import Config, Settings
-from arlasso.eqtl.cohort import FEWEST_SAMPLES
-from arlasso.eqtl.filters import screen_variants
-from arlasso.eqtl.prepare import PreparedStudy, index_genotypes, prepare_study
-from arlasso.eqtl.settings_check import check_tasks
-from arlasso.eqtl.study import genotype_files, resolve_genes
-from arlasso.eqtl.task import Task, make_tasks
 from arlasso.errors import counted, examples
-from arlasso.io.results import Layout
+from arlasso.store.layout import Layout
+from arlasso.study.cohort import FEWEST_SAMPLES
+from arlasso.study.filters import screen_variants
+from arlasso.study.load import genotype_files
+from arlasso.study.prepare import PreparedStudy, index_genotypes, prepare_study
+from arlasso.study.task import Task
 
 
 @contextmanager
@@ -33,20 +32,15 @@ def scratch_study(config: Config) -> Iterator[PreparedStudy]:
         yield PreparedStudy(layout.study, indexes)
 
 
-def check(config: Config, scan: bool) -> list[str]:
+def survey(study: PreparedStudy, tasks: list[Task], config: Config, scan: bool) -> list[str]:
     """Lines to print. With `scan`, every genotype is read once."""
-    with scratch_study(config) as study:
-        names = [(gene.id, gene.name) for gene in study.genes.values()]
-        chosen, keys = resolve_genes(config, names, study.cohort.covariate_names)
-        tasks = make_tasks(study, {gene: config.settings_for(keys.get(gene)) for gene in chosen})
-        check_tasks(study, tasks, config.defaults)
-        total, notes = study.facts["variants"], study.facts["notes"]
-        reasons = {task.gene.id: _why_unfittable(task) for task in tasks}
-        if scan:
-            total, dropped, usable = _scan(study, config.defaults)
-            notes += dropped
-            for task in (task for task in tasks if not _has_variants(study, task, usable)):
-                reasons[task.gene.id] = reasons[task.gene.id] or "no usable variant"
+    total, notes = study.facts["variants"], list(study.facts["notes"])
+    reasons = {task.gene.id: _why_unfittable(task) for task in tasks}
+    if scan:
+        total, dropped, usable = _scan(study, config.defaults)
+        notes += dropped
+        for task in (task for task in tasks if not _has_variants(study, task, usable)):
+            reasons[task.gene.id] = reasons[task.gene.id] or "no usable variant"
 
     for reason in sorted(set(filter(None, reasons.values()))):
         genes = [gene for gene in reasons if reasons[gene] == reason]

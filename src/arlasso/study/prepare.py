@@ -9,8 +9,14 @@ import numpy as np
 
 from arlasso.arrays import Floats
 from arlasso.config import Config
-from arlasso.eqtl.genes import Gene
-from arlasso.eqtl.study import (
+from arlasso.errors import InputError, examples
+from arlasso.io.chromosomes import bare_name, reconcile
+from arlasso.io.genotypes import GenotypeFile, Genotypes, Options
+from arlasso.store.archive import Archive, write_archive
+from arlasso.store.batches import Cohort
+from arlasso.store.results import checksum
+from arlasso.study.genes import Gene
+from arlasso.study.load import (
     Study,
     component_names,
     genotype_files,
@@ -19,12 +25,6 @@ from arlasso.eqtl.study import (
     match_chromosomes,
     table_files,
 )
-from arlasso.errors import InputError, examples
-from arlasso.io.archive import Archive, write_archive
-from arlasso.io.batches import Cohort
-from arlasso.io.chromosomes import bare_name, reconcile
-from arlasso.io.genotypes import GenotypeFile, Genotypes, Options
-from arlasso.io.results import checksum
 
 GENES_PER_PART = 100
 
@@ -81,7 +81,7 @@ def _with_components(study: Study, genotypes: Genotypes, config: Config) -> Coho
     cohort, names = study.cohort, component_names(config)
     if not names:
         return cohort
-    from arlasso.eqtl import components
+    from arlasso.study import components
 
     rows = [cohort.covariates]
     if config.genotype_pcs:

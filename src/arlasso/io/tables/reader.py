@@ -12,8 +12,8 @@ import numpy as np
 from arlasso import limits
 from arlasso.arrays import Floats
 from arlasso.errors import InputError, examples, quoted
-from arlasso.io.cells import PREVIEW, Row, open_source
-from arlasso.io.numbers import AMBIGUOUS, decimal_mark, looks_numeric, parse_number
+from arlasso.io.tables.cells import PREVIEW, Row, open_source
+from arlasso.io.tables.numbers import AMBIGUOUS, decimal_mark, looks_numeric, parse_number
 
 NOT_PLAIN = re.compile(r"[^-+.\deEnNaA]", re.ASCII)
 CELLS_FOR_DECIMAL_MARK = 200

@@ -8,17 +8,17 @@ import numpy as np
 
 from arlasso.arrays import Floats
 from arlasso.config import Config, Settings
-from arlasso.eqtl.cohort import encode_covariates, join_samples, review_covariates
-from arlasso.eqtl.genes import Gene, place_genes
 from arlasso.errors import InputError, counted, examples, quoted, suggestion
 from arlasso.io.annotation import Annotation
-from arlasso.io.batches import Cohort
 from arlasso.io.chromosomes import bare_name, reconcile
 from arlasso.io.covariates import read_covariates
 from arlasso.io.expression import read_expression
 from arlasso.io.gene_names import GeneFinder
 from arlasso.io.genotypes import GenotypeFile, Options, find_files, open_file
 from arlasso.io.samples import SampleKey, read_sample_map
+from arlasso.store.batches import Cohort
+from arlasso.study.cohort import encode_covariates, join_samples, review_covariates
+from arlasso.study.genes import Gene, place_genes
 
 # The config keys that decide what the study is, as opposed to what is done with it.
 STUDY_KEYS = {

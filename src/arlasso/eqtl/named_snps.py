@@ -3,11 +3,11 @@
 import numpy as np
 
 from arlasso.config import Settings
-from arlasso.eqtl.filters import screen_variants
-from arlasso.eqtl.prepare import PreparedStudy
 from arlasso.eqtl.stretch import Stretch, stretches
-from arlasso.eqtl.task import Task
 from arlasso.errors import InputError, examples, quoted, suggestion
+from arlasso.study.filters import screen_variants
+from arlasso.study.prepare import PreparedStudy
+from arlasso.study.task import Task
 
 NAMING_KEYS = ("keep_snps", "exclude_snps", "weights")
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from arlasso import limits
 from arlasso.arrays import Floats
-from arlasso.eqtl.filters import screen_variants
 from arlasso.errors import InputError
 from arlasso.io.chromosomes import natural_key
 from arlasso.io.genotypes import Genotypes, Variant
 from arlasso.stats.transforms import inverse_normal
+from arlasso.study.filters import screen_variants
 
 MOST_SNPS = 20_000
 # One SNP is taken from each stretch of this many base pairs, which doubles while they are too many.

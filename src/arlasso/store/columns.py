@@ -1,16 +1,8 @@
 """The result tables. Each column is declared here alone, and the docs are generated from it."""
 
-import csv
 import math
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, fields
-from pathlib import Path
-from typing import Any, ClassVar, TypeVar, get_args
-
-from arlasso.io.archive import naming_damage
-from arlasso.io.atomic import atomic_path
-
-MISSING = "NA"
+from typing import Any, ClassVar, TypeVar
 
 
 def column(description: str, name: str | None = None, **options: Any) -> Any:
@@ -111,31 +103,3 @@ class ProxyRow(Row):
 
 TABLES: tuple[type[Row], ...] = (GeneRow, SelectedRow, ScreenedRow, ProxyRow)
 AnyRow = TypeVar("AnyRow", bound=Row)
-
-
-def _cell(value: object) -> object:
-    return MISSING if value is None else f"{value:.8g}" if isinstance(value, float) else value
-
-
-def write_table(folder: Path, kind: type[Row], rows: Iterable[dict[str, Any]]) -> None:
-    """Write rows as `Row.plain` gives them."""
-    names = [f.name for f in fields(kind)]
-    with atomic_path(folder / kind.FILE) as scratch:  # noqa: SIM117
-        with scratch.open("w", encoding="utf-8", newline="") as file:
-            writer = csv.writer(file, delimiter="\t", lineterminator="\n")
-            writer.writerow(kind.columns())
-            writer.writerows([_cell(row[name]) for name in names] for row in rows)
-
-
-def read_table(folder: Path, kind: type[AnyRow]) -> Iterator[AnyRow]:
-    path = folder / kind.FILE
-    types: dict[str, Any] = {f.name: get_args(f.type) or (f.type,) for f in fields(kind)}
-    with naming_damage(path), path.open(encoding="utf-8", newline="") as file:
-        rows = csv.reader(file, delimiter="\t")
-        next(rows, None)
-        for cells in rows:
-            values: dict[str, Any] = {
-                name: None if cell == MISSING and len(allowed) > 1 else allowed[0](cell)
-                for (name, allowed), cell in zip(types.items(), cells, strict=True)
-            }
-            yield kind(**values)

@@ -5,9 +5,9 @@ import numpy as np
 from arlasso.arrays import Floats
 from arlasso.config import Config
 from arlasso.errors import InputError, counted, examples, quoted
-from arlasso.io.batches import Cohort
 from arlasso.io.covariates import Covariate, Covariates
 from arlasso.stats.covariates import covariate_basis
+from arlasso.store.batches import Cohort
 
 FEWEST_SAMPLES = 15
 # Covariates must leave this share of the samples, and this many, as degrees of freedom.

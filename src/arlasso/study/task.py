@@ -9,10 +9,10 @@ import numpy as np
 from arlasso.arrays import Bools, Floats
 from arlasso.config import Settings
 from arlasso.config.values import Region
-from arlasso.eqtl.genes import Gene
-from arlasso.eqtl.prepare import PreparedStudy
 from arlasso.errors import InputError
 from arlasso.io.weights import read_weights
+from arlasso.study.genes import Gene
+from arlasso.study.prepare import PreparedStudy
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from arlasso.errors import ResultsError
-from arlasso.io import archive
-from arlasso.io.atomic import atomic_path
+from arlasso.store import archive
+from arlasso.store.atomic import atomic_path
 
 PATH = Path("a.zip")
 

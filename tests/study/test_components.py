@@ -3,9 +3,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from arlasso.eqtl import components
 from arlasso.errors import InputError
-from arlasso.io.batches import Batch
+from arlasso.store.batches import Batch
+from arlasso.study import components
 
 
 def test_expression_components_find_the_factor_and_not_the_outliers():

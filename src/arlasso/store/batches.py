@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from arlasso.arrays import Floats, Ints
-from arlasso.io.archive import Archive, ArchiveWriter, write_archive
-from arlasso.io.tables import TABLES, AnyRow, GeneRow, Row
+from arlasso.store.archive import Archive, ArchiveWriter, write_archive
+from arlasso.store.columns import TABLES, AnyRow, GeneRow, Row
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,85 @@
+"""Import paths of earlier releases, which keep working through this one table."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.machinery import ModuleSpec, PathFinder
+from types import ModuleType
+from typing import Any
+
+# A released module, and the modules that hold its names now. One that still exists keeps its own
+# names, and looks here only for those that it has lost.
+MOVED: dict[str, tuple[str, ...]] = {
+    "eqtl.check": ("study.check", "workflow.preflight"),
+    "eqtl.cohort": ("study.cohort",),
+    "eqtl.components": ("study.components",),
+    "eqtl.filters": ("study.filters",),
+    "eqtl.gene": ("eqtl.gene_fit",),
+    "eqtl.genes": ("study.genes",),
+    "eqtl.prepare": ("study.prepare",),
+    "eqtl.settings_check": ("eqtl.named_snps",),
+    "eqtl.study": ("study.load",),
+    "eqtl.task": ("study.task",),
+    "eqtl.window": ("eqtl.panel",),
+    "io.archive": ("store.archive",),
+    "io.atomic": ("store.atomic",),
+    "io.batches": ("store.batches",),
+    "io.cells": ("io.tables.cells",),
+    "io.numbers": ("io.tables.numbers",),
+    "io.results": ("store.results", "store.layout"),
+    "io.table": ("io.tables.reader",),
+    "io.tables": ("store.columns", "store.tsv"),
+}
+
+
+def _homes(module: str) -> list[str]:
+    return [f"arlasso.{home}" for home in MOVED.get(module.removeprefix("arlasso."), ())]
+
+
+class _Loader:
+    """Loads what is left at an old path, if anything, and forwards the rest."""
+
+    def __init__(self, remaining: Any) -> None:
+        self._remaining = remaining
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._remaining, name)
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        homes = _homes(module.__name__)
+        if self._remaining is None and len(homes) == 1:
+            # The very same module, so that setting one of its constants still has an effect.
+            sys.modules[module.__name__] = import_module(homes[0])
+            return
+        if self._remaining is not None:
+            self._remaining.exec_module(module)
+
+        def forward(name: str) -> Any:
+            if name == "__all__":  # asked for by `from ... import *`
+                holders = (module, *map(import_module, homes))
+                return [key for holder in holders for key in vars(holder) if key[0] != "_"]
+            for home in () if name.startswith("__") else map(import_module, homes):
+                if name in vars(home):
+                    return vars(home)[name]
+            raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+
+        vars(module)["__getattr__"] = forward
+
+
+class _Finder:
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        if not (name.startswith("arlasso.") and _homes(name)):
+            return None
+        spec = PathFinder.find_spec(name, path) or ModuleSpec(name, None)
+        spec.loader = _Loader(spec.loader)  # type: ignore[assignment]
+        return spec
+
+
+def install() -> None:
+    if not any(isinstance(finder, _Finder) for finder in sys.meta_path):
+        sys.meta_path.insert(0, _Finder())

@@ -1,0 +1,1 @@
+"""What a run writes, and reads back: the layout, the columns, batches and archives."""

@@ -1,0 +1,47 @@
+"""Where everything is in a run's folder."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Layout:
+    root: Path
+
+    @property
+    def study(self) -> Path:
+        return self.root / "prepared" / "study.zip"
+
+    def index(self, number: int | str) -> Path:
+        return self.root / "prepared" / f"genotypes-{number}.zip"
+
+    def batch(self, number: int | str) -> Path:
+        return self.root / "batches" / f"batch-{number}.zip"
+
+    @property
+    def run(self) -> Path:
+        return self.root / "run.json"
+
+    @property
+    def report(self) -> Path:
+        return self.root / "report"
+
+    @property
+    def front_page(self) -> Path:
+        return self.report / "index.html"
+
+    def receipt(self, job: str) -> Path:
+        return self.root / "prepared" / "receipts" / f"{job}.json"
+
+    def log(self, job: str) -> Path:
+        return self.root / "logs" / f"{job}.log"
+
+    def benchmark(self, job: str) -> Path:
+        return self.root / "benchmarks" / f"{job}.tsv"
+
+    @property
+    def paper(self) -> Path:
+        return self.root / "paper"
+
+    def page_list(self, number: int | str) -> Path:
+        return self.report / "genes" / f".job-{number}.json"

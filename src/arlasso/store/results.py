@@ -1,0 +1,48 @@
+"""Reading a finished run back."""
+
+import hashlib
+import json
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any
+
+from arlasso.store.archive import naming_damage, require_known_version
+from arlasso.store.batches import Batch
+from arlasso.store.columns import GeneRow
+from arlasso.store.layout import Layout
+from arlasso.store.tsv import read_table
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def read_json(path: Path) -> Any:
+    with naming_damage(path):
+        return json.loads(path.read_text(encoding="utf-8"))
+
+
+class Results:
+    """What the merge wrote."""
+
+    def __init__(self, root: Path) -> None:
+        self.layout = Layout(root)
+        self.run = read_json(self.layout.run)
+        require_known_version(self.run.get("format_version"), self.layout.run)
+        self._batch = lru_cache(maxsize=2)(lambda number: Batch(self.layout.batch(number)))
+
+    @cached_property
+    def genes(self) -> list[GeneRow]:
+        return list(read_table(self.layout.root, GeneRow))
+
+    @cached_property
+    def _batch_numbers(self) -> dict[str, int]:
+        """The batches hold the genes in the order of genes.tsv."""
+        sizes = self.run["batch_sizes"]
+        numbers = (number for number, size in enumerate(sizes) for _ in range(size))
+        with naming_damage(self.layout.root / GeneRow.FILE):
+            return {g.phenotype_id: k for g, k in zip(self.genes, numbers, strict=True)}
+
+    def batch_of(self, gene_id: str) -> Batch:
+        return self._batch(self._batch_numbers[gene_id])

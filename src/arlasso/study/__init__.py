@@ -1,0 +1,1 @@
+"""From files to a prepared study: samples, covariates, genes, and what a run would use."""
