@@ -193,6 +193,6 @@ def run_stages(settings):
     study = PreparedStudy(layout.study, plan.indexes)
     for number, genes in enumerate(plan.batches):
         tasks = make_tasks(study, {gene: plan.settings(gene) for gene in genes})
-        fit_batch(study, tasks, config.seed, layout.batch(number))
-    merge(config, plan.batches, json.loads(plan.merge_job())["own"])
+        fit_batch(study, tasks, config.seed, layout.batch(number), plan.analyses)
+    merge(config, plan.batches, json.loads(plan.merge_job())["own"], plan.analyses)
     return Output(layout.root)

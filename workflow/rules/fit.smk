@@ -5,6 +5,7 @@ rule fit:
         indexes=plan.indexes,
     output:
         layout.batch("{number}"),
+        plan.parts("{number}"),
     log:
         layout.log("fit-{number}"),
     benchmark:
@@ -25,12 +26,14 @@ rule merge:
         trigger(layout, "merge", plan.merge_job(), layout.run),
         study=layout.study,
         batches=[layout.batch(number) for number in range(len(plan.batches))],
+        parts=[path for number in range(len(plan.batches)) for path in plan.parts(number)],
     output:
         layout.run,
         [
             report(str(path), caption=f"../report/{path.stem}.rst", category="Tables")
             for path in TABLE_FILES.values()
         ],
+        plan.merged_files[len(TABLE_FILES) :],
     log:
         layout.log("merge"),
     benchmark:

@@ -2,7 +2,8 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import ExitStack
 from functools import lru_cache
 from pathlib import Path
 
@@ -13,38 +14,68 @@ from arlasso.arrays import Floats
 from arlasso.eqtl.describe import describe, gene_result, window_counts
 from arlasso.eqtl.gene_fit import fit_gene
 from arlasso.eqtl.panel import Panel, panel_key
+from arlasso.eqtl.seam import Analysis, FittedGene
 from arlasso.eqtl.stretch import Stretch, stretches
 from arlasso.eqtl.window import Window
 from arlasso.errors import ArlassoError, counted
 from arlasso.stats.covariates import covariate_basis
 from arlasso.stats.null import Shuffles
 from arlasso.store.batches import GeneResult, write_batch
+from arlasso.store.columns import Row
+from arlasso.store.layout import Layout
+from arlasso.store.parts import Block, write_part
 from arlasso.study.cohort import FEWEST_SAMPLES, leaves_room
 from arlasso.study.prepare import PreparedStudy
 from arlasso.study.task import Task
 
 log = logging.getLogger(__name__)
-GENES_PER_LOG_LINE = 50
+GENES_PER_LOG_LINE = 10
 
 
-def fit_batch(study: PreparedStudy, tasks: Sequence[Task], seed: int, path: Path) -> None:
-    """Fit genes that are in order of position, and store the results."""
+def fit_batch(
+    study: PreparedStudy,
+    tasks: Sequence[Task],
+    seed: int,
+    path: Path,
+    analyses: Sequence[Analysis] = (),
+) -> None:
+    """Fit genes that are in order of position, and store the results at `path`."""
     places = {task.gene.id: place for place, task in enumerate(tasks)}
 
     def placed() -> Iterator[tuple[int, GeneResult]]:
-        for done, result in enumerate(_Fitter(study, seed).results(tasks), 1):
-            yield places[result.gene.phenotype_id], result
-            if done % GENES_PER_LOG_LINE == 0 or done == len(places):
-                log.info("%d of %d genes done", done, len(places))
+        # The long tables are closed first, so a batch that exists has them whole.
+        with ExitStack() as stack:
+            writers = {
+                kind: stack.enter_context(write_part(_part_beside(path, kind), kind))
+                for analysis in analyses
+                for kind in analysis.BLOCKS
+            }
+            fitter = _Fitter(study, seed, analyses, lambda block: writers[block.kind](block))
+            for done, result in enumerate(fitter.results(tasks), 1):
+                yield places[result.gene.phenotype_id], result
+                if done % GENES_PER_LOG_LINE == 0 or done == len(places):
+                    log.info("%d of %d genes done", done, len(places))
 
     # The matrices are small, and one thread gives the same rounding however the job is run.
     with threadpool_limits(1):
-        write_batch(path, study.cohort, placed())
+        further = [kind for analysis in analyses for kind in analysis.ROWS]
+        write_batch(path, study.cohort, placed(), further)
+
+
+def _part_beside(batch: Path, kind: type[Row]) -> Path:
+    return Layout(batch.parents[1]).part(kind.FILE, batch.stem.removeprefix("batch-"))
 
 
 class _Fitter:
-    def __init__(self, study: PreparedStudy, seed: int) -> None:
+    def __init__(
+        self,
+        study: PreparedStudy,
+        seed: int,
+        analyses: Sequence[Analysis],
+        write: Callable[[Block], None],
+    ) -> None:
         self.study, self.seed = study, seed
+        self._analyses, self._write = analyses, write
         self._basis = lru_cache(maxsize=8)(self._make_basis)
         self._shuffles = lru_cache(maxsize=2)(self._make_shuffles)
 
@@ -94,17 +125,36 @@ class _Fitter:
         for task in tasks:
             try:
                 result = self._fit_one(task, Window.of(panel, task), self._basis(*shared))
-            except (OSError, MemoryError):
-                raise  # the machine's trouble and not the gene's, so the job must fail
             except Exception as error:
-                known = isinstance(error, ArlassoError)
-                message = str(error) if known else f"{type(error).__name__}: {error}"
-                log.warning("%s failed: %s", task.gene.id, message, exc_info=not known)
-                result = gene_result(task, "failed", message)
+                result = gene_result(task, "failed", _logged(error, task.gene.id))
             yield result
 
     def _fit_one(self, task: Task, window: Window, covariates: Floats) -> GeneResult:
-        if len(window.members):
-            return describe(task, window, fit_gene(task, window, covariates, self.seed))
-        message = "No variant in the window" + (" passes the filters" if window.span else "")
-        return gene_result(task, "no_variants", message, **window_counts(window))
+        if not len(window.members):
+            message = "No variant in the window" + (" passes the filters" if window.span else "")
+            return gene_result(task, "no_variants", message, **window_counts(window))
+        fit = fit_gene(task, window, covariates, self.seed)
+        result = describe(task, window, fit)
+        gene = FittedGene(self.study, task, window, fit, self.seed)
+        for analysis in self._analyses:
+            try:
+                found = list(analysis.of_gene(gene))
+            except Exception as error:  # the gene's other results stand
+                _logged(error, f"The analysis `{analysis.NAME}` of {task.gene.id}")
+                continue
+            for item in found:
+                if isinstance(item, Block):
+                    self._write(item)
+                else:
+                    result.rows.append(item)
+        return result
+
+
+def _logged(error: Exception, what: str) -> str:
+    """Warn of a failure that spares the other genes, and return its message."""
+    if isinstance(error, OSError | MemoryError):
+        raise error  # the machine's trouble and not the gene's, so the job must fail
+    known = isinstance(error, ArlassoError)
+    message = str(error) if known else f"{type(error).__name__}: {error}"
+    log.warning("%s failed: %s", what, message, exc_info=not known)
+    return message

@@ -4,7 +4,8 @@ import json
 import logging
 import platform
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -13,14 +14,15 @@ import numpy as np
 
 from arlasso import __version__
 from arlasso.config import Config
+from arlasso.eqtl.seam import Analysis, Merging
 from arlasso.errors import ResultsError, counted, examples
 from arlasso.stats.fdr import benjamini_hochberg
 from arlasso.store.archive import FORMAT_VERSION, Archive
 from arlasso.store.atomic import remove_others, write_text
 from arlasso.store.batches import Batch, Cohort
-from arlasso.store.columns import TABLES, GeneRow, Row
+from arlasso.store.columns import TABLES, GeneRow
 from arlasso.store.layout import Layout
-from arlasso.store.results import checksum
+from arlasso.store.results import checksum, read_json
 from arlasso.store.tsv import write_table
 from arlasso.study.load import weight_files
 
@@ -29,7 +31,12 @@ LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "cyvcf2", "pysnptools", "pg
              "scikit-learn", "matplotlib")  # fmt: skip
 
 
-def merge(config: Config, planned: Sequence[Sequence[str]], own_settings: dict[str, str]) -> None:
+def merge(
+    config: Config,
+    planned: Sequence[Sequence[str]],
+    own_settings: dict[str, str],
+    analyses: Sequence[Analysis] = (),
+) -> None:
     """`planned` lists the genes of each batch, and `own_settings` their keys under `genes`."""
     layout = Layout(Path(config.output))
     batches = [layout.batch(number) for number in range(len(planned))]
@@ -38,14 +45,14 @@ def merge(config: Config, planned: Sequence[Sequence[str]], own_settings: dict[s
     q_values = benjamini_hochberg(np.array([gene["pval_gene"] for gene in tested], np.float64))
     qval = {gene["phenotype_id"]: float(q) for gene, q in zip(tested, q_values, strict=True)}
 
-    def rows(kind: type[Row]) -> Iterator[dict[str, Any]]:
-        for path in batches:
-            for row in Batch(path).plain_rows(kind):
-                yield row | {"qval": qval.get(row["phenotype_id"])}
-
+    by_id = {g["phenotype_id"]: g | {"qval": qval.get(g["phenotype_id"])} for g in genes}
+    merging = Merging(config, layout, planned, by_id)
     for kind in TABLES:
-        write_table(layout.root, kind, rows(kind))
-    remove_others(batches[0].parent, ("batch-*.zip",), keep=batches)
+        rows = (row | {"qval": qval.get(row["phenotype_id"])} for row in merging.rows(kind))
+        write_table(layout.root, kind, rows)
+    _remove_stale(layout, len(planned), analyses)
+    for analysis in analyses:
+        analysis.merge(merging)
 
     study = Archive(layout.study)
     facts, cohort = study.json("facts"), Cohort.read(study)
@@ -58,6 +65,7 @@ def merge(config: Config, planned: Sequence[Sequence[str]], own_settings: dict[s
         "checksums": facts["checksums"] | {str(path): checksum(path) for path in weights},
         "notes": facts["notes"],
         "own_settings": own_settings,
+        "analyses": {analysis.NAME: analysis.options for analysis in analyses},
         "batch_sizes": [len(batch) for batch in planned],
         "summary": {
             "samples": len(cohort.samples),
@@ -74,6 +82,25 @@ def merge(config: Config, planned: Sequence[Sequence[str]], own_settings: dict[s
     }
     write_text(layout.run, json.dumps(run, indent=2, ensure_ascii=False) + "\n")
     _log_losses(genes)
+
+
+def _remove_stale(layout: Layout, batches: int, analyses: Sequence[Analysis]) -> None:
+    """Clear out batches that are no longer planned, and the files of analyses that are now off."""
+    numbers = range(batches)
+    remove_others(layout.batch(0).parent, ["batch-*.zip"], list(map(layout.batch, numbers)))
+    files = [name for analysis in analyses for name in analysis.files()]
+    folders = [kind.FILE for analysis in analyses for kind in analysis.BLOCKS]
+    # Only what an earlier run listed is removed, since the folder may hold the user's files too.
+    earlier = read_json(layout.written) if layout.written.exists() else {"files": [], "folders": []}
+    for name in {*folders, *earlier["folders"]}:
+        keep = [layout.part(name, number) for number in numbers if name in folders]
+        remove_others(layout.root / name, [layout.part(name, "*").name], keep)
+    for name in set(earlier["files"]) - set(files):
+        (layout.root / name).unlink(missing_ok=True)
+    for folder in (*earlier["folders"], *(Path(name).parent for name in earlier["files"])):
+        with suppress(OSError):  # it is not empty
+            (layout.root / folder).rmdir()
+    write_text(layout.written, json.dumps({"files": files, "folders": folders}))
 
 
 def _gene_rows(path: Path, expected: Sequence[str]) -> list[dict[str, Any]]:

@@ -11,6 +11,7 @@ import yaml
 from arlasso.report import style
 from arlasso.report.html import render, slug
 from arlasso.report.overview_figures import FIGURES, Overview
+from arlasso.report.sections import draw_sections
 from arlasso.store.atomic import remove_others, write_text
 from arlasso.store.columns import Row, SelectedRow
 from arlasso.store.results import Results
@@ -57,6 +58,7 @@ def write_front_page(
         overview=overview,
         table=table,
         lost=lost,
+        sections=draw_sections(results, folder / "analyses", formats),
         with_pages=[gene for gene in results.genes if gene.phenotype_id in with_pages],
         filtered=sum(gene.num_filtered or 0 for gene in results.genes),
         imputed=sum(gene.num_imputed or 0 for gene in results.genes),

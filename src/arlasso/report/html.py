@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+from markupsafe import Markup, escape
 
 from arlasso import __version__
 from arlasso.errors import counted
@@ -23,6 +24,11 @@ def number(value: float | None, digits: int = 3) -> str:
 
 def p_value(value: float | None) -> str:
     return "–" if value is None else f"{value:.2g}" if value >= 0.001 else f"{value:.1e}"
+
+
+def with_code(text: str) -> Markup:
+    """Escaped text, in which `backticks` mark code as they do in messages."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def slug(gene_id: str) -> str:
@@ -42,7 +48,9 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(number=number, p=p_value, slug=slug, counted=counted)
+    environment.filters.update(
+        number=number, p=p_value, slug=slug, counted=counted, with_code=with_code
+    )
     environment.filters["whole"] = lambda value: number(None) if value is None else f"{value:,}"
     environment.globals["version"] = __version__
     return environment

@@ -7,6 +7,7 @@ from pathlib import Path
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from arlasso.store.atomic import atomic_path
 
@@ -26,6 +27,7 @@ RC = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": "#6B7480",
+    "axes.prop_cycle": cycler(color=(*SERIES, GREY, INK)),
     "axes.titlesize": 9.5,
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-4, 6),

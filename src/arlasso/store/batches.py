@@ -79,8 +79,16 @@ class Cohort:
         writer.put_array("covariates", self.covariates, compress=False)
 
 
-def write_batch(path: Path, cohort: Cohort, results: Iterable[tuple[int, GeneResult]]) -> None:
-    """Each result comes with its place in the batch, and they may arrive in any order."""
+def write_batch(
+    path: Path,
+    cohort: Cohort,
+    results: Iterable[tuple[int, GeneResult]],
+    further: Iterable[type[Row]] = (),
+) -> None:
+    """Each result comes with its place in the batch, and they may arrive in any order.
+
+    `further` names the kinds of row that results hold besides those of the main tables.
+    """
     rows: dict[int, list[Row]] = {}
     with write_archive(path) as writer:
         cohort.write(writer)
@@ -88,8 +96,8 @@ def write_batch(path: Path, cohort: Cohort, results: Iterable[tuple[int, GeneRes
             rows[place] = [result.gene, *result.rows]
             _write_gene(writer, f"gene/{place}", result)
         ordered = [row for place in sorted(rows) for row in rows[place]]
-        for kind in TABLES:
-            writer.put_json(kind.FILE, [row.plain() for row in ordered if isinstance(row, kind)])
+        for kind in (*TABLES, *further):
+            writer.put_json(kind.FILE, [row.plain() for row in ordered if type(row) is kind])
 
 
 def _write_gene(writer: ArchiveWriter, prefix: str, result: GeneResult) -> None:

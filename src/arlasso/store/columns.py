@@ -5,8 +5,9 @@ from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, TypeVar
 
 
-def column(description: str, name: str | None = None, **options: Any) -> Any:
-    return field(metadata={"description": description, "name": name}, **options)
+def column(description: str, name: str | None = None, stored: Any = None, **options: Any) -> Any:
+    """`stored` is the column's type in Parquet, where numbers otherwise have 32 bits."""
+    return field(metadata={"description": description, "name": name, "stored": stored}, **options)
 
 
 def optional(description: str) -> Any:
@@ -14,9 +15,10 @@ def optional(description: str) -> Any:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Row:
+class Record:
+    """A row of any table. `FILE` is the table's path in the run's folder."""
+
     FILE: ClassVar[str]
-    phenotype_id: str = column("The gene's ID in the expression file")
 
     @classmethod
     def columns(cls) -> dict[str, str]:
@@ -28,6 +30,13 @@ class Row:
         return {
             k: None if isinstance(v, float) and math.isnan(v) else v for k, v in vars(self).items()
         }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Row(Record):
+    """A row that belongs to one gene."""
+
+    phenotype_id: str = column("The gene's ID in the expression file")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,4 +111,4 @@ class ProxyRow(Row):
 
 
 TABLES: tuple[type[Row], ...] = (GeneRow, SelectedRow, ScreenedRow, ProxyRow)
-AnyRow = TypeVar("AnyRow", bound=Row)
+AnyRow = TypeVar("AnyRow", bound=Record)

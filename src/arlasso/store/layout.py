@@ -18,6 +18,15 @@ class Layout:
     def batch(self, number: int | str) -> Path:
         return self.root / "batches" / f"batch-{number}.zip"
 
+    def part(self, table: str, number: int | str) -> Path:
+        """One batch's share of a table that is a folder of Parquet files."""
+        return self.root / table / f"batch-{number}.parquet"
+
+    @property
+    def written(self) -> Path:
+        """Lists the further analyses' files, so that a later run knows which it may remove."""
+        return self.root / "batches" / "written.json"
+
     @property
     def run(self) -> Path:
         return self.root / "run.json"

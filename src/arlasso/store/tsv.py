@@ -8,7 +8,7 @@ from typing import Any, get_args
 
 from arlasso.store.archive import naming_damage
 from arlasso.store.atomic import atomic_path
-from arlasso.store.columns import AnyRow, Row
+from arlasso.store.columns import AnyRow, Record
 
 MISSING = "NA"
 
@@ -17,7 +17,7 @@ def _cell(value: object) -> object:
     return MISSING if value is None else f"{value:.8g}" if isinstance(value, float) else value
 
 
-def write_table(folder: Path, kind: type[Row], rows: Iterable[dict[str, Any]]) -> None:
+def write_table(folder: Path, kind: type[Record], rows: Iterable[dict[str, Any]]) -> None:
     """Write rows as `Row.plain` gives them."""
     names = [f.name for f in fields(kind)]
     with atomic_path(folder / kind.FILE) as scratch:  # noqa: SIM117

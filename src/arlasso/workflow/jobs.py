@@ -61,6 +61,7 @@ def prepare(job: Job, snakemake: Any) -> None:
 
 
 def fit(job: Job, snakemake: Any) -> None:
+    from arlasso.analyses import analyses_with
     from arlasso.config import Settings
     from arlasso.eqtl.batch import fit_batch
     from arlasso.eqtl.named_snps import check_tasks
@@ -72,14 +73,17 @@ def fit(job: Job, snakemake: Any) -> None:
     study = PreparedStudy(Path(snakemake.input.study), list(map(Path, snakemake.input.indexes)))
     tasks = make_tasks(study, {gene: own.get(gene, defaults) for gene in job["genes"]})
     check_tasks(study, tasks, defaults)  # planning leaves this out where it would be slow
-    fit_batch(study, tasks, job["seed"], Path(snakemake.output[0]))
+    fit_batch(study, tasks, job["seed"], Path(snakemake.output[0]), analyses_with(job["analyses"]))
 
 
 def merge(job: Job, snakemake: Any) -> None:
+    from arlasso.analyses import analyses_with
     from arlasso.config import validate_config
     from arlasso.eqtl.merge import merge
 
-    merge(validate_config(job["config"]), job["batches"], job["own"])
+    merge(
+        validate_config(job["config"]), job["batches"], job["own"], analyses_with(job["analyses"])
+    )
 
 
 def pages(job: Job, snakemake: Any) -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from arlasso import __version__
+from arlasso.analyses import analyses_with, asked_for
 from arlasso.config import Config, Settings
 from arlasso.eqtl.named_snps import check_tasks, names_snps
 from arlasso.errors import InputError, ResultsError
@@ -17,6 +18,7 @@ from arlasso.io.genotypes import GenotypeFile
 from arlasso.io.genotypes.catalogue import SequentialFile
 from arlasso.io.text import require_file
 from arlasso.store.atomic import write_text
+from arlasso.store.columns import TABLES
 from arlasso.store.layout import Layout
 from arlasso.study.check import scratch_study
 from arlasso.study.genes import Gene
@@ -100,6 +102,14 @@ class Plan:
                 raise InputError(f"{path}: Snakemake takes braces for wildcards. Rename it.")
         if self.layout.root.is_file():
             raise InputError(f"output: {self.layout.root} is a file. Name a folder.")
+        self._options = asked_for(config)
+        self.analyses = analyses_with(self._options)
+        written = {path.resolve() for path in self.merged_files}
+        for path in (*self.genotypes, *self.tables, *self.weights):
+            if path.resolve() in written:
+                raise InputError(
+                    f"{path} is an input, and a result would replace it. Change `output`."
+                )
 
         self._study = config.plain(include=STUDY_KEYS)
         self._stamp = stamp([*self.genotypes, *self.tables], self._study)
@@ -158,6 +168,17 @@ class Plan:
     def indexes(self) -> list[Path]:
         return [self.layout.index(number) for number in range(len(self.files))]
 
+    @property
+    def merged_files(self) -> list[Path]:
+        """The main tables, then what the further analyses write in the merge."""
+        further = (name for analysis in self.analyses for name in analysis.files())
+        return [self.layout.root / name for name in (*(kind.FILE for kind in TABLES), *further)]
+
+    def parts(self, number: int | str) -> list[Path]:
+        """What a fit job writes besides its batch."""
+        kinds = (kind for analysis in self.analyses for kind in analysis.BLOCKS)
+        return [self.layout.part(kind.FILE, number) for kind in kinds]
+
     def settings(self, gene: str) -> Settings:
         return self.config.settings_for(self._keys.get(gene))
 
@@ -180,13 +201,14 @@ class Plan:
             "defaults": config.defaults.plain(),
             "own": {gene: settings.plain() for gene, settings in own.items()},
             "seed": config.seed,
+            "analyses": self._options,
             "stamp": stamp(weight_files([config.defaults, *own.values()]), self._stamp),
         }
         return as_text(job)
 
     def merge_job(self) -> str:
         job = {"config": self.config.resolved(), "batches": self.batches, "own": self._keys}
-        return as_text(job | {"stamp": self._stamp})
+        return as_text(job | {"analyses": self._options, "stamp": self._stamp})
 
     def report_job(self) -> str:
         """The report takes its settings from run.json."""

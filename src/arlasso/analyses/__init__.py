@@ -1,0 +1,19 @@
+"""Further results, one module for each. The workflow and the report know only this list."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from arlasso.config import Config
+from arlasso.eqtl.seam import Analysis
+
+ANALYSES: list[type[Analysis]] = []
+
+
+def asked_for(config: Config) -> dict[str, Any]:
+    """The options of each analysis that is on, by its name."""
+    options = {analysis.NAME: analysis.options_in(config) for analysis in ANALYSES}
+    return {name: own for name, own in options.items() if own is not None}
+
+
+def analyses_with(options: Mapping[str, Any]) -> list[Analysis]:
+    return [kind(options[kind.NAME]) for kind in ANALYSES if kind.NAME in options]

@@ -1,0 +1,113 @@
+"""Where further analyses plug into a run. docs/architecture.md shows how to add one."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from arlasso.config import Config
+from arlasso.store.batches import Batch
+from arlasso.store.columns import Record, Row
+from arlasso.store.layout import Layout
+from arlasso.store.parts import Block, read_part
+from arlasso.store.results import Results
+
+if TYPE_CHECKING:  # planning, the merge and the report have no use for the solver
+    from arlasso.eqtl.gene_fit import GeneFit
+    from arlasso.eqtl.window import Window
+    from arlasso.study.prepare import PreparedStudy
+    from arlasso.study.task import Task
+
+
+@dataclass(frozen=True)
+class FittedGene:
+    """What a fit job holds when it has fitted a gene."""
+
+    study: "PreparedStudy"
+    task: "Task"
+    window: "Window"
+    fit: "GeneFit"
+    seed: int
+
+
+@dataclass(frozen=True)
+class Merging:
+    """What the merge holds. `genes` are the rows of genes.tsv by ID, with their q-values."""
+
+    config: Config
+    layout: Layout
+    batches: Sequence[Sequence[str]]
+    genes: dict[str, dict[str, Any]]
+
+    def rows(self, kind: type[Row]) -> Iterator[dict[str, Any]]:
+        """The rows of this kind that the fit jobs stored, in the order of the genes."""
+        for number in range(len(self.batches)):
+            yield from Batch(self.layout.batch(number)).plain_rows(kind)
+
+    def blocks(self, kind: type[Row], wanted: Callable[[str], bool]) -> Iterator[tuple[str, Any]]:
+        """Likewise for a long table: each wanted gene with its rows, one gene at a time."""
+        for number, genes in enumerate(self.batches):
+            yield from read_part(self.layout.part(kind.FILE, number), list(filter(wanted, genes)))
+
+
+@dataclass(frozen=True)
+class Plot:
+    """`draw` is given a row of `panels` matplotlib axes, whose colours are "C0", "C1" and so on."""
+
+    name: str
+    title: str
+    caption: str
+    draw: Callable[[Sequence[Any]], None]
+    panels: int = 1
+    height: float = 3.2
+
+
+@dataclass(frozen=True)
+class Listing:
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+
+@dataclass(frozen=True)
+class Section:
+    """A part of the front page. `warnings` stand at the top of the page, and link to it."""
+
+    title: str
+    text: str
+    plots: Sequence[Plot] = ()
+    listings: Sequence[Listing] = ()
+    warnings: Sequence[str] = field(default_factory=list)
+
+
+class Analysis:
+    """One further result. It is made from `options`, so a fit job needs no config."""
+
+    NAME: ClassVar[str]
+    # The tables and the other files that `merge` writes.
+    TABLES: ClassVar[tuple[type[Record], ...]] = ()
+    FILES: ClassVar[tuple[str, ...]] = ()
+    # What `of_gene` gives: rows, which the batch keeps, and blocks, which go to Parquet files.
+    ROWS: ClassVar[tuple[type[Row], ...]] = ()
+    BLOCKS: ClassVar[tuple[type[Row], ...]] = ()
+
+    def __init__(self, options: Any) -> None:
+        self.options = options
+
+    @staticmethod
+    def options_in(config: Config) -> Any:
+        """As JSON, all of the config that `of_gene` depends on; None if the analysis is off."""
+        raise NotImplementedError
+
+    def of_gene(self, gene: FittedGene) -> Iterable[Row | Block]:
+        """Runs in the fit job, which has read the gene's window."""
+        return ()
+
+    def merge(self, run: Merging) -> None:
+        raise NotImplementedError
+
+    def section(self, results: Results) -> Section:
+        raise NotImplementedError
+
+    @classmethod
+    def files(cls) -> list[str]:
+        return [*(kind.FILE for kind in cls.TABLES), *cls.FILES]
