@@ -3,6 +3,7 @@
 import argparse
 import shutil
 import subprocess
+import time
 from pathlib import Path
 
 import numpy as np
@@ -99,10 +100,12 @@ def slurm() -> None:
     try:
         subprocess.run([script, "start"], check=True)
         options = ["--profile", "slurm", "--slurm-status-command", "squeue", "--slurm-no-account"]
-        results = run("slurm", *options, "--slurm-init-seconds-before-status-checks", "5")
+        start = time.perf_counter()
+        results = run("slurm", *options, report={"max_genes": 100})
+        seconds = time.perf_counter() - start
     finally:
         subprocess.run([script, "stop"], check=True)
-    show(pd.DataFrame([sameness("SLURM", results)]), "agreement_slurm")
+    show(pd.DataFrame([sameness("SLURM", results) | {"seconds": seconds}]), "agreement_slurm")
 
 
 def main() -> None:

@@ -47,7 +47,9 @@ def run(context: typer.Context, config: ConfigFile) -> None:
         raise InputError(
             "Give the config first and options after it: arlasso run my.yaml --cores 2"
         )
-    raise typer.Exit(run_workflow(load_config(config), context.args))
+    raise typer.Exit(
+        run_workflow(load_config(config), context.args, ["arlasso", "run", str(config)])
+    )
 
 
 @app.command(context_settings=TO_SNAKEMAKE)
@@ -65,7 +67,7 @@ def demo(
         folder, extra = FOLDER, [str(folder), *extra]
     config = load_config(write_example(folder))
     os.chdir(folder)
-    raise typer.Exit(run_workflow(config, extra))
+    raise typer.Exit(run_workflow(config, extra, ["arlasso", "demo", str(folder)]))
 
 
 @app.command()

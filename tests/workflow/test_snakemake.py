@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -28,7 +29,7 @@ def call(*arguments, succeeds=True, **environment):
         env=os.environ | environment,
     )
     assert (done.returncode == 0) == succeeds, done.stdout
-    assert "Traceback" not in done.stdout, done.stdout
+    assert not re.search(r'Traceback|File ".*", line \d', done.stdout), done.stdout
     return done.stdout
 
 
@@ -37,10 +38,15 @@ def snakemake(*options, file=ROOT / "Snakefile", **more):
 
 
 def run(*options, **more):
-    return call("arlasso", "run", "my.yaml", "--cores", 2, *options, **more)
+    printed = call("arlasso", "run", "my.yaml", "--cores", 2, *options, **more)
+    assert "--dry-run" in options or len(printed.splitlines()) <= 25, printed
+    return printed
 
 
 def jobs(log, rule):
+    """How many jobs of a rule Snakemake listed: on the screen if asked, and else in its log."""
+    if "Building DAG" not in log:
+        log = Path("results/logs/snakemake.log").read_text()
     return len(re.findall(rf"^(?:local)?rule {rule}:", log, re.MULTILINE))
 
 
@@ -118,7 +124,8 @@ def test_a_killed_job_and_a_damaged_batch_lose_nothing(study, clean):
     study.config_file(report=NO_PAGES)
     Path("hook").mkdir()
     Path("hook/sitecustomize.py").write_text(KILL_WHILE_WRITING)
-    run(succeeds=False, PYTHONPATH=str(Path("hook").absolute()))
+    printed = run(succeeds=False, PYTHONPATH=str(Path("hook").absolute()))
+    assert re.search(r"job fit-\d.*ended with no message.*fit-\d.log", printed.splitlines()[-1])
     assert modified("batches/.partial-*")
     assert not modified("batches/batch-*")
     run()
@@ -132,7 +139,9 @@ def test_a_killed_job_and_a_damaged_batch_lose_nothing(study, clean):
     with batch.open("r+b") as file:
         file.seek(1500)
         file.write(bytes(100))
-    assert "batch-1.zip is damaged" in run(succeeds=False)
+    last = run(succeeds=False).splitlines()[-1]
+    assert "batch-1.zip is damaged" in last
+    assert str(Path("results/logs/merge.log").absolute()) in last
 
 
 def test_nothing_goes_stale_or_is_redone_when_snakemake_loses_its_records(study):
@@ -174,9 +183,35 @@ def test_odd_paths_and_names_and_a_failed_gene(study):
 )
 def test_a_mistake_stops_the_run_before_any_fit(study, changes, message):
     study.config_file(**changes)
-    log = run(succeeds=False)
-    assert message in log
-    assert jobs(log, "fit") == 0
+    (line,) = run(succeeds=False).splitlines()
+    assert message in line
+    assert not Path("results").exists()
+
+
+def test_a_missing_file_is_one_line_however_the_run_is_started(study):
+    study.config_file(expression="none.bed")
+    (line,) = run("--dry-run", succeeds=False).splitlines()
+    assert line.startswith("Error: none.bed: cannot read")
+    assert snakemake("--configfile", "my.yaml", succeeds=False).splitlines() == [line]
+
+
+def test_the_console_shows_notes_warnings_and_how_to_lift_a_lock(study):
+    study.expression[3, 0] = -5
+    study.covariates = study.covariates[2:].reindex(study.samples[:1] + study.samples[3:]).fillna(0)
+    study.config_file(report=NO_PAGES, defaults={"transform": "log1p"})
+    lock = Path(".snakemake/locks/0.output.lock")
+    lock.parent.mkdir(parents=True)
+    lock.write_text("results/genes.tsv\n")
+    command = shlex.split(run(succeeds=False).splitlines()[-1])
+    assert command == ["arlasso", "run", "my.yaml", "--cores", "2", "--unlock"]
+    call(*command)
+
+    printed = run()
+    assert "Note: Left out 2 samples" in printed
+    assert "WARNING: G4 failed: log1p needs" in printed
+    assert "2 eGenes among 3 genes" in printed.splitlines()[-1]
+    assert "rule" not in printed
+    assert jobs(printed, "fit") == 2
 
 
 def test_as_a_module(study, clean):

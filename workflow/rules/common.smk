@@ -1,11 +1,10 @@
 from arlasso.store.columns import TABLES
-from arlasso.workflow import progress
+from arlasso.workflow import launch
 from arlasso.workflow import resources as needs
-from arlasso.workflow.launch import plan_run
 from arlasso.workflow.receipts import trigger
 
 # This checks the config and the inputs, so a mistake shows before any job is queued.
-plan = plan_run(config, workflow.overwrite_configfiles or [])
+plan = launch.plan_or_exit(config, workflow.overwrite_configfiles or [])
 layout = plan.layout
 
 TABLE_FILES = {kind.FILE: layout.root / kind.FILE for kind in TABLES}

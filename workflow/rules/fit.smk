@@ -38,6 +38,7 @@ rule merge:
         layout.log("merge"),
     benchmark:
         layout.benchmark("merge")
+    localrule: needs.is_light(plan, "merge")
     conda:
         ENVIRONMENT
     resources:

@@ -8,6 +8,7 @@ rule index_genotypes:
         layout.log("index-{number}"),
     benchmark:
         layout.benchmark("index-{number}")
+    localrule: needs.is_light(plan, "index")
     conda:
         ENVIRONMENT
     resources:
@@ -30,6 +31,7 @@ rule prepare:
         layout.log("prepare"),
     benchmark:
         layout.benchmark("prepare")
+    localrule: needs.is_light(plan, "prepare")
     conda:
         ENVIRONMENT
     threads: needs.prepare_threads(plan)

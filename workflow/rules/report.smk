@@ -36,6 +36,7 @@ rule front_page:
         layout.log("front_page"),
     benchmark:
         layout.benchmark("front_page")
+    localrule: needs.is_light(plan, "merge")
     conda:
         ENVIRONMENT
     resources:

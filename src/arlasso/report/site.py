@@ -1,6 +1,7 @@
 """Which pages a report has, and the jobs that draw them."""
 
 import json
+import logging
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
@@ -9,7 +10,10 @@ from arlasso.report.front_page import write_front_page
 from arlasso.report.html import slug
 from arlasso.store.atomic import remove_others, write_text
 from arlasso.store.columns import GeneRow
+from arlasso.store.layout import share_of
 from arlasso.store.results import Results
+
+log = logging.getLogger(__name__)
 
 
 def _formats(results: Results, more: Iterable[str] = ()) -> list[str]:
@@ -31,9 +35,10 @@ def draw_share(output: Path, job: int, jobs: int) -> None:
     from arlasso.report.gene_page import draw_gene
 
     results = Results(output)
-    genes = genes_with_pages(results)
-    share = genes[len(genes) * job // jobs : len(genes) * (job + 1) // jobs]
-    pages = [draw_gene(results, gene, _formats(results)).name for gene in share]
+    share, pages = share_of(genes_with_pages(results), job, jobs), []
+    for gene in share:
+        pages.append(draw_gene(results, gene, _formats(results)).name)
+        log.info("%d of %d pages done", len(pages), len(share))
     write_text(results.layout.page_list(job), json.dumps(pages))
 
 

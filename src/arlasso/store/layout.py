@@ -1,7 +1,11 @@
 """Where everything is in a run's folder."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -54,3 +58,8 @@ class Layout:
 
     def page_list(self, number: int | str) -> Path:
         return self.report / "genes" / f".job-{number}.json"
+
+
+def share_of(items: Sequence[Item], job: int, jobs: int) -> Sequence[Item]:
+    """The run of `items` that falls to one of several numbered jobs."""
+    return items[len(items) * job // jobs : len(items) * (job + 1) // jobs]

@@ -11,6 +11,7 @@ from typing import Any
 from arlasso.errors import ArlassoError
 from arlasso.store.atomic import remove_others
 from arlasso.store.layout import Layout
+from arlasso.workflow import job_logs
 from arlasso.workflow.receipts import write_receipt
 
 log = logging.getLogger(__name__)
@@ -21,7 +22,7 @@ def run(snakemake: Any) -> None:
     """Run the stage that the rule names. Warnings and errors go to its log and to the screen."""
     log_file = Path(snakemake.log[0])
     to_file = logging.FileHandler(log_file, "w", encoding="utf-8")
-    to_file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+    to_file.setFormatter(logging.Formatter(job_logs.FORMAT))
     to_screen = logging.StreamHandler()
     to_screen.setLevel(logging.WARNING)
     to_screen.setFormatter(logging.Formatter("arlasso %(levelname)s: %(message)s"))
@@ -36,7 +37,10 @@ def run(snakemake: Any) -> None:
         layout, name = Layout(log_file.parents[1]), log_file.stem
         write_receipt(layout, name, snakemake.params.job, Path(snakemake.output[0]))
     except Exception as error:
-        log.error("%s", error, exc_info=not isinstance(error, ArlassoError | OSError))
+        if isinstance(error, ArlassoError | OSError):
+            log.error("%s", error)
+        else:
+            log.exception("%s: %s", type(error).__name__, error)
         sys.exit(1)
     gc.freeze()  # spares a last collection on the way out
 

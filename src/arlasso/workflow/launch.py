@@ -1,7 +1,9 @@
 """Starting the workflow, from the Snakefile or from an installed package."""
 
 import gc
-from collections.abc import Mapping, Sequence
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -11,12 +13,22 @@ from arlasso.config.load import restore_text
 from arlasso.errors import ArlassoError
 from arlasso.store.atomic import write_text
 from arlasso.workflow.plan import Plan, as_text
-from arlasso.workflow.progress import announce
+from arlasso.workflow.progress import announce, watch
+from arlasso.workflow.quiet import QuietRun
 from arlasso.workflow.receipts import CACHE, digest
 
 PACKAGE = Path(__file__).resolve().parents[1]
-NOT_A_PLAIN_RUN = ("dryrun", "dag", "rulegraph", "summary", "report", "unlock", "lint", "targets",
-                   "until", "config", "directory")  # fmt: skip
+# With any of these, the user is asking Snakemake something, and sees its whole answer.
+NOT_A_PLAIN_RUN = (
+    "dryrun", "touch", "unlock", "targets", "until", "omit_from", "batch", "lint", "report",
+    "dag", "rulegraph", "filegraph", "d3dag", "summary", "detailed_summary", "archive",
+    "list_rules", "list_target_rules", "list_changes", "list_input_changes",
+    "list_params_changes", "list_untracked", "list_conda_envs", "print_compilation",
+    "containerize", "generate_unit_tests", "cleanup_metadata", "cleanup_shadow",
+    "conda_cleanup_envs", "conda_create_envs_only", "container_cleanup_images",
+    "delete_all_output", "delete_temp_output", "deploy_sources", "edit_notebook", "draft_notebook",
+)  # fmt: skip
+LOUD = ("verbose", "debug", "debug_dag", "printshellcmds", "logger", "immediate_submit", "no_hooks")
 
 
 def workflow_folder() -> Path:
@@ -43,10 +55,35 @@ def plan_run(config: Mapping[str, Any], config_files: Sequence[Path | str]) -> P
         raise WorkflowError(str(error)) from None
 
 
-def run_workflow(config: Config, options: Sequence[str]) -> int:
-    """Run Snakemake in this process. Returns its exit status."""
+def plan_or_exit(config: Mapping[str, Any], config_files: Sequence[Path | str]) -> Plan:
+    """As `plan_run`, but a mistake ends in its message. Snakemake would add a traceback."""
+    from snakemake.exceptions import WorkflowError
+
+    try:
+        plan = plan_run(config, config_files)
+    except (WorkflowError, OSError) as error:
+        sys.exit(f"Error: {error}")
+    if QuietRun.current:
+        QuietRun.current.plan = plan
+    return plan
+
+
+def on_start(plan: Plan, jobs: Iterable[Any]) -> None:
+    (QuietRun.current.start if QuietRun.current else watch)(plan, jobs)
+
+
+def on_success(plan: Plan) -> None:
+    if not QuietRun.current:
+        announce(plan.layout.root)
+
+
+def run_workflow(config: Config, options: Sequence[str], command: Sequence[str] = ()) -> int:
+    """Run Snakemake in this process, and return its exit status.
+
+    `command` is what the user typed before the options, for messages that say what to type next.
+    """
     gc.set_threshold(200_000)  # importing Snakemake would set off a hundred collections
-    from snakemake.cli import main, parse_args
+    from snakemake.cli import parse_args
 
     # Snakemake gets a checked copy: it reads only UTF-8, and queued jobs must not see later edits.
     text = as_text(config.resolved())
@@ -59,14 +96,31 @@ def run_workflow(config: Config, options: Sequence[str]) -> int:
     _, parsed = parse_args(arguments)
     if parsed.cores is None and parsed.jobs is None:
         arguments = ["--cores", "all", *arguments]
+    plain = not any(getattr(parsed, option) for option in NOT_A_PLAIN_RUN)
+    quiet = None
+    if plain and not any(getattr(parsed, option) for option in LOUD):
+        quiet = QuietRun([*(command or ["arlasso", "run", str(snapshot)]), *options])
+    with quiet.capturing() if quiet else nullcontext():
+        status = _snakemake(arguments)
+    if isinstance(status, str):
+        print(status, file=sys.stderr)
+    elif quiet:
+        quiet.conclude(succeeded=not status)
+    elif plain and not (status or parsed.config or parsed.directory):
+        announce(Path(config.output))  # Snakemake has no hook for a run with nothing to do
+    return int(bool(status))
+
+
+def _snakemake(arguments: list[str]) -> int | str | None:
+    """The exit status, or the message with which planning stopped."""
+    from snakemake.cli import main
+
     try:
         main(arguments)
     except SystemExit as end:
-        if end.code:
-            return 1
-    # Snakemake has no hook for a run that finds nothing to do.
-    if not any(getattr(parsed, option) for option in NOT_A_PLAIN_RUN):
-        announce(Path(config.output))
+        return end.code
+    except KeyboardInterrupt:
+        return 1
     return 0
 
 

@@ -19,7 +19,7 @@ from arlasso.io.genotypes.catalogue import SequentialFile
 from arlasso.io.text import require_file
 from arlasso.store.atomic import write_text
 from arlasso.store.columns import TABLES
-from arlasso.store.layout import Layout
+from arlasso.store.layout import Layout, share_of
 from arlasso.study.check import scratch_study
 from arlasso.study.genes import Gene
 from arlasso.study.load import (
@@ -112,8 +112,8 @@ class Plan:
                 )
 
         self._study = config.plain(include=STUDY_KEYS)
-        self._stamp = stamp([*self.genotypes, *self.tables], self._study)
-        self.outline = _outline(config, self.files, self._stamp)
+        self.study_stamp = stamp([*self.genotypes, *self.tables], self._study)
+        self.outline = _outline(config, self.files, self.study_stamp)
         chosen, keys = resolve_genes(config, self.outline.genes, self.outline.covariates)
         self._keys = {gene: keys[gene] for gene in chosen if gene in keys}
         self.batches = _split(chosen, config.batches)
@@ -134,7 +134,11 @@ class Plan:
         asking = {
             gene: own for gene, own in asking.items() if own.region or names_snps(own, defaults)
         }
-        asked = [self._stamp, defaults.plain(), {gene: own.plain() for gene, own in asking.items()}]
+        asked = [
+            self.study_stamp,
+            defaults.plain(),
+            {gene: own.plain() for gene, own in asking.items()},
+        ]
         passed = CACHE / f"checked-{stamp(self.weights, asked)}"
         if not asking or passed.exists():
             return
@@ -153,7 +157,7 @@ class Plan:
         """What an earlier run prepared, if it is whole and of these inputs."""
         with suppress(ResultsError):
             study = PreparedStudy(self.layout.study, self.indexes)
-            if study.facts["stamp"] == self._stamp:
+            if study.facts["stamp"] == self.study_stamp:
                 return study
         return None
 
@@ -190,7 +194,7 @@ class Plan:
         )
 
     def prepare_job(self) -> str:
-        return as_text({"config": self._study, "stamp": self._stamp})
+        return as_text({"config": self._study, "stamp": self.study_stamp})
 
     def fit_job(self, number: int) -> str:
         """Only what this batch's results depend on, so that editing a gene reruns no other."""
@@ -202,13 +206,13 @@ class Plan:
             "own": {gene: settings.plain() for gene, settings in own.items()},
             "seed": config.seed,
             "analyses": self._options,
-            "stamp": stamp(weight_files([config.defaults, *own.values()]), self._stamp),
+            "stamp": stamp(weight_files([config.defaults, *own.values()]), self.study_stamp),
         }
         return as_text(job)
 
     def merge_job(self) -> str:
         job = {"config": self.config.resolved(), "batches": self.batches, "own": self._keys}
-        return as_text(job | {"analyses": self._options, "stamp": self._stamp})
+        return as_text(job | {"analyses": self._options, "stamp": self.study_stamp})
 
     def report_job(self) -> str:
         """The report takes its settings from run.json."""
@@ -231,4 +235,4 @@ def _split(genes: list[str], batches: int | str) -> list[list[str]]:
         batches if isinstance(batches, int) else 2 * math.ceil(len(genes) / 2 / GENES_PER_BATCH)
     )
     count = min(wanted, len(genes))
-    return [genes[len(genes) * k // count : len(genes) * (k + 1) // count] for k in range(count)]
+    return [list(share_of(genes, k, count)) for k in range(count)]

@@ -10,11 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from arlasso.errors import counted
-from arlasso.store.layout import Layout
+from arlasso.store.layout import Layout, share_of
 from arlasso.store.results import Results
+from arlasso.workflow.job_logs import items_done
 from arlasso.workflow.plan import Plan
+from arlasso.workflow.screen import Screen
 
-SECONDS_BETWEEN_LOOKS = 1.0
+SECONDS_BETWEEN_LOOKS = 0.5
+# Drawing a page takes about as long as fitting this many genes of a few hundred samples.
+PAGE_COST = 15
 
 
 def duration(seconds: float) -> str:
@@ -23,34 +27,72 @@ def duration(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
 
 
-def progress_line(done: int, total: int, seconds: float) -> str:
-    line = f"arlasso: {done:,} of {counted(total, 'gene')} fitted"
+def progress_line(
+    done: int,
+    total: int,
+    seconds: float,
+    share: float | None = None,
+    noun: str = "gene",
+    verb: str = "fitted",
+) -> str:
+    """`share` is that of the whole run's work, if there is more to it than `total`."""
+    line = f"arlasso: {done:,} of {counted(total, noun)} {verb}"
     if done == total:
         return f"{line} in {duration(seconds)}."
-    return f"{line}; about {duration(seconds * (total - done) / done)} left."
+    share = share or done / total
+    return f"{line}; about {duration(seconds * (1 - share) / share)} left."
+
+
+class Progress:
+    """How far the due jobs are, by their logs."""
+
+    def __init__(self, plan: Plan, jobs: Iterable[Any]) -> None:
+        layout, due = plan.layout, {Path(log) for job in jobs for log in job.log}
+        genes = {layout.log(f"fit-{k}"): len(batch) for k, batch in enumerate(plan.batches)}
+        pages = {
+            layout.log(f"pages-{k}"): len(share_of(range(plan.pages), k, plan.page_jobs))
+            for k in range(plan.page_jobs)
+        }
+        self._genes, self._pages = (
+            {log: size for log, size in sizes.items() if log in due} for sizes in (genes, pages)
+        )
+        self._before = {log: _modified(log) for log in due}
+        self._done = dict.fromkeys(due, 0)
+        self._page_cost = PAGE_COST / max(plan.outline.samples / 400, 1)
+        self._start: float | None = None
+
+    def _count(self, sizes: dict[Path, int]) -> int:
+        for log, size in sizes.items():
+            if self._done[log] < size and _modified(log) not in (None, self._before[log]):
+                self._start = self._start or time.monotonic()
+                self._done[log] = min(items_done(log), size)
+        return sum(self._done[log] for log in sizes)
+
+    def look(self) -> tuple[float, str] | None:
+        """The share of the work that is done and a line about it, or None until some is."""
+        genes, all_genes = self._count(self._genes), sum(self._genes.values())
+        pages, all_pages = self._count(self._pages), sum(self._pages.values())
+        if self._start is None or not genes + pages:
+            return None
+        share = (genes + self._page_cost * pages) / (all_genes + self._page_cost * all_pages)
+        seconds = time.monotonic() - self._start
+        if genes < all_genes:
+            return share, progress_line(genes, all_genes, seconds, share)
+        if pages < all_pages:
+            return share, progress_line(pages, all_pages, seconds, share, "gene page", "drawn")
+        return share, "arlasso: Finishing the report."
+
+
+def follow(progress: Progress, screen: Screen, stop: threading.Event) -> None:
+    while not stop.wait(SECONDS_BETWEEN_LOOKS):
+        if state := progress.look():
+            screen.progress(*state)
 
 
 def watch(plan: Plan, jobs: Iterable[Any]) -> None:
-    """Report as batch files appear. Cluster jobs cannot print to the user's screen themselves."""
-    due = {Path(output) for job in jobs for output in job.output}
-    sizes = {plan.layout.batch(k): len(genes) for k, genes in enumerate(plan.batches)}
-    sizes = {path: size for path, size in sizes.items() if path in due}
-    before = {path: _modified(path) for path in (*sizes, plan.layout.study) if path in due}
-
-    def is_new(path: Path) -> bool:
-        return path not in before or _modified(path) not in (None, before[path])
-
-    def follow() -> None:
-        while not is_new(plan.layout.study):
-            time.sleep(SECONDS_BETWEEN_LOOKS)
-        start, reported, total = time.monotonic(), 0, sum(sizes.values())
-        while reported < total:
-            time.sleep(SECONDS_BETWEEN_LOOKS)
-            if (done := sum(size for path, size in sizes.items() if is_new(path))) > reported:
-                print(progress_line(done, total, time.monotonic() - start), file=sys.stderr)
-                reported = done
-
-    threading.Thread(target=follow, daemon=True).start()
+    """Print a few lines of progress among Snakemake's own."""
+    arguments = Progress(plan, jobs), Screen(sys.stderr), threading.Event()
+    threading.Thread(target=follow, args=arguments, daemon=True).start()
 
 
 def _modified(path: Path) -> int | None:

@@ -14,6 +14,9 @@ DENSITY, LONGEST_CHROMOSOME = 0.004, 250_000_000
 # Time for one gene relative to the default rule for lambda.
 EFFORT = {"pivotal": 1, "bic": 5, "cv": 30}
 EFFORT_OF_A_NUMBER = 10
+# The most that a light stage takes on: bytes to read, of which one that is parsed counts many
+# times; values of expression; and genes to merge.
+LIGHT_BYTES, LIGHT_PARSING, LIGHT_VALUES, LIGHT_GENES = 500_000_000, 50, 2_000_000, 2000
 
 
 @dataclass(frozen=True)
@@ -86,3 +89,25 @@ def prepare_threads(plan: Plan) -> int:
     """Principal components are the only work that a second thread would speed up."""
     wanted = plan.config.genotype_pcs or plan.config.expression_pcs
     return min(1 + plan.outline.samples // 1000, 4) if wanted else 1
+
+
+def is_light(plan: Plan, stage: str) -> bool:
+    """Whether a stage takes a few seconds and under 300 MB, much as planning does.
+
+    Such a stage runs where Snakemake runs, since on a cluster it would only wait to be noticed.
+    """
+    config, outline = plan.config, plan.outline
+    if stage == "index":
+        # Any other file is read whole, for its checksum; a sequential one is also parsed.
+        cost = sum(
+            path.stat().st_size * (LIGHT_PARSING if slow else 1)
+            for file in plan.files
+            for path, slow in [(file.path, isinstance(file, SequentialFile))]
+            + [(companion, True) for companion in file.companions]
+        )
+        return cost <= LIGHT_BYTES
+    if stage == "prepare":
+        small = sum(path.stat().st_size for path in plan.tables) * LIGHT_PARSING <= LIGHT_BYTES
+        components = config.genotype_pcs or config.expression_pcs
+        return small and not components and outline.samples * len(outline.genes) <= LIGHT_VALUES
+    return sum(map(len, plan.batches)) <= LIGHT_GENES and not plan.parts(0)

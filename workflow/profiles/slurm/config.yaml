@@ -7,3 +7,5 @@ retries: 2
 keep-going: true
 rerun-incomplete: true
 latency-wait: 60
+# The plugin looks at its jobs after this long, and then ever more rarely until one ends.
+slurm-init-seconds-before-status-checks: 5

@@ -1,0 +1,164 @@
+"""A run in which Snakemake's output goes to a log, and the screen shows what a user needs."""
+
+import logging
+import os
+import shlex
+import sys
+import tempfile
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, ClassVar
+
+from arlasso.errors import ResultsError, counted
+from arlasso.store.archive import Archive
+from arlasso.workflow.job_logs import messages
+from arlasso.workflow.plan import Plan
+from arlasso.workflow.progress import Progress, follow, last_line
+from arlasso.workflow.screen import Screen
+
+MOST_NOTES, MOST_WARNINGS, MOST_ERROR_LINES = 10, 8, 6
+STREAMS = (1, 2)
+
+
+class QuietRun:
+    """Snakemake runs in this process, and its Snakefile finds this object as `current`."""
+
+    current: ClassVar["QuietRun | None"] = None
+
+    def __init__(self, command: Sequence[str]) -> None:
+        self.plan: Plan | None = None
+        self._command = command
+        self._log: Path | None = None
+        self._started = self._notes_shown = self._locked = False
+        self._errors: list[str] = []
+        self._failed_jobs: dict[int, list[str]] = {}
+        self._stop = threading.Event()
+        self._threads: list[threading.Thread] = []
+
+    @contextmanager
+    def capturing(self) -> Iterator[None]:
+        """Jobs inherit the file descriptors, so those are redirected and not just `sys.stderr`."""
+        logger, originals = logging.getLogger("snakemake.logging"), list(map(os.dup, STREAMS))
+        stream = os.fdopen(os.dup(2), "w", errors="backslashreplace")
+        self._screen = Screen(stream, bar=stream.isatty() and os.environ.get("TERM") != "dumb")
+        # Until the Snakefile has been read and the lock taken, the log's place is not ours.
+        with tempfile.TemporaryFile() as self._early:
+            _redirect([self._early.fileno()] * 2)
+            logger.addFilter(self._overhear)
+            QuietRun.current = self
+            try:
+                yield
+            finally:
+                QuietRun.current = None
+                logger.removeFilter(self._overhear)
+                self._stop.set()
+                for thread in self._threads:
+                    thread.join()
+                self._screen.end_progress()
+                if self.plan and not (self._log or self._locked):
+                    self._move_to_log(self.plan)
+                _redirect(originals)
+
+    def _overhear(self, record: logging.LogRecord) -> bool:
+        event = str(getattr(record, "event", ""))
+        details = vars(record)
+        if event == "job_error":
+            logs = [*details["log"], *(details.get("aux_logs") or ())]
+            self._failed_jobs[details["jobid"]] = logs
+        elif event == "job_finished":  # on a retry
+            self._failed_jobs.pop(details["job_id"], None)
+        elif record.levelno >= logging.ERROR:
+            self._locked |= details.get("exception") == "LockException"
+            self._errors.append(record.getMessage())
+        return True
+
+    def _move_to_log(self, plan: Plan) -> None:
+        path = plan.layout.log("snakemake").absolute()
+        with suppress(OSError):  # the jobs will say what is wrong with the folder
+            path.parent.mkdir(parents=True, exist_ok=True)
+            _flush()
+            self._early.seek(0)
+            path.write_bytes(self._early.read())
+            with path.open("ab") as file:
+                _redirect([file.fileno()] * 2)
+            self._log = path
+
+    def start(self, plan: Plan, jobs: Iterable[Any]) -> None:
+        """Called when Snakemake holds the lock and has jobs to run."""
+        self._started = True
+        self._move_to_log(plan)
+        following = Progress(plan, jobs), self._screen, self._stop
+        self._threads = [
+            threading.Thread(target=follow, args=following, daemon=True),
+            threading.Thread(target=self._await_notes, args=[plan], daemon=True),
+        ]
+        for thread in self._threads:
+            thread.start()
+
+    def _await_notes(self, plan: Plan) -> None:
+        while not (self._show_notes(plan) or self._stop.wait(0.5)):
+            pass
+
+    def _show_notes(self, plan: Plan) -> bool:
+        """Once the study is prepared from the present inputs. Returns whether that is so."""
+        with suppress(ResultsError):
+            facts = {} if self._notes_shown else Archive(plan.layout.study).json("facts")
+            if facts.get("stamp") == plan.study_stamp:
+                self._notes_shown = True
+                self._screen.say_some("Note", facts["notes"], MOST_NOTES, "the report")
+        return self._notes_shown
+
+    def conclude(self, succeeded: bool) -> None:
+        """The warnings and the last line, or the cause of the failure."""
+        if self.plan and self._started:
+            self._show_notes(self.plan)
+        if not succeeded:
+            self._screen.say(self._failure())
+        elif self.plan:
+            layout = self.plan.layout
+            if not self._started:
+                self._screen.say("arlasso: Nothing to be done; the results are up to date.")
+            jobs = ["merge", "prepare", *(f"fit-{k}" for k in range(len(self.plan.batches)))]
+            warnings = [text for job in jobs for text in messages(layout.log(job), "WARNING")]
+            self._screen.say_some("WARNING", warnings, MOST_WARNINGS, str(layout.log("").parent))
+            print(last_line(layout.root), flush=True)
+
+    def _failure(self) -> str:
+        if self._locked:
+            return (
+                "Error: another run holds the lock on these results, or was killed and left it.\n"
+                "If none is running, type this and then run again:\n"
+                f"  {shlex.join([*self._command, '--unlock'])}"
+            )
+        if self._failed_jobs:
+            return self._job_failure()
+        if not self._errors:
+            return "Stopped. Run the same command again to go on from here."
+        lines = [line for line in self._errors[0].splitlines() if line.strip()]
+        whole = f"\nSnakemake's whole output is in {self._log}" if self._log else ""
+        return "Error: " + "\n".join(lines[:MOST_ERROR_LINES]) + whole
+
+    def _job_failure(self) -> str:
+        failures = [[Path(log).absolute() for log in logs] for logs in self._failed_jobs.values()]
+        own, *cluster = next((f for f in failures if messages(f[0], "ERROR")), failures[0])
+        count = f", the first of {counted(len(failures), 'failed job')}" if failures[1:] else ""
+        if said := messages(own, "ERROR"):
+            return f"Error in job {own.stem}{count}: {said[-1]} (log: {own})"
+        logs = ", ".join(str(log) for log in (own, *cluster, self._log) if log and log.exists())
+        return (
+            f"Error in job {own.stem}{count}: it ended with no message. It may have been "
+            f"stopped, or have run out of memory or time. (logs: {logs})"
+        )
+
+
+def _flush() -> None:
+    sys.stdout.flush()
+    sys.stderr.flush()
+
+
+def _redirect(targets: Sequence[int]) -> None:
+    _flush()
+    for target, stream in zip(targets, STREAMS, strict=True):
+        os.dup2(target, stream)
