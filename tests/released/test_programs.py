@@ -1,0 +1,81 @@
+"""A config, a program and results of a released version, used with this one."""
+
+import json
+import runpy
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from studies import TABLES, write_rows
+
+from arlasso.report.site import draw_on_demand
+from arlasso.store.columns import SelectedRow
+from arlasso.store.results import Results
+from arlasso.store.tsv import read_table
+
+RELEASES = sorted(Path(__file__).parent.glob("v*"))
+RESULTS = Path("results")
+
+
+def write_inputs(study):
+    study.config()
+    study.annotation()
+    write_rows("map.tsv", [["aliquot", "S000"]])
+    write_rows("w.tsv", [["rs11", 0.5]])
+
+
+@pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
+def release(request, study):
+    write_inputs(study)
+    shutil.copy(request.param / "config.yaml", ".")
+    return request.param
+
+
+def read(folder, table):
+    return pd.read_csv(folder / f"{table}.tsv", sep="\t")
+
+
+def test_its_config_runs_over_its_results_and_keeps_its_columns(release):
+    shutil.copytree(release / "results", RESULTS)
+    subprocess.run([sys.executable, "-m", "arlasso", "run", "config.yaml", "-c", "2"], check=True)
+    for table in TABLES:
+        old, new = read(release / "results", table), read(RESULTS, table)
+        assert list(new.columns[: len(old.columns)]) == list(old.columns)
+        if table != "genes":  # G2 has `steps: auto`, and the others the paper's estimator
+            same = [name for name in old if name != "qval"]
+            old, new = (t.loc[t["phenotype_id"] != "G2", same] for t in (old, new))
+            pd.testing.assert_frame_equal(new.reset_index(drop=True), old.reset_index(drop=True))
+    assert (RESULTS / "report/genes/G1.html").exists()
+
+
+def test_its_program_gives_what_it_gave(release, capsys):
+    runpy.run_path(release / "script.py")
+    found, expected = map(
+        json.loads, (capsys.readouterr().out, (release / "script.json").read_text())
+    )
+    assert found["words"] == expected["words"]
+    np.testing.assert_allclose(found["numbers"], expected["numbers"], rtol=1e-7)
+
+
+def test_its_results_open_whole_and_give_every_genes_page(release):
+    shutil.copytree(release / "results", RESULTS)
+    results, stored = Results(RESULTS), read(RESULTS, "selected_snps")
+    assert [row.slope for row in read_table(RESULTS, SelectedRow)] == stored["slope"].tolist()
+    genes = [gene.phenotype_id for gene in results.genes]
+    in_batches = [
+        row.slope
+        for gene in genes
+        for row in results.batch_of(gene).result(gene).rows_of(SelectedRow)
+    ]
+    np.testing.assert_allclose(in_batches, stored["slope"], rtol=1e-7)
+
+    pages = dict(zip(genes, draw_on_demand(RESULTS, genes, []), strict=True))
+    assert all(row.variant_id in pages[row.phenotype_id].read_text() for row in stored.itertuples())
+    assert "No variant in the window" in pages["G3"].read_text()
+    assert "3 of 3 genes" in (RESULTS / "report/index.html").read_text()
+    for table in TABLES:
+        assert read(RESULTS, table).equals(read(release / "results", table))
