@@ -1,0 +1,40 @@
+"""Short cuts for the tests of readers."""
+
+from pathlib import Path
+
+import numpy as np
+
+from arlasso.config import validate_config
+from arlasso.io.genotypes import Genotypes, Options, open_file
+from arlasso.study.load import genotype_files, load_study
+from arlasso.study.prepare import index_genotypes
+
+
+def load(study, **changes):
+    config = validate_config(study.config(**changes))
+    return load_study(config, genotype_files(config))
+
+
+def assert_is_the_study(loaded, study):
+    assert loaded.cohort.samples == study.samples
+    assert [(g.id, g.chrom, g.tss) for g in loaded.genes] == list(study.genes.itertuples(name=None))
+    np.testing.assert_array_equal(loaded.expression, study.expression)
+    np.testing.assert_array_equal(loaded.cohort.covariates, study.covariates.T)
+
+
+def rewritten(path, change, name=None):
+    Path(name or path).write_bytes(change(Path(path).read_bytes()))
+    return name or path
+
+
+def read_all(path, chrom="chr1", **options):
+    file = open_file(Path(path), Options(**options))
+    index_genotypes(file, Path("index.zip"))
+    chunks = list(
+        Genotypes([Path("index.zip")], file.options, file.samples).read([chrom], 0, 10**9)
+    )
+    return [v for c in chunks for v in c.variants], np.vstack([c.dosage for c in chunks])
+
+
+def site(pos, alt, field, *calls, chrom="chr1"):
+    return [chrom, pos, f"rs{pos}", "A", alt, ".", ".", ".", field, *calls]
