@@ -4,18 +4,24 @@ import csv
 import re
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from typing import TypeVar
 
 from arlasso.errors import InputError
+from arlasso.io.tables.parquet import Grid, as_text, read_grid
 from arlasso.io.text import first_bytes, read_lines
 
 Row = tuple[int, list[str]]
+Content = TypeVar("Content", bound=Sized)
 SPACES = " "
 SEPARATORS = ("\t", ";", "|", ",", SPACES)
 PREVIEW = 60
+# Of a very wide table, the preview ends once it has this many rows and this much in them.
+FEWEST_PREVIEWED, PREVIEW_SIZE = 8, 1_000_000
 WORD = re.compile(r'"([^"]*)"|(\S+)')
 OPEN_QUOTE = re.compile(r'(^|[\t;|,])"(""|[^"])*+$')
 PACKED_NUMBERS = re.compile(r"\S+( +[-+]?[\d.,]+([eE][-+]?\d+)?){2,}|[-\d.]+ +[-\d.]+")
@@ -27,14 +33,28 @@ class Source:
 
     rows: Callable[[], Iterator[Row]]
     separator: str
+    grid: Grid | None = None
+
+
+def first_rows(rows: Iterable[tuple[int, Content]]) -> list[tuple[int, Content]]:
+    """The lines or rows by which a table's form is judged."""
+    taken, size = [], 0
+    for row in islice(rows, PREVIEW):
+        taken.append(row)
+        size += len(row[1])
+        if size > PREVIEW_SIZE and len(taken) >= FEWEST_PREVIEWED:
+            break
+    return taken
 
 
 def open_source(path: Path, notes: list[str]) -> Source:
     start = first_bytes(path, 4)
     if start == b"PK\x03\x04":
-        return Source(lambda: _guarded(path, "an xlsx workbook", _sheet_rows(path, notes)), "")
+        return Source(lambda: _workbook_rows(path, notes), "")
     if start == b"PAR1":
-        return Source(lambda: _guarded(path, "a Parquet file", _parquet_rows(path)), "")
+        with _naming_damage(path, "a Parquet file"):
+            grid = read_grid(path)
+        return Source(lambda: (row for row in grid.rows() if any(row[1])), "", grid)
     if start == b"\xd0\xcf\x11\xe0":
         raise InputError(f"{path}: this is an old or encrypted Excel file. Save it as xlsx or CSV.")
 
@@ -44,7 +64,7 @@ def open_source(path: Path, notes: list[str]) -> Source:
             if line.strip() and not line.startswith("##"):
                 yield number, _with_broken_cell(line, physical) if '"' in line else line
 
-    preview = [line for _, line in islice(lines(), PREVIEW)]
+    preview = [line for _, line in first_rows(lines())]
     separator = max(SEPARATORS, key=lambda candidate: _fit(preview, candidate))
     width = _usual_width([split(line, separator) for line in preview])
 
@@ -102,17 +122,19 @@ def _fit(lines: list[str], separator: str) -> float:
     return len(full) + short_header * (0.5 if separator == SPACES else 1)
 
 
-def _guarded(path: Path, kind: str, rows: Iterator[Row]) -> Iterator[Row]:
+@contextmanager
+def _naming_damage(path: Path, kind: str) -> Iterator[None]:
     try:
-        yield from (row for row in rows if any(row[1]))
+        yield
+    except MemoryError:
+        raise
     except Exception as error:  # these libraries raise many kinds on a damaged file
         raise InputError(f"{path}: cannot be read as {kind} ({error}). Save it again.") from None
 
 
-def _text(value: object) -> str:
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
-        return str(int(value))
-    return "" if value is None else str(value).strip()
+def _workbook_rows(path: Path, notes: list[str]) -> Iterator[Row]:
+    with _naming_damage(path, "an xlsx workbook"):
+        yield from (row for row in _sheet_rows(path, notes) if any(row[1]))
 
 
 def _sheet_rows(path: Path, notes: list[str]) -> Iterator[Row]:
@@ -134,21 +156,4 @@ def _sheet_rows(path: Path, notes: list[str]) -> Iterator[Row]:
             notes.extend({note} - set(notes))
         for sheet in tables[:1]:
             for number, row in enumerate(sheet.values, 1):
-                yield number, [_text(value) for value in row]
-
-
-def _parquet_rows(path: Path) -> Iterator[Row]:
-    from pyarrow import parquet
-
-    file = parquet.ParquetFile(path)
-    # pandas stores its index last, but it is the table's first column.
-    index = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
-    first = [name for name in index if isinstance(name, str)]
-    names = file.schema_arrow.names
-    order = sorted(range(len(names)), key=lambda column: names[column] not in first)
-    yield 1, ["" if names[i].startswith("__index_level_") else names[i] for i in order]
-    number = 1
-    for batch in file.iter_batches(batch_size=max(1, 2**20 // len(names))):
-        for row in zip(*(batch.column(i).to_pylist() for i in order), strict=True):
-            number += 1
-            yield number, [_text(value) for value in row]
+                yield number, [as_text(value) for value in row]

@@ -2,7 +2,12 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from arlasso import limits
+from arlasso.arrays import Floats
 
 MISSING = frozenset({"", ".", "na", "n/a", "nan", "null", "#n/a", "<na>"})
 _EXPONENT = r"([eE][-+]?\d+)?"
@@ -19,6 +24,9 @@ GROUPED = {
     for mark, other in (".,", ",.")
 }
 AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+WITH_EXPONENT = re.compile(r"\+?(\d)[.,]?(\d*)([eE])\+?(\d{1,2})", re.ASCII)
+# Numbers that PLINK and statistics packages write in place of a missing value.
+MISSING_CODES = (-9, -99, -999, -9999)
 
 
 def is_missing(cell: str) -> bool:
@@ -36,6 +44,41 @@ def parse_number(cell: str, mark: str) -> float | None:
         cell = re.sub(rf"[^-\d{mark}]", "", cell)
     value = float(cell.replace(",", "."))
     return value if math.isfinite(value) else None
+
+
+def looks_rounded(cell: str) -> bool:
+    """Whether a whole number has lost its last digits to an exponent.
+
+    R writes 2e+05 only where that is exact, and shorter than the digits. awk's 1.23457e+08 and
+    a spreadsheet's 1.23E+08 are what is left of longer numbers.
+    """
+    found = WITH_EXPONENT.fullmatch(cell)
+    if not found or len(found[2]) >= int(found[4]) or len(found[2].rstrip("0")) < 2:
+        return False
+    return found[3] == "E" or len(cell) > int(found[4])
+
+
+def parse_position(cell: str) -> int | None:
+    """A position in a genotype file, or None if the cell is not exactly one."""
+    if cell.isascii() and cell.isdigit() and len(cell) < 13:
+        return int(cell)
+    value = parse_number(cell, ".")
+    if value is None or not value.is_integer() or abs(value) > limits.POSITION:
+        return None
+    return None if looks_rounded(cell) or AMBIGUOUS.fullmatch(cell) else int(value)
+
+
+def missing_codes(rows: Sequence[Floats]) -> list[int]:
+    """The codes for a missing value that these rows hold, far below every other number."""
+    found: set[int] = set()
+    lowest = math.inf
+    for row in rows:
+        low = row[row < MISSING_CODES[0] / 2]
+        if len(low):
+            coded = np.isin(low, MISSING_CODES)
+            found.update(map(int, low[coded]))
+            lowest = min(lowest, low[~coded].min(initial=math.inf))
+    return [code for code in MISSING_CODES if code in found and lowest > code / 2]
 
 
 def looks_numeric(cell: str) -> bool:

@@ -2,21 +2,33 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
+from functools import cached_property
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from arlasso import limits
 from arlasso.arrays import Floats
 from arlasso.errors import InputError, examples, quoted
-from arlasso.io.tables.cells import PREVIEW, Row, open_source
-from arlasso.io.tables.numbers import AMBIGUOUS, decimal_mark, looks_numeric, parse_number
+from arlasso.io.tables.cells import Row, first_rows, open_source
+from arlasso.io.tables.numbers import (
+    AMBIGUOUS,
+    GROUPED,
+    MISSING,
+    decimal_mark,
+    looks_numeric,
+    looks_rounded,
+    parse_number,
+)
 
+Item = TypeVar("Item")
 NOT_PLAIN = re.compile(r"[^-+.\deEnNaA]", re.ASCII)
 CELLS_FOR_DECIMAL_MARK = 200
+# The usual spellings of a missing value, as numpy reads one.
+AS_NAN = {form: "nan" for cell in MISSING for form in (cell, cell.upper(), cell.title())}
 
 
 class Table:
@@ -28,7 +40,7 @@ class Table:
     def __init__(self, path: Path, notes: list[str]) -> None:
         self.path = path
         self._source = open_source(path, notes)
-        start = list(islice(self._source.rows(), PREVIEW))
+        start = first_rows(self._source.rows())
         if not start:
             raise InputError(f"{path}: the file holds no table.")
         first = _header_index([cells for _, cells in start])
@@ -42,11 +54,16 @@ class Table:
         if self._source.separator and header[0] and _is_short(len(header), lengths):
             header = ["", *header]
         self.header, self._leading = header, 0
-        self.preview = [cells for _, cells in islice(self.rows(), PREVIEW)]
-        self.decimal_mark = decimal_mark(
-            (cell for cells in self.preview for cell in cells[1:CELLS_FOR_DECIMAL_MARK]),
-            self._source.separator,
-        )
+        self.preview = [cells for _, cells in first_rows(self.rows())]
+        seen = [cell for cells in self.preview for cell in cells[1:CELLS_FOR_DECIMAL_MARK]]
+        self.decimal_mark = decimal_mark(seen, self._source.separator)
+        if self.decimal_mark != decimal_mark(seen, ""):  # only the semicolons speak for it
+            if self._has_groups(","):
+                self.decimal_mark = "."
+            else:
+                notes.append(
+                    f"{path.name}: the comma in numbers such as 1,234 was taken for a decimal mark."
+                )
 
     def rows(self) -> Iterator[Row]:
         width = len(self.header)
@@ -64,13 +81,49 @@ class Table:
                 )
             yield number, self._reordered(cells[:width])
 
+    def labels(self, columns: Sequence[int]) -> Iterator[tuple[int, dict[int, str]]]:
+        """Each row's line, and its cells in these columns."""
+        return ((line, cells) for line, cells, _ in self.numeric_rows(columns, []))
+
+    def numeric_rows(
+        self,
+        labels: Sequence[int],
+        columns: Sequence[int],
+        wanted: Callable[[dict[int, str]], object] = lambda cells: True,
+    ) -> Iterator[tuple[int, dict[int, str], Floats]]:
+        """Each wanted row's line, its cells in `labels`, and its numbers in `columns`.
+
+        The first of `labels` names the row in an error.
+        """
+        names, grid = [self.header[column] for column in columns], self._source.grid
+        if grid is None:
+            for line, row in self.rows():
+                if wanted(cells := {column: row[column] for column in labels}):
+                    texts = [row[column] for column in columns]
+                    yield line, cells, self.numbers(line, texts, cells[labels[0]], names)
+            return
+        stored = self._reordered(list(range(self._margin, self._margin + len(self.header))))
+        places = np.array([stored[column] for column in columns], np.int64)
+        is_text = np.isin(places, list(grid.texts))
+        for number in range(self.header_line - 1, len(grid.numbers)):
+            cells = {column: grid.cell(number, stored[column]) for column in labels}
+            values = grid.numbers[number, places]
+            if (any(cells.values()) or not np.isnan(values).all()) and wanted(cells):
+                odd = np.flatnonzero(is_text | np.isinf(values)).tolist()
+                texts = [grid.cell(number, int(places[k])) for k in odd]
+                if odd:
+                    values[odd] = self.numbers(
+                        number + 2, texts, cells[labels[0]], [names[k] for k in odd]
+                    )
+                yield number + 2, cells, values
+
     def lead_with(self, column: int) -> None:
         """Move a column of labels to the front."""
         self._leading = column
         self.header = self._reordered(self.header)
         self.preview = list(map(self._reordered, self.preview))
 
-    def _reordered(self, cells: list[str]) -> list[str]:
+    def _reordered(self, cells: list[Item]) -> list[Item]:
         if self._leading:
             cells.insert(0, cells.pop(self._leading))
         return cells
@@ -83,10 +136,22 @@ class Table:
     def error(self, line: int, message: str) -> InputError:
         return InputError(f"{self.path}, line {line}: {message}")
 
+    def _has_groups(self, mark: str) -> bool:
+        """Whether some number, such as 1,511,869, shows that `mark` parts the thousands."""
+        grouped = GROUPED["." if mark == "," else ","]
+        cells = (cell for _, row in self.rows() for cell in row)
+        return any(mark in cell and grouped.fullmatch(cell) for cell in cells)
+
+    @cached_property
+    def _groups_thousands(self) -> bool:
+        return self._has_groups("," if self.decimal_mark == "." else ".")
+
     def number(self, line: int, cell: str, row: str, column: str) -> float:
         value = parse_number(cell, self.decimal_mark)
         if value is not None:
             return value
+        if AMBIGUOUS.fullmatch(cell) and self._groups_thousands:
+            return float(re.sub("[.,]", "", cell))
         if AMBIGUOUS.fullmatch(cell) or looks_numeric(cell):
             cause = (
                 f"does not fit a decimal mark of {self.decimal_mark!r}. Write all numbers with "
@@ -99,9 +164,15 @@ class Table:
         )
 
     def numbers(self, line: int, cells: list[str], row: str, columns: Sequence[str]) -> Floats:
-        if self.decimal_mark == "." and not NOT_PLAIN.search("".join(cells)):
+        plain = list(map(AS_NAN.get, cells, cells))
+        text = "".join(plain)
+        if self.decimal_mark == ",":
+            # Here a point is not plain, and leaves the row to the careful reading below.
+            plain = [cell.replace(",", ".") for cell in plain]
+            text = text.replace(".", "?").replace(",", ".")
+        if not NOT_PLAIN.search(text):
             with suppress(ValueError):
-                values = np.array(cells, dtype=np.float64)
+                values = np.array(plain, dtype=np.float64)
                 if not np.isinf(values).any():
                     return values
         named = zip(cells, columns, strict=True)
@@ -109,9 +180,13 @@ class Table:
 
     def position(self, line: int, cell: str, row: str, column: str) -> int:
         value = self.number(line, cell, row, column)
-        if not (0 <= value <= limits.POSITION and value.is_integer()):
+        if not (0 <= value <= limits.POSITION and value.is_integer()) or looks_rounded(cell):
             place = f"row {quoted(row)}, column {quoted(column)}"
-            raise self.error(line, f"{quoted(cell)} in {place} is not a position in base pairs.")
+            raise self.error(
+                line,
+                f"{quoted(cell)} in {place} is not a position in base pairs. "
+                "Write it as a whole number, with all its digits.",
+            )
         return int(value)
 
 
