@@ -9,7 +9,7 @@ from studies import Study, write_rows
 
 from arlasso.config import load_config
 from arlasso.errors import ArlassoError
-from arlasso.study.check import check
+from arlasso.workflow.preflight import check
 
 ROUNDS = int(os.environ.get("ARLASSO_FUZZ_ROUNDS", "120"))
 SCRAPS = [
