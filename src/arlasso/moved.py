@@ -21,6 +21,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "eqtl.study": ("study.load",),
     "eqtl.task": ("study.task",),
     "eqtl.window": ("eqtl.panel",),
+    "io.annotation": ("io.loci", "io.gtf", "io.tables.columns"),
     "io.archive": ("store.archive",),
     "io.atomic": ("store.atomic",),
     "io.batches": ("store.batches",),

@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from arlasso.arrays import Floats
-from arlasso.io.annotation import COLUMNS, STRANDS, Locus, plain_name, table_locus
+from arlasso.io.loci import COLUMNS, STRANDS, Locus, table_locus
 from arlasso.io.samples import SampleKey, sample_column
+from arlasso.io.tables.columns import plain_name
 from arlasso.io.tables.numbers import looks_numeric
 from arlasso.io.tables.reader import Table, require_unique
 

@@ -1,14 +1,16 @@
 """Genes with their positions, and the window that each one's settings give."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from arlasso.config import Settings
 from arlasso.config.values import Region, parse_region
 from arlasso.errors import InputError, counted, examples
-from arlasso.io.annotation import Annotation, Locus
+from arlasso.io.annotation import Annotation, main_copies, unversioned
 from arlasso.io.chromosomes import bare_name, natural_key
 from arlasso.io.expression import Expression
+from arlasso.io.loci import Locus
 
 
 @dataclass(frozen=True)
@@ -41,8 +43,9 @@ def place_genes(
 ) -> list[Gene]:
     """In the order of the expression file."""
     found = [annotation.find(gene) if annotation else [] for gene in expression.genes]
-    entries = [loci[0] if len(loci) == 1 else None for loci in found]
-    if annotation and not any(entries):
+    main = [loci if len(loci) < 2 else main_copies(loci) for loci in found]
+    entries = [loci[0] if len(loci) == 1 else None for loci in main]
+    if annotation and not any(found):
         message = (
             f"{annotation.path}: no gene matches the expression. It has "
             f"{examples((locus.id for locus in annotation.loci), 3)}, and {source} has "
@@ -62,7 +65,14 @@ def place_genes(
             "with the header #chr, start, end, gene ID, then the samples."
         )
 
+    notes += _inexact_matches(expression.genes, found, entries)
     pairs = list(zip(expression.genes, loci, strict=True))
+    if annotation and not any(loci):
+        listed = (gene for gene, own in zip(expression.genes, found, strict=True) if own)
+        raise InputError(
+            f"{annotation.path}: each gene that matches ({examples(listed, 3)}) "
+            "is there more than once. Keep one row for each gene."
+        )
     if lost := [gene for gene, locus in pairs if locus is None]:
         notes.append(
             f"Not in the annotation, or in it more than once: {counted(len(lost), 'gene')} "
@@ -81,6 +91,25 @@ def place_genes(
     return [
         Gene(gene, at.name or name, at.chrom, at.tss, at.start, at.end) if at else Gene(gene, name)
         for (gene, at), name in zip(pairs, expression.names, strict=True)
+    ]
+
+
+def _inexact_matches(
+    genes: list[str], found: list[list[Locus]], entries: list[Locus | None]
+) -> list[str]:
+    """Notes on the genes that the annotation has under another ID, or at further places."""
+    kinds: dict[str, list[str]] = defaultdict(list)
+    for gene, loci, entry in zip(genes, found, entries, strict=True):
+        if entry and entry.id != gene:
+            by_name = entry.name == gene or unversioned(entry.id) != unversioned(gene)
+            how = "by name" if by_name else "without their versions"
+            kinds[f"Matched to the annotation {how}"].append(f"{gene} = {entry.id}")
+        if entry and len(loci) > 1:
+            kinds["Placed on the main chromosome, and not on Y or an alternate sequence"].append(
+                gene
+            )
+    return [
+        f"{kind}: {counted(len(own), 'gene')} ({examples(own, 3)})." for kind, own in kinds.items()
     ]
 
 

@@ -85,7 +85,7 @@ def load_study(config: Config, files: Sequence[GenotypeFile]) -> Study:
     if config.expression_pcs >= len(expression.genes):
         raise InputError(f"expression_pcs: must be fewer than the {len(expression.genes)} genes.")
 
-    annotation = Annotation(Path(config.annotation), notes) if config.annotation else None
+    annotation = Annotation(Path(config.annotation), notes, expression.genes) if config.annotation else None
     genes = place_genes(expression, source, annotation, notes)
     place = {sample: column for column, sample in enumerate(expression.samples)}
     columns = np.array([place[sample] for sample in cohort.samples])

@@ -1,7 +1,7 @@
 """Finding a table's columns by their names, and never by taking the first of several that fit."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 from arlasso.errors import examples, quoted
 from arlasso.io.tables.reader import Table
@@ -11,7 +11,7 @@ NAMELESS = re.compile(r"|X(\.\d+)?|V1|Unnamed: \d+|\.\.\.\d+|index|level_0|#|[Rr
 
 
 def plain_name(name: str) -> str:
-    return re.sub(r"[^a-z0-9]", "", name.lower())
+    return re.sub(r"[\W_]", "", name.lower())
 
 
 def holds_row_numbers(table: Table, column: int) -> bool:
@@ -28,12 +28,19 @@ def columns_named(table: Table, aliases: Sequence[str]) -> list[int]:
 
 
 def find_columns(
-    table: Table, roles: Mapping[str, Sequence[str]], gist: Callable[[str], str] = str
+    table: Table,
+    roles: Mapping[str, Sequence[str]],
+    gist: Callable[[str], str] = str,
+    among: Collection[int] | None = None,
 ) -> dict[str, int]:
     """The column for each role that has one. Several may fit only if their cells agree."""
-    fitting = {role: columns_named(table, aliases) for role, aliases in roles.items()}
+    fitting = {
+        role: [c for c in columns_named(table, aliases) if among is None or c in among]
+        for role, aliases in roles.items()
+    }
     contested = {role: columns for role, columns in fitting.items() if len(columns) > 1}
-    for line, cells in table.rows() if contested else ():
+    compared = [column for columns in contested.values() for column in columns]
+    for line, cells in table.labels(compared) if contested else ():
         for role, columns in contested.items():
             if len({gist(cells[column]) for column in columns}) > 1:
                 raise table.error(

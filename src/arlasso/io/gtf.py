@@ -1,0 +1,123 @@
+"""Genes from GTF and GFF3."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from urllib.parse import unquote
+
+from arlasso.errors import InputError, counted, examples
+from arlasso.io.loci import STRANDS, Locus
+from arlasso.io.tables.numbers import parse_position
+from arlasso.io.text import first_bytes, read_lines
+
+# A key and its value. Between quotes, a semicolon is part of the value.
+ATTRIBUTE = re.compile(r'([^\s;="]+)[ =]\s*(?:"([^"]*)"|"?([^";]*))')
+GENE_ID = re.compile(r'(?:^|;)\s*gene_id[ =]\s*"?([^";]*)')
+# Features of one name are taken for separate copies of a gene if they lie further apart than this:
+# within one transcript, which is longer than any intron known, and between two transcripts.
+LONGEST_INTRON, LONGEST_GAP = 2_500_000, 100_000
+
+
+def is_gtf(path: Path) -> bool:
+    if first_bytes(path, 4) in (b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"):
+        return False
+    lines = (line.split("\t") for _, line in read_lines(path) if not line.startswith("#"))
+    return any(
+        len(f) > 8 and f[3][:1].isdigit() and re.search('["=]|_id ', f[8])
+        for f in islice(lines, 20)
+    )
+
+
+def read_gtf(path: Path, notes: list[str]) -> list[Locus]:
+    """The `gene` features and, for a gene that has none, the extent of its other features."""
+    genes: list[Locus] = []
+    listed: set[str] = set()
+    parts: dict[tuple[str, str, str | None, str | None], list[Locus]] = defaultdict(list)
+    for number, fields in _features(path, notes):
+        is_gene = fields[2].strip().endswith("gene")
+        if not (is_gene or _may_lack_a_gene_row(fields[8], listed)):
+            continue
+        attributes = _attributes(fields[8].strip())
+        gene = attributes.get("gene_id") or (
+            is_gene and re.sub("^gene[:-]", "", attributes.get("ID", ""))
+        )
+        if not gene:
+            continue
+        # GENCODE's GFF3 marks the copy on Y in ID alone, where its GTF marks gene_id.
+        if attributes.get("ID", "").endswith("_PAR_Y") and not gene.endswith("_PAR_Y"):
+            gene += "_PAR_Y"
+        name = attributes.get("gene_name") or attributes.get("Name")
+        strand = STRANDS.get(fields[6].strip())
+        locus = Locus(gene, name, fields[0].strip(), *_extent(path, number, fields), strand)
+        if is_gene:
+            genes.append(locus)
+            listed.add(gene)
+        else:
+            pieces = parts[gene, locus.chrom, strand, attributes.get("transcript_id")]
+            pieces[:] = _joined([*pieces, locus], LONGEST_INTRON)
+
+    transcripts: dict[tuple[str, str, str | None], list[Locus]] = defaultdict(list)
+    for (gene, chrom, strand, _), pieces in parts.items():
+        if gene not in listed:
+            transcripts[gene, chrom, strand] += pieces
+    spanned = [locus for pieces in transcripts.values() for locus in _joined(pieces, LONGEST_GAP)]
+    if genes and spanned:
+        names = dict.fromkeys(locus.id for locus in spanned)
+        notes.append(
+            f"{path.name} has no gene row for {counted(len(names), 'gene')} ({examples(names)}), "
+            "so the extent of their other features was used."
+        )
+    return genes + spanned
+
+
+def _features(path: Path, notes: list[str]) -> Iterator[tuple[int, list[str]]]:
+    for number, line in read_lines(path, notes):
+        if line.startswith(("##FASTA", ">")):  # sequences end the features of a GFF3
+            return
+        if line.startswith(("#", "track", "browser")) or not line.strip():
+            continue
+        fields = line.split("\t")
+        if len(fields) < 9:
+            raise InputError(
+                f"{path}, line {number}: {len(fields)} fields, where GTF and GFF3 have 9, with "
+                "tabs between them. Is the file cut off?"
+            )
+        yield number, fields
+
+
+def _may_lack_a_gene_row(attributes: str, listed: set[str]) -> bool:
+    """A quick look, which spares the parsing of millions of exons whose genes are known."""
+    found = GENE_ID.search(attributes)
+    return found[1] not in listed if found else "gene_id" in attributes
+
+
+def _attributes(text: str) -> dict[str, str]:
+    if text.startswith('"'):  # as a spreadsheet saves it
+        text = text[1:-1].replace('""', '"')
+    found = ATTRIBUTE.findall(text)
+    return {key: quoted.strip() or unquote(bare.strip()) for key, quoted, bare in found}
+
+
+def _extent(path: Path, number: int, fields: list[str]) -> tuple[int, int]:
+    start, end = (parse_position(field.strip()) for field in fields[3:5])
+    backwards = start is not None and end is not None and start > end
+    if start is None or end is None or min(start, end) < 0 or (backwards and fields[6] != "-"):
+        raise InputError(
+            f"{path}, line {number}: {examples(fields[3:5])} is not a start and end. Write two "
+            "whole numbers, the smaller first."
+        )
+    return min(start, end), max(start, end)
+
+
+def _joined(pieces: list[Locus], gap: int) -> list[Locus]:
+    """Pieces that lie within `gap` of one another, as one."""
+    joined: list[Locus] = []
+    for piece in sorted(pieces, key=lambda piece: piece.start):
+        if joined and piece.start - (last := joined[-1]).end <= gap:
+            joined[-1] = replace(last, name=last.name or piece.name, end=max(last.end, piece.end))
+        else:
+            joined.append(piece)
+    return joined

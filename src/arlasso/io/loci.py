@@ -1,0 +1,108 @@
+"""A gene's place, and how the rows of a table give it."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from arlasso.errors import counted, quoted
+from arlasso.io.chromosomes import bare_name
+from arlasso.io.tables.columns import columns_named, find_columns
+from arlasso.io.tables.numbers import is_missing
+from arlasso.io.tables.reader import Table
+
+STRANDS = {"+": "+", "+1": "+", "1": "+", "plus": "+", "forward": "+",
+           "-": "-", "−": "-", "-1": "-", "minus": "-", "reverse": "-"}  # fmt: skip
+# Header names, as `plain_name` leaves them. IDs and names are in order of preference.
+COLUMNS = {
+    "id": ("geneid", "phenotypeid", "ensemblgeneid", "genestableid", "featureid", "id", "gene",
+           "pid", "probe", "probeid", "moleculartraitid", "transcriptid", "name", "genename",
+           "symbol", "genesymbol", ""),
+    "name": ("genename", "genesymbol", "symbol", "externalgenename", "hgncsymbol", "name"),
+    "chrom": ("chr", "chrom", "chromosome", "chromosomename", "chromosomescaffoldname",
+              "seqname", "seqnames", "contig"),
+    "tss": ("tss", "transcriptionstartsite", "transcriptionstartsitetss", "phenotypepos", "pos",
+            "position"),
+    "start": ("start", "chromstart", "genestart", "genestartbp", "startposition", "left", "s1"),
+    "end": ("end", "chromend", "geneend", "geneendbp", "endposition", "stop", "right", "s2"),
+    "strand": ("strand",),
+}  # fmt: skip
+# These may mean any place in a gene, so a column that is called the TSS outranks them.
+ANY_POSITION = ("pos", "position")
+
+
+@dataclass(frozen=True)
+class Locus:
+    """Positions count from 1 and include both ends. `backwards` marks a start above the end."""
+
+    id: str
+    name: str | None
+    chrom: str
+    start: int
+    end: int
+    strand: str | None
+    stated_tss: int | None = None
+    backwards: bool = field(default=False, compare=False)
+
+    @property
+    def tss(self) -> int:
+        if self.stated_tss is not None:
+            return self.stated_tss
+        return self.end if self.strand == "-" else self.start
+
+
+def place_columns(table: Table, among: Collection[int] | None = None) -> dict[str, int]:
+    """Where the chromosome, the positions and the strand stand, by their names."""
+    roles = {role: COLUMNS[role] for role in ("chrom", "tss", "start", "end", "strand")}
+    named_tss = tuple(name for name in COLUMNS["tss"] if name not in ANY_POSITION)
+    if columns_named(table, named_tss):
+        roles["tss"] = named_tss
+    return find_columns(table, roles, bare_name, among)
+
+
+def table_locus(
+    table: Table,
+    line: int,
+    cells: Sequence[str] | Mapping[int, str],
+    columns: dict[str, int],
+    zero_based: bool,
+) -> Locus:
+    """One row as a locus. `columns` says where each of the roles in COLUMNS stands."""
+    cell = {role: cells[column] for role, column in columns.items()}
+    gene, strand = cell["id"], cell.get("strand", "")
+    place = {
+        role: table.position(line, cell[role], gene, role)
+        for role in ("start", "end", "tss")
+        if role in cell
+    }
+    if not cell["chrom"] or not gene:
+        raise table.error(line, "the chromosome or the gene ID is empty. Fill it in.")
+    if strand.lower() not in STRANDS and strand not in ("*", "?", "0") and not is_missing(strand):
+        raise table.error(line, f"the strand of {quoted(gene)} is {quoted(strand)}. Write + or -.")
+    sign = STRANDS.get(strand.lower())
+    start = place["start"] if "start" in place else place["tss"]
+    end = place.get("end", start)
+    # Some tables give the start of transcription first, which on the minus strand is the larger.
+    if backwards := start > end:
+        if sign == "+":
+            raise table.error(
+                line,
+                f"{quoted(gene)} starts after its end, but is on the plus strand. Put the smaller "
+                "position first, or correct the strand.",
+            )
+        start, end, sign = end, start, "-"
+    if zero_based and "start" in place:
+        start = min(start + 1, end)
+    name = None if is_missing(cell.get("name", "")) else cell["name"]
+    return Locus(gene, name, cell["chrom"], start, end, sign, place.get("tss"), backwards)
+
+
+def with_implied_strands(loci: list[Locus], path: Path, notes: list[str]) -> list[Locus]:
+    """In a file that marks the minus strand by the order of the ends, the rest are on plus."""
+    backwards = sum(locus.backwards for locus in loci)
+    if not backwards:
+        return loci
+    notes.append(
+        f"{path.name}: the start is above the end for {counted(backwards, 'gene')}, which were "
+        "taken to be on the minus strand, with the TSS at that start."
+    )
+    return [locus if locus.strand else replace(locus, strand="+") for locus in loci]
