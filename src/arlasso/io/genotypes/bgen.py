@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import combinations_with_replacement, islice
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from arlasso.arrays import Floats
 from arlasso.errors import InputError
 from arlasso.io.genotypes.base import Chunk, Variant
 from arlasso.io.genotypes.catalogue import SequentialFile
+from arlasso.io.genotypes.vcf_fields import genotype_contents
 from arlasso.io.text import first_bytes, read_lines
 
 # BGEN does not say which allele is REF. It is taken to be the first, unless that is the minor
@@ -70,7 +71,7 @@ class BgenFile(SequentialFile):
         )
         with self._open() as reader:
             while True:
-                chroms, variants, rows = [], [], []
+                chroms, variants, rows, copies = [], [], [], []
                 for site in islice(reader, self.chunk_size):
                     alleles, dosages = site.alleles, _allele_dosages(site)
                     ref = 0 if ref_first else len(alleles) - 1
@@ -79,9 +80,14 @@ class BgenFile(SequentialFile):
                         chroms.append(site.chrom)
                         variants.append(Variant(site.pos, alleles[ref], alleles[k], name))
                         rows.append(dosages[k])
+                        copies.append(site.ploidy)
                 if not rows:
                     return
-                yield chroms, self.checked(Chunk(variants, np.array(rows, np.float32)))
+                own = np.array(copies, np.int8)
+                chunk = Chunk(
+                    variants, np.array(rows, np.float32), 2, None if (own == 2).all() else own
+                )
+                yield chroms, self.checked(chunk)
 
 
 def _allele_dosages(site: Any) -> Floats:
@@ -92,10 +98,8 @@ def _allele_dosages(site: Any) -> Floats:
         if site.is_phased:
             content = np.tile(np.eye(count), (copies, 1))
         else:
-            genotypes = combinations_with_replacement(range(count), copies)
-            in_order = sorted(genotypes, key=lambda alleles: alleles[::-1])
-            content = np.array([np.bincount(alleles, minlength=count) for alleles in in_order])
+            content = genotype_contents(count, copies).astype(np.float64)
         who = ploidy == copies
-        dosages[:, who] = (probabilities[who, : len(content)] @ content).T * (2 / copies)
+        dosages[:, who] = (probabilities[who, : len(content)] @ content).T
     # Probabilities of 1 come back a rounding away from it, which would part identical SNPs.
-    return dosages.round(5)
+    return dosages.round(5) * (2 / np.maximum(ploidy, 1))
