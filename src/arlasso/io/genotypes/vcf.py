@@ -1,34 +1,44 @@
 """VCF and BCF: by region where there is an index, and otherwise once from start to end."""
 
 import re
-import tempfile
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from arlasso.errors import InputError, quoted
+import numpy as np
+
+from arlasso.errors import InputError
+from arlasso.io.chromosomes import may_be_haploid
 from arlasso.io.genotypes.base import Chunk, GenotypeFile, Options
-from arlasso.io.genotypes.catalogue import SequentialFile
-from arlasso.io.genotypes.vcf_records import htslib_errors, open_vcf, to_chunk
-from arlasso.io.text import open_bytes, read_lines
+from arlasso.io.genotypes.ploidy import Survey
+from arlasso.io.genotypes.scaled import members
+from arlasso.io.genotypes.vcf_base import RECORDS_TO_PEEK, VcfFile
+from arlasso.io.genotypes.vcf_fields import (
+    NUMERIC_KEYS,
+)
+from arlasso.io.genotypes.vcf_records import (
+    htslib_errors,
+    open_vcf,
+)
+from arlasso.io.genotypes.vcf_sequential import SequentialVcf
+from arlasso.io.text import read_lines
 from arlasso.store.archive import Archive, ArchiveWriter
 
-FIXED_FIELDS = 9
-CLEAN_HEADER = (
-    "##fileformat=VCFv4.2\n"
-    '##FORMAT=<ID=GT,Number=1,Type=String,Description="">\n'
-    '##FORMAT=<ID=DS,Number=.,Type=Float,Description="">\n'
-    "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\t"
-)
+# Since version 4.4 a call may start with a phase mark, which htslib does not yet read.
+LEADING_PHASE = re.compile(r"\t[|/]")
+DECLARATION = re.compile(r"^##FORMAT=<ID=(\w+),.*?Type=(\w+)", re.MULTILINE)
 POSITION = re.compile(r"[0-9]{1,9}|1[0-9]{9}")
 LAST_POSITION = 2**31 - 1
 # Below this size an index older than its file is passed over, since one pass is quick.
 SMALL_FILE = 200_000_000
-RECORDS_TO_PEEK = 200
+# Of an indexed chromosome, up to this many records are surveyed. If it has more, they are taken
+# from this many evenly spaced places.
+RECORDS_TO_SURVEY, PLACES_TO_SURVEY = 1000, 25
 
 
 def vcf_reader(path: Path, options: Options) -> GenotypeFile:
@@ -37,59 +47,7 @@ def vcf_reader(path: Path, options: Options) -> GenotypeFile:
     return indexed if indexed.usable() else SequentialVcf(path, options)
 
 
-class _Vcf(GenotypeFile):
-    @cached_property
-    def _binary(self) -> bool:
-        with open_bytes(self.path) as stream:
-            return stream.read(3) == b"BCF"
-
-    def _body(self) -> Iterator[tuple[int, str]]:
-        """The #CHROM line, then the records."""
-        lines = read_lines(self.path, self.notes)
-        return (line for line in lines if line[1].strip() and not line[1].startswith("##"))
-
-    def _read_samples(self) -> list[str]:
-        if self._binary:
-            with htslib_errors(self.path):
-                return list(open_vcf(self.path).samples)
-        number, line = next(self._body(), (1, ""))
-        fields = line.rstrip().split("\t")
-        if fields[0].upper() != "#CHROM" or len(fields) <= FIXED_FIELDS:
-            raise InputError(
-                f"{self.path}, line {number}: expected a VCF's #CHROM line, with tabs between its "
-                f"fields and samples after FORMAT, but found {quoted(line)}."
-            )
-        return fields[FIXED_FIELDS:]
-
-    def _note_field(self) -> None:
-        """Say which field is read, going by the records, since headers can be wrong."""
-        if self._binary:
-            with htslib_errors(self.path):
-                formats = [r.FORMAT for r in islice(open_vcf(self.path), RECORDS_TO_PEEK)]
-        else:
-            lines = (line.split("\t", 9) for _, line in islice(self._body(), 1, RECORDS_TO_PEEK))
-            formats = [fields[8].split(":") for fields in lines if len(fields) > 8]
-        found, chosen = {key for keys in formats for key in keys}, self.options.dosage_field
-        usable = found & ({"DS", "GT"} if chosen == "auto" else {chosen})
-        if formats and not usable:
-            wanted = "GT or DS" if chosen == "auto" else f"{chosen}, which `dosage_field` asks for"
-            raise InputError(f"{self.path}: its records have no {wanted}.")
-        what = "dosages from DS" if "DS" in usable else "calls from GT"
-        self.notes.append(f"{self.path.name}: read {what}.")
-
-    def _convert(
-        self, records: Iterator[Any], place: Path | str
-    ) -> Iterator[tuple[list[str], Chunk]]:
-        while True:
-            with htslib_errors(place):
-                some = list(islice(records, self.chunk_size))
-                chroms, chunk = to_chunk(some, len(self.samples), self.options.dosage_field)
-            if not some:
-                return
-            yield chroms, self.checked(chunk)
-
-
-class IndexedVcf(_Vcf):
+class IndexedVcf(VcfFile):
     @property
     def companions(self) -> list[Path]:
         indexes = (Path(f"{self.path}{suffix}") for suffix in (".csi", ".tbi"))
@@ -106,23 +64,36 @@ class IndexedVcf(_Vcf):
                 f"{self.companions[0].name} is older than its file; is it up to date?"
             )
         with suppress(InputError), htslib_errors(self.path):
-            return self._vcf.get_header_type("DS")["Type"] == "Float" and self._finds_first()
+            types = dict(DECLARATION.findall(self._vcf.raw_header))
+            needed = set(NUMERIC_KEYS) & (self._first_keys | {"DS"})
+            numeric = all(types[key] in ("Float", "Integer") for key in needed)
+            return numeric and not self._may_lead_with_phase() and self._finds_first()
         return False
 
-    def _finds_first(self) -> bool:
-        first = next(open_vcf(self.path), None)
-        if first is None:
+    def _may_lead_with_phase(self) -> bool:
+        if self._binary or not re.search(r"VCFv4\.[4-9]", next(read_lines(self.path), (1, ""))[1]):
             return False
-        found = self._query(first.CHROM, first.POS, first.POS)
-        return any(record.POS == first.POS for record in found)
+        first = islice(self._body(), 1, RECORDS_TO_PEEK)
+        small = self.path.stat().st_size < SMALL_FILE
+        return small or any(LEADING_PHASE.search(line) for _, line in first)
+
+    def _finds_first(self) -> bool:
+        if self._binary:
+            places = [[r.CHROM, str(r.POS)] for r in self._taken(open_vcf(self.path), 1)]
+        else:
+            places = [line.split("\t", 2)[:2] for _, line in islice(self._body(), 1, 2)]
+        if not places or not POSITION.fullmatch(places[0][-1]):
+            return False
+        chrom, pos = places[0][0], int(places[0][-1])
+        return any(pos == record.POS for record in self._query(chrom, pos, pos))
 
     @cached_property
     def _vcf(self) -> Any:
         vcf = open_vcf(self.path)
-        if not vcf.contains("DS"):
-            vcf.add_format_to_header(
-                {"ID": "DS", "Number": ".", "Type": "Float", "Description": ""}
-            )
+        # An INFO key may have the name of a FORMAT key, as GATK's DS does.
+        declared = dict(DECLARATION.findall(vcf.raw_header))
+        for key in (key for key in NUMERIC_KEYS if key not in declared):
+            vcf.add_format_to_header({"ID": key, "Number": ".", "Type": "Float", "Description": ""})
         return vcf
 
     def _query(self, chrom: str, start: int, end: int) -> Iterator[Any]:
@@ -139,44 +110,81 @@ class IndexedVcf(_Vcf):
             names = self._vcf.seqnames
             return [name for name in names if next(self._query(name, 1, LAST_POSITION), None)]
 
+    def _records(self, chrom: str, start: int, end: int = LAST_POSITION) -> Iterator[Any]:
+        # A query also returns deletions that start before the region and reach into it.
+        found = self._query(chrom, start, end) if start <= LAST_POSITION else ()
+        return (record for record in found if start <= record.POS <= end)
+
+    def _last_position(self, chrom: str, known: int) -> int:
+        """Close to the last record's position, found by bisection from that of some record."""
+        beyond = LAST_POSITION
+        while beyond - known > max(known // 200, 1):
+            middle = (known + beyond) // 2
+            found = self._taken(self._records(chrom, middle), 1)
+            known, beyond = (found[0].POS, beyond) if found else (known, middle)
+        return known
+
+    def _sample(self, chrom: str) -> tuple[list[Any], float]:
+        """Records from all along a chromosome, and how many it usually has for a base pair.
+
+        If these are all its records, the density is given as 0.
+        """
+        count = min(RECORDS_TO_SURVEY, 4 * self.chunk_size)
+        head = self._taken(self._records(chrom, 0), count + 1)
+        if len(head) <= count:
+            return head, 0.0
+        first, last = head[0].POS, self._last_position(chrom, head[-1].POS)
+        records, densities = list[Any](), []
+        for start in np.linspace(first, last, PLACES_TO_SURVEY, endpoint=False).tolist():
+            after = max(int(start), records[-1].POS + 1 if records else 0)
+            if some := self._taken(self._records(chrom, after), count // PLACES_TO_SURVEY):
+                densities.append(len(some) / (some[-1].POS - some[0].POS + 1))
+                records += some
+        return records, float(np.median(densities))
+
+    def _survey(self, chrom: str, used: Counter[str]) -> tuple[Survey, float]:
+        (records, density), survey, sampled = self._sample(chrom), Survey(), Counter[str]()
+        chunk = self._to_chunk(records, sampled)[1]
+        survey.add(chunk)
+        self.gives_r2 |= chunk.r2 is not None
+        used += sampled
+        # One haploid dosage above 1 decides their scale, so it is looked for everywhere.
+        may_have_some = may_be_haploid(chrom) and (sampled["DS"] or sampled["EC"])
+        if density and (survey.undecided or (may_have_some and survey.highest_haploid < 0)):
+            survey = Survey()
+            for _, chunk in self._convert(self._records(chrom, 0)):
+                survey.add(chunk)
+        return survey, density
+
     def write_index(self, writer: ArchiveWriter) -> tuple[list[str], int | None]:
-        self._note_field()
+        chromosomes, used = self.chromosomes(), Counter[str]()
+        surveys, densities = {}, {}
+        for chrom in chromosomes:
+            surveys[chrom], densities[chrom] = self._survey(chrom, used)
+        self._note_fields(used, whole=not any(densities.values()))
+        self._write_scales(writer, surveys, self.options.given_ploidy)
+        writer.put_json("densities", densities)
         with suppress(InputError), htslib_errors(self.path):  # old indexes hold no count
-            return self.chromosomes(), int(self._vcf.num_records) or None
-        return self.chromosomes(), None
+            return chromosomes, int(self._vcf.num_records) or None
+        return chromosomes, None
+
+    def crowding(self, index: Archive, chrom: str, start: int, end: int, limit: int) -> int:
+        """Counting takes a pass over the region, so it is done only where the limit may be near."""
+        density = _densities(index).get(chrom, 0.0)
+        if 2 * density * (min(end, LAST_POSITION) - start + 1) <= limit:
+            return 0
+        count = 0
+        with htslib_errors(self.path):
+            for record in self._records(chrom, start, end):
+                if (count := count + len(record.ALT)) > limit:
+                    break
+        return count
 
     def read(self, index: Archive, chrom: str, start: int, end: int) -> Iterator[Chunk]:
-        # A query also returns deletions that start before the region and reach into it.
-        records = (r for r in self._query(chrom, start, end) if start <= r.POS <= end)
-        return (chunk for _, chunk in self._convert(records, self.path))
+        for _, chunk in self._convert(self._records(chrom, start, end)):
+            yield self._scaled(index, chrom, chunk)
 
 
-class SequentialVcf(_Vcf, SequentialFile):
-    def _chunks(self) -> Iterator[tuple[list[str], Chunk]]:
-        self._note_field()
-        self.notes.append(f"{self.path.name} has no usable index, so its genotypes were copied.")
-        if self._binary:
-            yield from self._convert(open_vcf(self.path), self.path)
-            return
-        # htslib gets the records under a header of ours, so that the file's own cannot mislead it.
-        header = CLEAN_HEADER + "\t".join(map(str, range(len(self.samples)))) + "\n"
-        body = islice(self._body(), 1, None)
-        with tempfile.TemporaryDirectory() as folder:
-            part = Path(folder) / "part.vcf"
-            while lines := list(islice(body, self.chunk_size)):
-                part.write_text(header + "".join(self._tidy(*line) for line in lines), "utf-8")
-                place = f"{self.path}, lines {lines[0][0]} to {lines[-1][0]}"
-                yield from self._convert(open_vcf(part), place)
-
-    def _tidy(self, number: int, line: str) -> str:
-        line = line.rstrip()
-        count, expected = line.count("\t") + 1, FIXED_FIELDS + len(self.samples)
-        if count != expected:
-            raise InputError(
-                f"{self.path}, line {number}: {count} fields, but the #CHROM line has {expected}. "
-                "Is the file cut off?"
-            )
-        chrom, pos, name, ref, alt, _, _, _, calls = line.split("\t", FIXED_FIELDS - 1)
-        if not POSITION.fullmatch(pos):
-            raise InputError(f"{self.path}, line {number}: {quoted(pos)} is not a position.")
-        return "\t".join((chrom, pos, name, ref, alt, ".", ".", ".", calls)) + "\n"
+@lru_cache(maxsize=4)
+def _densities(index: Archive) -> dict[str, float]:
+    return index.json("densities") if "densities" in members(index) else {}

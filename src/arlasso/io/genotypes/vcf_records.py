@@ -1,24 +1,36 @@
 """From htslib's records to dosages."""
 
 import os
+import re
 import sys
 import tempfile
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from arlasso.arrays import Floats
+from arlasso.arrays import Floats, Ints
 from arlasso.errors import ArlassoError, InputError
-from arlasso.io.chromosomes import HUMAN_NUMBERS, bare_name
-from arlasso.io.genotypes.base import Chunk, Variant
+from arlasso.io.genotypes.base import HAPLOID_AS_STATED, UNSTATED, Chunk, Variant
+from arlasso.io.genotypes.imputation import QUALITY_KEYS, quality
+from arlasso.io.genotypes.vcf_fields import (
+    HIGHEST_PLOIDY,
+    WEIGHED,
+    Dosages,
+    fields_among,
+    stated_dosages,
+)
 
 # In cyvcf2's gt_types with gts012, where a haploid call is 0 or 2.
 UNKNOWN = 3
 NO_ALLELE = -2
-MAY_BE_HAPLOID = {*HUMAN_NUMBERS, *HUMAN_NUMBERS.values(), "z", "w"}
+BY_LINE = "arlasso_line"
+NO_ALT, NO_FIELD, FILLED = "no ALT", "no field", "filled"
+UNLISTED_ALLELE = "a call in GT names an allele that ALT does not list"
 
 
 @contextmanager
@@ -30,7 +42,7 @@ def htslib_errors(place: Path | str) -> Iterator[None]:
         os.dup2(log.fileno(), 2)
         try:
             yield
-        except (ArlassoError, MemoryError):
+        except (ArlassoError, MemoryError, RecordError):
             raise
         except Exception as error:  # cyvcf2 raises plain Exception
             failure = str(error)
@@ -41,6 +53,9 @@ def htslib_errors(place: Path | str) -> Iterator[None]:
         said = [line for line in log.read().decode(errors="replace").splitlines() if "[E::" in line]
     if said or failure is not None:
         cause = said[0].partition("] ")[2] if said else failure
+        # Records of a text file reach htslib with their line's number for a position.
+        if found := re.search(rf" at {BY_LINE}:(\d+)", cause or ""):
+            place, cause = f"{place}, line {found[1]}", found.string.replace(found[0], "")
         raise InputError(f"{place}: htslib cannot read this: {cause}. Correct or rewrite the file.")
 
 
@@ -50,49 +65,165 @@ def open_vcf(path: Path) -> Any:
     return VCF(str(path), gts012=True, strict_gt=True)
 
 
-def to_chunk(records: Sequence[Any], n: int, field: str) -> tuple[list[str], Chunk]:
-    """A row for each ALT allele, and the chromosome of each. gt_types views a record's memory."""
-    chroms, variants, rows, is_plain = [], [], [], []
-    for record in records:
-        alts = record.ALT
+class Site(NamedTuple):
+    """What a record says of its place. `quality` is the value of R2, DR2 or INFO, if any."""
+
+    chrom: str
+    pos: int
+    quality: object
+
+    @classmethod
+    def of(cls, record: Any) -> "Site":
+        info = record.INFO
+        for key in QUALITY_KEYS:
+            if (value := info.get(key)) is not None:
+                break
+        return cls(record.CHROM, record.POS, value)
+
+
+class RecordError(ValueError):
+    """What is wrong with the record at `place` among those given to `to_chunk`."""
+
+    def __init__(self, place: int, cause: str) -> None:
+        super().__init__(cause)
+        self.place = place
+
+
+def to_chunk(
+    records: Sequence[Any],
+    n: int,
+    field: str,
+    sites: Sequence[Site] | None = None,
+    used: Counter[str] | None = None,
+) -> tuple[list[str], Chunk]:
+    """A row for each ALT allele, and the chromosome of each.
+
+    `used` counts the records by the field that they were read from, or by NO_FIELD, NO_ALT or
+    FILLED.
+    """
+    used = Counter() if used is None else used
+    chroms, variants, qualities = list[str](), list[Variant](), list[float]()
+    plain: dict[int, tuple[int, Ints]] = {}
+    others: list[tuple[int, Dosages]] = []
+    for place, record in enumerate(records):
+        alts, keys = record.ALT, tuple(record.FORMAT)
         if not alts:
+            used[NO_ALT] += 1
             continue
-        chrom, pos, ref, name = record.CHROM, record.POS, record.REF, record.ID or "."
-        # Most records are plain calls, and their unknowns are turned into NaN all at once below.
-        plain = len(alts) == 1 and record.FORMAT == ["GT"] and record.ploidy <= 2
-        dosages = [record.gt_types] if plain else _dosages(record, len(alts), n, field)
-        for alt, dosage in zip(alts, dosages, strict=True):
-            is_plain.append(plain)
+        # Most records are plain diploid calls, which are converted all at once below.
+        calls = record.genotype.array() if len(alts) == 1 and _only_calls(keys, field) else None
+        if calls is not None and calls.shape[1] == 3:
+            plain[len(variants)] = place, calls
+        else:
+            try:
+                others.append((len(variants), _dosages(record, len(alts), n, field, used)))
+            except ValueError as error:
+                raise RecordError(place, str(error)) from None
+        chrom, pos, r2 = sites[place] if sites else Site.of(record)
+        ref, name = record.REF, record.ID or "."
+        for alt in alts:
             chroms.append(chrom)
             variants.append(Variant(pos, ref, alt, name))
-            rows.append(dosage)
-    stacked = np.array(rows, np.float32).reshape(len(rows), n)
-    stacked[(stacked == UNKNOWN) & np.array(is_plain, bool)[:, None]] = np.nan
-    return chroms, Chunk(variants, stacked)
+        qualities += quality(r2, len(alts))
+
+    dosage = np.empty((len(variants), n), np.float32)
+    copies = np.full(dosage.shape, 2, np.int8)
+    for row, (values, own) in others:
+        dosage[row : row + len(values)], copies[row : row + len(values)] = values, own
+    if plain:
+        used["GT"] += len(plain)
+        dosage[list(plain)], copies[list(plain)] = _diploid_calls(list(plain.values()))
+    r2 = np.array(qualities, np.float32)
+    return chroms, Chunk(
+        variants,
+        dosage,
+        2,
+        None if (copies == 2).all() else copies,
+        None if np.isnan(r2).all() else r2,
+    )
 
 
-def _dosages(record: Any, alts: int, n: int, field: str) -> Floats:
-    fields = record.FORMAT
-    stated = record.format("DS") if field != "GT" and "DS" in fields else None
-    if stated is None or stated.shape[1] != alts:
-        return _calls(record, alts) if "GT" in fields else np.full((alts, n), np.nan)
-    dosage = np.array(stated.T, np.float32)
-    if "GT" not in fields:
-        return dosage
-    if bare_name(record.CHROM) in MAY_BE_HAPLOID:
-        haploid = (record.genotype.array()[:, :-1] != NO_ALLELE).sum(axis=1) == 1
-        # Imputation servers write 0 to 1 for a haploid; other tools have doubled it already.
-        if not (dosage[:, haploid] > 1).any():
-            dosage[:, haploid] *= 2
-    missing = np.isnan(dosage)
-    # plink2 leaves DS out where it equals the call.
-    return np.where(missing, _calls(record, alts), dosage) if missing.any() else dosage
+@lru_cache(maxsize=256)
+def _only_calls(keys: tuple[str, ...], field: str) -> bool:
+    offered = set(fields_among(keys)) - set(WEIGHED)
+    return keys[:1] == ("GT",) and (field == "GT" or (field == "auto" and offered == {"GT"}))
 
 
-def _calls(record: Any, alts: int) -> Floats:
+def _diploid_calls(records: list[tuple[int, Ints]]) -> tuple[Floats, Ints | int]:
+    """For records with one ALT allele, and at most two alleles in a call."""
+    calls = np.array([calls for _, calls in records], np.int16)
+    first, second = calls[:, :, 0].copy(), calls[:, :, 1].copy()
+    if (unlisted := np.maximum(first, second).max(axis=1) > 1).any():
+        raise RecordError(records[unlisted.argmax()][0], UNLISTED_ALLELE)
+    if min(first.min(), second.min()) >= 0:
+        return (first + second).astype(np.float32), 2
+    haploid = (second == NO_ALLELE) & (first >= 0)
+    second = np.where(haploid, first, second)
+    return np.where((first < 0) | (second < 0), np.nan, first + second), 2 - haploid
+
+
+def _dosages(record: Any, alts: int, n: int, field: str, used: Counter[str]) -> Dosages:
+    offered = fields_among(record.FORMAT)
+    calls = _calls(record, alts) if "GT" in offered and _has_calls(record) else None
+    uncalled = calls is None or bool(np.isnan(calls[0]).all())
+    if field == "auto":
+        tried = [name for name in offered if calls is None or name not in WEIGHED]
+    else:
+        tried = [field] if field in offered else []
+    for name in tried:
+        if name == "GT":
+            if calls is not None and (not uncalled or name == tried[-1]):
+                used[name] += 1
+                return calls
+        elif stated := stated_dosages(record, name, alts):
+            used[name] += 1
+            return stated if calls is None else _with_calls(stated, calls, name, used)
+    if field != "auto":
+        lack = "has values that do not fit its ALT alleles in" if tried else "has no"
+        raise ValueError(
+            f"it {lack} {field}, which `dosage_field` asks for. Remove such records, or set "
+            "`dosage_field: auto` to read them from another field"
+        )
+    used[NO_FIELD] += 1
+    return np.full((alts, n), np.nan), np.full(n, 2)
+
+
+def _has_calls(record: Any) -> bool:
+    """If GT is not first and every sample leaves it out, asking htslib for it ends the process."""
+    place = record.FORMAT.index("GT")
+    if place == 0:
+        return True
+    cells = (cell.split(":") for cell in str(record).rstrip("\n").split("\t")[9:])
+    return any(len(cell) > place and cell[place].strip("./|") for cell in cells)
+
+
+def _with_calls(stated: Dosages, calls: Dosages, field: str, used: Counter[str]) -> Dosages:
+    """The calls give the ploidy of a bare dosage, and stand in where it is missing."""
+    (dosage, copies), (called, called_copies) = stated, calls
+    if field in ("DS", "EC"):
+        copies = np.where(called_copies == 1, HAPLOID_AS_STATED, called_copies)
+        if (copies > 2).any():
+            dosage = dosage * (2 / np.maximum(copies, 2))
+    # plink2 leaves a dosage out where it equals the call.
+    gaps = np.isnan(dosage).any(axis=0) & ~np.isnan(called[0])
+    if not gaps.any():
+        return dosage, copies
+    used[FILLED] += 1
+    return np.where(gaps, called, dosage), np.where(gaps, called_copies, copies)
+
+
+def _calls(record: Any, alts: int) -> Dosages:
     """Twice the share of a sample's alleles that are each ALT; NaN if any allele is missing."""
-    if alts == 1 and record.ploidy <= 2:
-        return np.where(record.gt_types == UNKNOWN, np.nan, record.gt_types)[None]
-    alleles = record.genotype.array()[:, :-1]
-    ploidy = np.where((alleles == -1).any(axis=1), np.nan, (alleles != NO_ALLELE).sum(axis=1))
-    return np.array([2 * (alleles == k + 1).sum(axis=1) / ploidy for k in range(alts)])
+    alleles = np.ascontiguousarray(record.genotype.array()[:, :-1].T)
+    if alleles.max() > alts:
+        raise ValueError(UNLISTED_ALLELE)
+    if len(alleles) > HIGHEST_PLOIDY:
+        raise ValueError(f"a call has more than {HIGHEST_PLOIDY} alleles")
+    copies = (alleles != NO_ALLELE).sum(axis=0)
+    missing = (alleles == -1).any(axis=0) | (copies == 0)
+    counts = np.array([(alleles == k + 1).sum(axis=0) for k in range(alts)])
+    dosage = 2 * counts / np.where(missing, np.nan, copies)
+    # A lone dot is written for a missing call of any ploidy, so it is no sign of a haploid.
+    return dosage, np.where(
+        missing & (copies < 2), len(alleles) if len(alleles) > 2 else UNSTATED, copies
+    )
