@@ -15,7 +15,19 @@ from typing import IO, Any
 from arlasso import limits
 from arlasso.errors import InputError
 
-OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+
+def _open_zstd(path: Path, mode: str) -> IO[bytes]:
+    import pyarrow as pa
+
+    return io.BufferedReader(pa.CompressedInputStream(path.open(mode), "zstd"))
+
+
+OPENERS: dict[bytes, Any] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+    b"\x28\xb5\x2f\xfd": _open_zstd,
+}
 # UTF-32's mark starts with UTF-16's, so it comes first.
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -80,7 +92,7 @@ def read_lines(path: Path, notes: list[str] | None = None) -> Iterator[tuple[int
     """Each line with its number, and without its line end."""
     with open_bytes(path) as stream:
         encoding = _encoding(stream.read(512))
-        stream.seek(0)
+    with open_bytes(path) as stream:
         errors = "surrogateescape" if encoding == "utf-8" else "strict"
         with io.TextIOWrapper(stream, encoding, errors) as text:
             for number, line in enumerate(iter(lambda: text.readline(limits.LINE_LENGTH), ""), 1):

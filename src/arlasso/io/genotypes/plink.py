@@ -3,6 +3,7 @@
 import os
 import re
 import tempfile
+from array import array
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import groupby
@@ -11,37 +12,16 @@ from typing import Any
 
 import numpy as np
 
-from arlasso import limits
 from arlasso.arrays import Floats, Ints
-from arlasso.errors import InputError, quoted
+from arlasso.errors import InputError
 from arlasso.io.genotypes.base import Variant
 from arlasso.io.genotypes.catalogue import CataloguedFile
-from arlasso.io.text import first_bytes, read_lines, require_file
+from arlasso.io.genotypes.plink_text import read_individuals, read_sites
+from arlasso.io.text import first_bytes, require_file
 from arlasso.store.archive import Archive, ArchiveWriter
 
 BED_MAGIC = b"\x6c\x1b\x01"
 WHOLE_NUMBER = re.compile(r"-?[0-9]{1,18}")
-
-
-def _fields(path: Path) -> Iterator[tuple[int, list[str]]]:
-    """Tabs separate where they give a full line, so that an ID may hold a space."""
-    for number, line in read_lines(path):
-        if line.strip() and not line.startswith("##"):
-            by_tab = line.strip().split("\t")
-            yield number, by_tab if len(by_tab) >= 5 and all(by_tab) else line.split()
-
-
-def _individual_ids(path: Path) -> list[str]:
-    """IID from a .fam or .psam."""
-    column, least, ids = 1, 5, []
-    for number, fields in _fields(path):
-        if fields[0] in ("#FID", "#IID"):
-            column, least = int(fields[0] == "#FID"), max(len(fields), 1 + (fields[0] == "#FID"))
-        elif len(fields) < least:
-            raise InputError(f"{path}, line {number}: {len(fields)} fields, too few for a sample.")
-        else:
-            ids.append(fields[column])
-    return ids
 
 
 def _packed_size(samples: list[str]) -> int:
@@ -61,7 +41,7 @@ class BedFile(CataloguedFile):
             raise InputError(
                 f"{self.path}: not a PLINK .bed of genotypes. Write it with `plink2 --make-bed`."
             )
-        samples = _individual_ids(self.companions[1])
+        samples = read_individuals(self.companions[1])
         if samples and (self.path.stat().st_size - len(BED_MAGIC)) % _packed_size(samples):
             raise InputError(
                 f"{self.path}: its size does not fit the {len(samples):,} samples of "
@@ -70,11 +50,11 @@ class BedFile(CataloguedFile):
         return samples
 
     def chromosomes(self) -> Iterator[str]:
-        return (chrom for chrom, _ in groupby(fields[0] for _, fields in self._bim()))
+        return (chrom for chrom, _ in groupby(site[0] for site in self._bim()))
 
-    def _bim(self) -> Iterator[tuple[int, list[str]]]:
+    def _bim(self) -> Iterator[tuple[str, int, str, str, list[str], list[float]]]:
         bim, count = self.companions[0], 0
-        for count, line in enumerate(_fields(bim), 1):  # noqa: B007
+        for count, line in enumerate(read_sites(bim), 1):  # noqa: B007
             yield line
         size, expected = (
             self.path.stat().st_size,
@@ -88,16 +68,8 @@ class BedFile(CataloguedFile):
             )
 
     def _variants(self, writer: ArchiveWriter) -> Iterator[tuple[str, Variant]]:
-        bim = self.companions[0]
-        for number, fields in self._bim():
-            if len(fields) != 6:
-                raise InputError(f"{bim}, line {number}: {len(fields)} fields, where a .bim has 6.")
-            chrom, name, _, pos, first, second = fields
-            if not WHOLE_NUMBER.fullmatch(pos) or int(pos) > limits.POSITION:
-                raise InputError(
-                    f"{bim}, line {number}: {quoted(pos)} is not a position in base pairs."
-                )
-            yield chrom, Variant(int(pos), second, first, name)
+        for chrom, pos, name, second, first, _ in self._bim():
+            yield chrom, Variant(pos, second, ",".join(first), name)
 
     def _dosage(self, index: Archive, rows: Ints) -> Floats:
         from pysnptools.snpreader import Bed
@@ -123,13 +95,16 @@ class PgenFile(CataloguedFile):
 
     @property
     def companions(self) -> list[Path]:
-        plain, packed = self.path.with_suffix(".pvar"), self.path.with_suffix(".pvar.zst")
-        pvar = packed if packed.exists() and not plain.exists() else plain
-        return [pvar, self.path.with_suffix(".psam")]
+        """plink2 also reads a .pgen with a .bim and a .fam, so those stand in for its own."""
+        return [self._beside(".pvar", ".pvar.zst", ".bim"), self._beside(".psam", ".fam")]
+
+    def _beside(self, *suffixes: str) -> Path:
+        paths = [self.path.with_suffix(suffix) for suffix in suffixes]
+        return next((path for path in paths if path.exists()), paths[0])
 
     def _read_samples(self) -> list[str]:
         require_file(self.path)
-        return _individual_ids(self.companions[1])
+        return read_individuals(self.companions[1])
 
     @contextmanager
     def _library_errors(self) -> Iterator[None]:
@@ -141,11 +116,6 @@ class PgenFile(CataloguedFile):
                 f"({str(error).strip()})."
             ) from None
 
-    def _pvar(self) -> Any:
-        import pgenlib
-
-        return pgenlib.PvarReader(os.fsencode(self.companions[0]))
-
     def _open(self, offsets: Ints) -> Any:
         import pgenlib
 
@@ -156,28 +126,23 @@ class PgenFile(CataloguedFile):
             allele_idx_offsets=offsets if offsets[-1] > 2 * (len(offsets) - 1) else None,
         )
 
-    def chromosomes(self) -> list[str]:
-        with self._library_errors():
-            pvar = self._pvar()
-            names = dict.fromkeys(map(pvar.get_variant_chrom, range(pvar.get_variant_ct())))
-            return [name.decode() for name in names]
+    def chromosomes(self) -> Iterator[str]:
+        return (chrom for chrom, _ in groupby(site[0] for site in read_sites(self.companions[0])))
 
     def _variants(self, writer: ArchiveWriter) -> Iterator[tuple[str, Variant]]:
-        with self._library_errors():
-            pvar = self._pvar()
-            counts = [pvar.get_allele_ct(site) for site in range(pvar.get_variant_ct())]
-            offsets = np.cumsum([0, *counts], dtype=np.uintp)
-            writer.put_array("allele_offsets", offsets)
-            # Reading the last site shows whether the file is whole.
-            self._open(offsets).read(len(counts) - 1, np.empty(len(self.samples), np.int8))
-            for site, count in enumerate(counts):
-                chrom, name = pvar.get_variant_chrom(site), pvar.get_variant_id(site)
-                ref, *alts = (pvar.get_allele_code(site, k).decode() for k in range(count))
-                for alt in alts:
-                    yield (
-                        chrom.decode(),
-                        Variant(pvar.get_variant_pos(site), ref, alt, name.decode()),
-                    )
+        pvar, counts = self.companions[0], array("I", [0])
+        if pvar.suffix == ".pvar" and Path(f"{pvar}.zst").exists():
+            self.notes.append(f"Read {pvar.name}, and not the {pvar.name}.zst beside it.")
+        for chrom, pos, name, ref, alts, r2 in read_sites(pvar):
+            counts.append(1 + len(alts))
+            self._r2.extend(r2)
+            for alt in alts:
+                yield chrom, Variant(pos, ref, alt, name)
+        offsets = np.cumsum(counts, dtype=np.uintp)
+        writer.put_array("allele_offsets", offsets)
+        if len(counts) > 1:
+            with self._library_errors():  # reading the last site shows whether the file is whole
+                self._open(offsets).read(len(counts) - 2, np.empty(len(self.samples), np.int8))
 
     def _dosage(self, index: Archive, rows: Ints) -> Floats:
         if self._reader is None:
