@@ -25,6 +25,7 @@ Quantiles = Annotated[
     Listed,
     AfterValidator(lambda v: tuple(sorted(set(v)))),
 ]
+DosageField = Literal["auto", "DS", "GT", "HDS", "ADS", "AP", "EC", "GP", "PP", "PL", "GL"]
 
 
 def key(default: Any, description: str, **more: Any) -> Any:
@@ -107,6 +108,11 @@ class Settings(Section):
     )
     tss_prior: bool = key(True, "Whether the gene test gives more weight to SNPs near the TSS.")
 
+    mac: Count = key(0, "The fewest copies of the minor allele, among the gene's samples.")
+    imputation_r2: float = key(
+        0.0, "The lowest R2, DR2 or INFO of a variant, where the file gives one.", ge=0, le=1
+    )
+
 
 class Report(Section):
     max_genes: Literal["all"] | Count = key(
@@ -126,7 +132,9 @@ class Paper(Section):
 
 class Config(Section):
     genotypes: Annotated[tuple[FileName, ...], Field(min_length=1), Listed] = key(
-        ..., "A .bed, .pgen, .vcf, .vcf.gz, .bcf or .bgen file; a list; or a `{chrom}` pattern."
+        ...,
+        "A .bed, .pgen, .vcf, .vcf.gz, .bcf or .bgen file, or a text matrix with `variants`; "
+        "a list; or a `{chrom}` pattern.",
     )
     expression: FileName = key(..., "Phenotype BED, or a matrix together with `annotation`.")
     covariates: FileName | None = key(None, "A table with covariates as rows or as columns.")
@@ -139,8 +147,10 @@ class Config(Section):
     batches: Literal["auto"] | PositiveCount = key(
         "auto", "The number of fit jobs, or `auto`. It never changes a result."
     )
-    dosage_field: Literal["auto", "DS", "GT"] = key(
-        "auto", "For VCF and BCF. `auto` reads DS where there is one; `DS` insists on it; or `GT`."
+    dosage_field: DosageField = key(
+        "auto",
+        "For VCF and BCF. `auto` reads DS, else GT, else HDS, ADS, AP, EC, GP, PP, PL or GL. "
+        "Naming one of these insists on it.",
     )
     bgen_ref: Literal["auto", "first", "last"] = key(
         "auto", "Which BGEN allele is REF: `first`, `last`, or `auto` to judge by frequency."
@@ -155,6 +165,12 @@ class Config(Section):
     genes: dict[Text, Settings] = key({}, "Settings for single genes, by ID or name.")
     report: Report = key(Report(), "What the report draws. Changing it refits nothing.")
     paper: Paper = key(Paper(), "For the `paper` target alone: the paper's simulation study.")
+    variants: FileName | None = key(
+        None, "Positions, and alleles if any, for `genotypes` that are a text matrix."
+    )
+    ploidy: Literal["auto"] | Annotated[PositiveCount, Field(le=63)] = key(
+        "auto", "Dosages run from 0 to this number. `auto` takes it from each file's own values."
+    )
 
     def settings_for(self, gene_key: str | None) -> Settings:
         """The defaults, overlaid with what stands under that key of `genes`."""

@@ -12,6 +12,7 @@ EXAMPLES = {
     "expression": "data/expression.bed.gz",
     "covariates": "data/covariates.txt",
     "annotation": "data/genes.gtf.gz",
+    "variants": "data/snpsloc.txt",
     "sample_map": "data/sample_map.tsv",
     "genes": "{CHRNA6: {tau: [0.25, 0.5, 0.75], window: 500000}}",
     "defaults.region": "chr8:42000000-43500000",

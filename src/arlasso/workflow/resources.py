@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from arlasso.config.values import parse_region
+from arlasso.io.genotypes import GenotypeFile
 from arlasso.io.genotypes.catalogue import SequentialFile
+from arlasso.io.genotypes.matrix import MatrixFile
 from arlasso.workflow.plan import Plan
 
 # A guess on the high side at common variants for each base pair, and at a whole chromosome.
@@ -14,6 +16,8 @@ DENSITY, LONGEST_CHROMOSOME = 0.004, 250_000_000
 # Time for one gene relative to the default rule for lambda.
 EFFORT = {"pivotal": 1, "bic": 5, "cv": 30}
 EFFORT_OF_A_NUMBER = 10
+# How many times smaller a compressed table is taken to be.
+PACKING = 8
 # The most that a light stage takes on: bytes to read, of which one that is parsed counts many
 # times; values of expression; and genes to merge.
 LIGHT_BYTES, LIGHT_PARSING, LIGHT_VALUES, LIGHT_GENES = 500_000_000, 50, 2_000_000, 2000
@@ -29,8 +33,20 @@ def index(plan: Plan, wildcards: Any) -> Need:
     number = int(wildcards.number)
     sizes = [path.stat().st_size / 1e6 for path in plan.file_parts(number)]
     if isinstance(plan.files[number], SequentialFile):
-        return Need(1500, 10 + sizes[0] / 20)
+        return Need(1500 + _held_whole(plan.files[number]), 10 + sizes[0] / 20)
     return Need(500 + 12 * sum(sizes[1:]), 10 + sum(sizes) / 1000)
+
+
+def _held_whole(file: GenotypeFile) -> float:
+    """Megabytes for a matrix: its list of variants, and itself if samples are its rows."""
+    if not isinstance(file, MatrixFile):
+        return 0.0
+    parts = [(file.path, 4), *((path, 25) for path in file.companions)]
+    plain = (".txt", ".tsv", ".csv", ".traw", ".raw", ".bim", ".pvar")
+    return sum(
+        path.stat().st_size / 1e6 * factor * (1 if path.suffix in plain else PACKING)
+        for path, factor in parts
+    )
 
 
 def study(plan: Plan, wildcards: Any) -> Need:

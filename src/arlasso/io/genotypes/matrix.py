@@ -1,0 +1,270 @@
+"""Genotypes as a table of dosages, as MatrixEQTL takes them, with positions from `variants`."""
+
+import glob
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from arlasso.arrays import Floats
+from arlasso.errors import InputError, counted, examples, quoted
+from arlasso.io.genotypes.base import UNSTATED, Chunk
+from arlasso.io.genotypes.catalogue import SequentialFile
+from arlasso.io.genotypes.ploidy import ONE, Survey
+from arlasso.io.genotypes.variant_table import (
+    ALLELE_PAIRS,
+    CODED,
+    ID_NAMES,
+    ROLES,
+    Site,
+    SiteColumns,
+    VariantTable,
+)
+from arlasso.io.tables.columns import holds_row_numbers, plain_name
+from arlasso.io.tables.reader import Table
+
+# Columns that describe a variant or a sample, and so hold no dosages.
+ABOUT_VARIANTS = {
+    *ID_NAMES, *(name for names in (*ROLES.values(), *ALLELE_PAIRS) for name in names),
+    "cm", "alleles", "strand", "qual", "filter", "maf", "af", "total",
+} - {"a1", "a2", "r2", "dr2"}  # fmt: skip
+ABOUT_SAMPLES = ("fid", "pat", "mat", "sex", "phenotype")
+# Labels are looked for in this many leading columns.
+LEADING = 6
+
+
+class MatrixFile(SequentialFile):
+    """Variants may be the rows or the columns; their IDs show which."""
+
+    @property
+    def companions(self) -> list[Path]:
+        pattern = self.options.variants
+        if not pattern:
+            return []
+        wildcard = "?*".join(map(glob.escape, pattern.split("{chrom}")))
+        return [Path(name) for name in sorted(glob.glob(wildcard)) or [pattern]]  # noqa: PTH207
+
+    @cached_property
+    def _table(self) -> Table:
+        table = Table(self.path, self.notes)
+        if not table.preview:
+            raise InputError(f"{self.path}: the table has a header but no rows.")
+        return table
+
+    @cached_property
+    def _lists(self) -> list[VariantTable]:
+        return [VariantTable(path, self.notes) for path in self.companions]
+
+    @cached_property
+    def _own_columns(self) -> SiteColumns:
+        """Without `variants`, the matrix must give the positions itself."""
+        columns = SiteColumns(self._table, [])
+        named = {plain_name(name) for name in self._table.header} & set(ROLES["pos"])
+        if not (columns.complete and named):
+            raise InputError(
+                f"{self.path}: read as a matrix of dosages, it gives no positions. Add `variants` "
+                "to the config: a table with the columns variant_id, chrom and pos."
+            )
+        # A sample may be called A1 or R2, so such a name counts only if its cells are not dosages.
+        columns.roles = {
+            role: column for role, column in columns.roles.items() if self._describes(column)
+        }
+        columns.counted = columns.counted if "effect" in columns.roles else None
+        return columns
+
+    def _describes(self, column: int) -> bool:
+        table, name = self._table, plain_name(self._table.header[column])
+        if name in ("a1", "a2"):
+            return all(cells[column].isalpha() for cells in table.preview)
+        return name in ABOUT_VARIANTS or (column == 0 and holds_row_numbers(table, 0))
+
+    @cached_property
+    def _id_column(self) -> int | None:
+        """The column that holds the variants' IDs, or None if the header does."""
+        table = self._table
+        if not self._lists:
+            return (self._own_columns.ids or [self._own_columns.roles["pos"]])[0]
+        leading = range(min(LEADING, len(table.header) - 1))
+        labels = [c for c in leading if c == 0 or self._describes(c)]
+        places: dict[int | None, set[str]] = {c: {r[c] for r in table.preview} for c in labels}
+        places[None] = {*table.header[1:], *map(_without_allele, table.header[1:])}
+        sought, found, some = set().union(*places.values()), set[str](), list[str]()
+        for names, _ in (entry for part in self._lists for entry in part.entries()):
+            found.update(sought.intersection(names))
+            if len(some) < 3:
+                some.append(names[0])
+            if sought.isdisjoint(names):
+                continue
+            # With numbers for IDs, the rest of the list may yet match another place.
+            settled = any(places[c] <= found for c in labels) and places[None].isdisjoint(found)
+            if settled and not any(map(str.isdecimal, found)):
+                break
+        share = {place: len(names & found) / len(names) for place, names in places.items()}
+        share[None] = len(places[None] & found) / max(len(table.header) - 1, 1)
+        fitting = [place for place in share if share[place] > max(share.values()) / 2]
+        if not fitting:
+            raise InputError(
+                f"{self.path}: no variant ID matches {self.companions[0]}. Its first column has "
+                f"{examples((row[0] for row in table.preview), 3)} and its header "
+                f"{examples(table.header[1:], 3)}, where that file has {examples(some)}. "
+                "Use the same IDs in both."
+            )
+        columns = [place for place in fitting if place is not None]
+        named = [c for c in columns if plain_name(table.header[c]) in set(ID_NAMES) - {"", "id"}]
+        if columns and None in fitting and not named:
+            raise InputError(
+                f"{self.path}: both the header and the first column hold IDs of "
+                f"{self.companions[0]}. With a row for each variant, name that column variant_id."
+            )
+        columns = named or [c for c in columns if not holds_row_numbers(table, c)] or columns
+        return max(columns, key=share.__getitem__, default=None)
+
+    @cached_property
+    def _layout(self) -> tuple[int, list[int]]:
+        """The column that labels the rows, and the columns of dosages."""
+        table, label = self._table, self._id_column
+        everything = range(len(table.header))
+        if label is not None:
+            skipped = [c for c in everything if c < label or self._describes(c)]
+        else:
+            names = [plain_name(name) for name in table.header[:LEADING]]
+            label = (
+                names.index("iid")
+                if "iid" in names
+                else int(holds_row_numbers(table, 0) and names[1].startswith(("sample", "id")))
+            )
+            skipped = [c for c, name in enumerate(names) if c < label or name in ABOUT_SAMPLES]
+        return label, sorted(set(everything) - {label, *skipped})
+
+    def _read_samples(self) -> list[str]:
+        label, columns = self._layout
+        if self._id_column is None:
+            return [cells[label] for _, cells in self._table.labels([label])]
+        return [self._table.header[column] for column in columns]
+
+    def _ploidy(self, surveys: Iterable[Survey]) -> int | None:
+        if self.options.given_ploidy or any(survey.highest_bare > ONE for survey in surveys):
+            return self.options.given_ploidy
+        self.notes.append(
+            f"{self.path.name}: no value exceeds 1, so the samples were taken to be haploid or "
+            "inbred, and `af` is the mean value. For diploids, as in a backcross, set `ploidy: 2`."
+        )
+        return 1
+
+    def _chunks(self) -> Iterator[tuple[list[str], Chunk]]:
+        unplaced: list[str] = []
+
+        def placed() -> Iterator[tuple[Site, Floats]]:
+            for name, site, values in self._rows():
+                if site is None:
+                    unplaced.append(name)
+                else:
+                    yield site, values
+
+        rows = placed()
+        while some := list(islice(rows, self.chunk_size)):
+            dosage = np.array([values for _, values in some], np.float32)
+            chunk = Chunk(
+                [site.variant for site, _ in some],
+                dosage,
+                copies=np.full(dosage.shape, UNSTATED, np.int8),
+                r2=np.array([site.r2 for site, _ in some], np.float32),
+            )
+            yield [site.chrom for site, _ in some], self.checked(chunk)
+        self._note_reading(unplaced)
+
+    def _rows(self) -> Iterator[tuple[str, Site | None, Floats]]:
+        table, (label, columns) = self._table, self._layout
+        if not self._lists:
+            own = self._own_columns
+            for line, cells, values in table.numeric_rows([label, *own.roles.values()], columns):
+                name = cells[label] if own.ids else "."
+                yield name, own.site(line, cells, name), _bounded(values)
+            return
+        finder, rows = _SiteFinder(self._lists), table.numeric_rows([label], columns)
+        if self._id_column is not None:
+            for _, cells, values in rows:
+                yield cells[label], finder.find(cells[label]), _bounded(values)
+        else:
+            by_sample = np.array([_bounded(values) for _, _, values in rows])
+            for column, values in zip(columns, by_sample.T, strict=True):
+                yield table.header[column], finder.find_counted(table.header[column]), values
+        finder.require_all_paired(self.path)
+
+    def _note_reading(self, unplaced: list[str]) -> None:
+        name, (label, columns) = self.path.name, self._layout
+        source = self._lists[0] if self._lists else self._own_columns
+        if unplaced:
+            self.notes.append(
+                f"{name}: left out {counted(len(unplaced), 'variant')} with no position "
+                f"({examples(unplaced)})."
+            )
+        used = {label, *columns, *([] if self._lists else self._own_columns.roles.values())}
+        if skipped := [text for c, text in enumerate(self._table.header) if c not in used]:
+            self.notes.append(f"{name}: skipped the columns {examples(skipped, 8)}.")
+        if allele := source.counted:
+            self.notes.append(
+                f"{name}: its values were taken to count the allele in column {quoted(allele)}."
+            )
+        else:
+            self.notes.append(
+                f"{name}: no alleles are given, so a slope is the change in expression when the "
+                f"value in this file rises by 1, and `effect_allele` reads {CODED!r}."
+            )
+
+
+def _bounded(values: Floats) -> Floats:
+    """As float32, where a number too large for that is still refused as a dosage."""
+    return np.clip(values, -1e30, 1e30).astype(np.float32)
+
+
+def _without_allele(name: str) -> str:
+    """PLINK's .raw calls a column rs1_G, after its variant and the allele that it counts."""
+    return name.rpartition("_")[0] or name
+
+
+class _SiteFinder:
+    """An ID that is listed at several sites is paired in order, if the matrix repeats it alike."""
+
+    def __init__(self, lists: list[VariantTable]) -> None:
+        self._path = lists[0].path
+        self._sites: dict[str, Site] = {}
+        self._repeated: dict[str, list[Site]] = {}
+        self._uses: dict[str, int] = {}
+        for names, site in (entry for part in lists for entry in part.entries()):
+            for name in dict.fromkeys(names) if site else ():
+                assert site is not None
+                first = self._sites.setdefault(name, site)
+                if first[:2] != site[:2] or name in self._repeated:
+                    self._repeated.setdefault(name, [first]).append(site)
+
+    def find(self, name: str) -> Site | None:
+        site = self._sites.get(name)
+        if sites := self._repeated.get(name):
+            self._uses[name] = self._uses.get(name, 0) + 1
+            site = sites[min(self._uses[name], len(sites)) - 1]
+        if site is None or site.variant.id == name:
+            return site
+        return site._replace(variant=site.variant._replace(id=name))
+
+    def find_counted(self, column: str) -> Site | None:
+        name = _without_allele(column)
+        if column in self._sites or name == column:
+            return self.find(column)
+        site, allele = self.find(name), column[len(name) + 1 :]
+        if site is None or allele == site.variant.effect_allele:
+            return site
+        known = site.variant
+        other = known.effect_allele if allele == known.other_allele else known.other_allele
+        return site._replace(variant=known._replace(other_allele=other, effect_allele=allele))
+
+    def require_all_paired(self, matrix: Path) -> None:
+        for name, uses in self._uses.items():
+            if uses != len(sites := self._repeated[name]):
+                places = (f"{site.chrom}:{site.variant.pos}" for site in sites)
+                raise InputError(
+                    f"{self._path}: {quoted(name)} is listed at {examples(places)}, and {matrix} "
+                    f"has it {counted(uses, 'time')}. Give each variant an ID of its own."
+                )
