@@ -1,11 +1,14 @@
 """Joining samples across files, and turning covariates into numbers."""
 
+from pathlib import Path
+
 import numpy as np
 
 from arlasso.arrays import Floats
 from arlasso.config import Config
 from arlasso.errors import InputError, counted, examples, quoted
 from arlasso.io.covariates import Covariate, Covariates
+from arlasso.io.near_matches import near_match_hint
 from arlasso.stats.covariates import covariate_basis
 from arlasso.store.batches import Cohort
 
@@ -31,6 +34,24 @@ def join_samples(files: list[tuple[str, list[str]]], notes: list[str]) -> list[s
                 f"({examples(left)})."
             )
     return sorted(shared)
+
+
+def review_files(files: list[tuple[Path, list[str]]], samples: list[str], notes: list[str]) -> None:
+    """A genotype file may lack some of the study's samples, as one for Y lacks the women."""
+    for path, own in files:
+        lacking = sorted(set(samples) - set(own))
+        hint = near_match_hint(sorted(set(own) - set(samples)), lacking, path.name, "the study")
+        if len(lacking) == len(samples):
+            raise InputError(
+                f"{path}: none of its samples ({examples(own, 3)}) is in the study, which has "
+                f"{examples(samples, 3)}. {hint or 'Correct the IDs, or leave this file out.'}"
+            )
+        if lacking:
+            notes.append(
+                f"{path.name} lacks {counted(len(lacking), 'sample')} ({examples(lacking, 3)}), so "
+                f"genes on its chromosomes are fitted on the other "
+                f"{len(samples) - len(lacking):,}. {hint}".strip()
+            )
 
 
 def encode_covariates(

@@ -15,15 +15,17 @@ from arlasso.io.covariates import read_covariates
 from arlasso.io.expression import read_expression
 from arlasso.io.gene_names import GeneFinder
 from arlasso.io.genotypes import GenotypeFile, Options, find_files, open_file
+from arlasso.io.genotypes.matrix import MatrixFile
 from arlasso.io.samples import SampleKey, read_sample_map
 from arlasso.store.batches import Cohort
-from arlasso.study.cohort import encode_covariates, join_samples, review_covariates
+from arlasso.study.cohort import encode_covariates, join_samples, review_covariates, review_files
 from arlasso.study.genes import Gene, place_genes
 
 # The config keys that decide what the study is, as opposed to what is done with it.
 STUDY_KEYS = {
     "genotypes", "expression", "covariates", "annotation", "sample_map", "dosage_field",
     "bgen_ref", "categorical_covariates", "missing_covariates", "genotype_pcs", "expression_pcs",
+    "variants", "ploidy",
 }  # fmt: skip
 
 
@@ -38,11 +40,17 @@ class Study:
 
 
 def genotype_options(config: Config) -> Options:
-    return Options(config.dosage_field, config.bgen_ref)
+    return Options(config.dosage_field, config.bgen_ref, config.variants, config.ploidy)
 
 
 def genotype_files(config: Config) -> list[GenotypeFile]:
-    return [open_file(path, genotype_options(config)) for path in find_files(config.genotypes)]
+    files = [open_file(path, genotype_options(config)) for path in find_files(config.genotypes)]
+    if config.variants and not any(isinstance(file, MatrixFile) for file in files):
+        raise InputError(
+            f"`variants` is for genotypes that are a text matrix, but {files[0].path} has its own "
+            "positions. Remove `variants`."
+        )
+    return files
 
 
 def table_files(config: Config) -> list[Path]:
@@ -61,8 +69,7 @@ def component_names(config: Config) -> list[str]:
 
 def load_study(config: Config, files: Sequence[GenotypeFile]) -> Study:
     notes: list[str] = []
-    members = [(str(file.path), file.samples) for file in files]
-    genotyped = frozenset(join_samples(members, notes))
+    genotyped = frozenset(sample for file in files for sample in file.samples)
     renamed = (
         read_sample_map(Path(config.sample_map), genotyped, notes) if config.sample_map else {}
     )
@@ -81,11 +88,14 @@ def load_study(config: Config, files: Sequence[GenotypeFile]) -> Study:
     else:
         samples = join_samples(members, notes)
         cohort = Cohort(samples, [], np.empty((0, len(samples))))
+    review_files([(file.path, file.samples) for file in files], cohort.samples, notes)
     review_covariates(cohort, config.genotype_pcs + config.expression_pcs, config, notes)
     if config.expression_pcs >= len(expression.genes):
         raise InputError(f"expression_pcs: must be fewer than the {len(expression.genes)} genes.")
 
-    annotation = Annotation(Path(config.annotation), notes, expression.genes) if config.annotation else None
+    annotation = (
+        Annotation(Path(config.annotation), notes, expression.genes) if config.annotation else None
+    )
     genes = place_genes(expression, source, annotation, notes)
     place = {sample: column for column, sample in enumerate(expression.samples)}
     columns = np.array([place[sample] for sample in cohort.samples])

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from arlasso.arrays import Floats
+from arlasso.arrays import Bools, Floats
 from arlasso.config import Config
-from arlasso.errors import InputError, examples
+from arlasso.errors import InputError, examples, quoted
 from arlasso.io.chromosomes import bare_name, reconcile
 from arlasso.io.genotypes import GenotypeFile, Genotypes, Options
 from arlasso.store.archive import Archive, write_archive
@@ -39,7 +39,9 @@ def index_genotypes(file: GenotypeFile, path: Path, checksums: bool = True) -> N
             "path": str(file.path),
             "chromosomes": chromosomes,
             "variants": variants,
-            "notes": file.notes,
+            "samples": file.samples,
+            "gives_r2": file.gives_r2,
+            "notes": list(dict.fromkeys(file.notes)),
             "checksums": {str(part): checksum(part) for part in parts},
         }
         writer.put_json("summary", summary)
@@ -58,6 +60,8 @@ def prepare_study(
     if shared := [name for name, count in holders.items() if count > 1]:
         notes.append(f"Several genotype files hold chromosome {examples(shared)}; all are used.")
 
+    _require_shared_samples(study.genes, genotypes)
+
     checksums = {name: digest for s in summaries for name, digest in s["checksums"].items()}
     counts = [summary["variants"] for summary in summaries]
     facts = {
@@ -65,6 +69,7 @@ def prepare_study(
         "stamp": stamp,
         "checksums": checksums | {str(table): checksum(table) for table in table_files(config)},
         "variants": None if None in counts else sum(counts),
+        "without_r2": [Path(s["path"]).name for s in summaries if not s.get("gives_r2")],
         "options": vars(genotype_options(config)),
     }
     with write_archive(path) as writer:
@@ -75,6 +80,18 @@ def prepare_study(
             rows = np.array(study.expression[start : start + GENES_PER_PART])
             writer.put_array(f"expression/{part}", rows, compress=False)
     return notes
+
+
+def _require_shared_samples(genes: Sequence[Gene], genotypes: Genotypes) -> None:
+    """Files that hold one chromosome are joined by variant, so they need samples in common."""
+    wanted = {gene.chrom for gene in genes if gene.chrom}
+    for chrom, spellings in sorted(reconcile(wanted, genotypes.chromosomes).items()):
+        if not genotypes.genotyped(spellings).any():
+            paths = (genotypes.summaries[k]["path"] for k, _ in genotypes.holders(spellings))
+            raise InputError(
+                f"genotypes: {examples(dict.fromkeys(paths))} all hold chromosome {quoted(chrom)}, "
+                "but no sample is in all of them. Merge them, as `bcftools merge` does."
+            )
 
 
 def _with_components(study: Study, genotypes: Genotypes, config: Config) -> Cohort:
@@ -105,6 +122,10 @@ class PreparedStudy:
         )
         self._rows = {gene: row for row, gene in enumerate(self.genes)}
         self._part = lru_cache(maxsize=2)(lambda number: archive.array(f"expression/{number}"))
+
+    def genotyped(self, chrom: str) -> Bools:
+        """Which of the cohort's samples have genotypes on a chromosome, as the genes name it."""
+        return self.genotypes.genotyped(self.spellings(chrom))
 
     def expression(self, gene_id: str) -> Floats:
         part, row = divmod(self._rows[gene_id], GENES_PER_PART)

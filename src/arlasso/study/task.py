@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from arlasso import limits
 from arlasso.arrays import Bools, Floats
 from arlasso.config import Settings
 from arlasso.config.values import Region
@@ -47,10 +48,21 @@ class Task:
         return np.log1p(self.expression) if self.settings.transform == "log1p" else self.expression
 
 
+def require_small_window(task: Task, variants: int) -> None:
+    if variants > limits.WINDOW_VARIANTS:
+        raise InputError(
+            f"The window of {task.gene.id} holds more than the limit of "
+            f"{limits.WINDOW_VARIANTS:,} variants. Narrow `window` or `region`."
+        )
+
+
 def make_tasks(study: PreparedStudy, settings: dict[str, Settings]) -> list[Task]:
     weights = lru_cache(lambda name: read_weights(Path(name)) if name else {})
-    genes = [(study.genes[gene_id], own) for gene_id, own in settings.items()]
-    return [
-        Task(gene, own, gene.region(own), study.expression(gene.id), weights(own.weights))
-        for gene, own in genes
-    ]
+    tasks = []
+    for gene_id, own in settings.items():
+        gene, expression = study.genes[gene_id], study.expression(gene_id)
+        if region := gene.region(own):
+            # A sample with no genotypes here is left out, just as one with no expression is.
+            expression[~study.genotyped(region.chrom)] = np.nan
+        tasks.append(Task(gene, own, region, expression, weights(own.weights)))
+    return tasks
