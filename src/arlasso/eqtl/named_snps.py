@@ -1,4 +1,4 @@
-"""Whether the regions, SNPs and weights that settings name are in the data."""
+"""Whether the regions, SNPs and weights that settings name are in the data, and fit the limits."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from arlasso.eqtl.stretch import Stretch, stretches
 from arlasso.errors import InputError, examples, quoted, suggestion
 from arlasso.study.filters import screen_variants
 from arlasso.study.prepare import PreparedStudy
-from arlasso.study.task import Task
+from arlasso.study.task import Task, require_small_window
 
 NAMING_KEYS = ("keep_snps", "exclude_snps", "weights")
 
@@ -25,6 +25,9 @@ def check_tasks(study: PreparedStudy, tasks: list[Task], defaults: Settings) -> 
                 f"region: the genotypes have no chromosome {quoted(task.region.chrom)}. "
                 f"They have {examples(study.genotypes.chromosomes, 8)}."
             )
+        if task.region:
+            chrom, start, end = task.region
+            require_small_window(task, study.genotypes.crowding(study.spellings(chrom), start, end))
     naming = [task for task in tasks if names_snps(task.settings, defaults)]
     for stretch, group in stretches(study, naming):
         for task in group:

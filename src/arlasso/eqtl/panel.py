@@ -8,19 +8,29 @@ from arlasso.arrays import Floats, Ints
 from arlasso.eqtl.stretch import Stretch
 from arlasso.solver import Columns
 from arlasso.stats.null import NullScan, Shuffles
-from arlasso.study.filters import copy_classes, screen_variants
+from arlasso.study.filters import copy_classes, poorly_imputed, screen_variants, too_few_copies
 from arlasso.study.task import Task
 
 
 def panel_key(task: Task) -> Hashable:
     """Genes with the same key can share a panel."""
     settings = task.settings
-    filters = settings.maf, settings.call_rate, settings.keep_snps
+    filters = (
+        settings.maf,
+        settings.call_rate,
+        settings.keep_snps,
+        settings.mac,
+        settings.imputation_r2,
+    )
     return task.present.tobytes(), settings.covariates, filters
 
 
 class Panel:
-    """The variants that pass the filters in one set of samples, imputed, with their null draws."""
+    """The variants that pass the filters in one set of samples, imputed, with their null draws.
+
+    `ploidy` is the top of each variant's dosages. `low_r2` and `low_mac` are the places in the
+    stretch of the variants that `imputation_r2` dropped, and of those that only `mac` dropped.
+    """
 
     def __init__(self, stretch: Stretch, tasks: Sequence[Task], shuffles: Shuffles) -> None:
         self.stretch = stretch
@@ -32,20 +42,39 @@ class Panel:
         if not self.present.all():
             dosage = dosage.compress(self.present, axis=1)
 
-        frequency, called, usable = screen_variants(dosage, settings.maf, settings.call_rate)
+        ploidy = np.full(len(rows), 2) if stretch.ploidy is None else stretch.ploidy[rows]
+        copies = None if stretch.copies is None else stretch.copies[rows][:, self.present]
+
+        frequency, called, usable = screen_variants(
+            dosage, settings.maf, settings.call_rate, ploidy
+        )
         named = [place for name in settings.keep_snps for place in stretch.find(name, whole)]
         kept = np.isin(stretch.held[rows], named)
-        usable[kept] = screen_variants(dosage[kept], 0.0, 0.0)[2]
+        poor = poorly_imputed(stretch.r2, settings.imputation_r2, len(stretch.variants))
+        poor[named] = False
+        usable &= ~poor[stretch.held[rows]]
+        few = usable & ~kept & too_few_copies(dosage, settings.mac, ploidy, copies)
+        usable &= ~few
+        usable[kept] = screen_variants(dosage[kept], 0.0, 0.0, ploidy[kept])[2]
+        self.low_r2, self.low_mac = np.flatnonzero(poor), stretch.held[rows[few]]
 
         self._rows = rows[usable]
         self.places = stretch.held[self._rows]
         self.frequency, self.incomplete = frequency[usable], called[usable] < 1
-        self.dosage = dosage[usable]
+        self.dosage, self.ploidy = dosage[usable], ploidy[usable]
         for row in np.flatnonzero(self.incomplete):
-            np.nan_to_num(self.dosage[row], copy=False, nan=2 * self.frequency[row])
+            np.nan_to_num(self.dosage[row], copy=False, nan=self.ploidy[row] * self.frequency[row])
         self.classes = copy_classes(self.dosage)
         self.x = Columns.of(self.dosage.T)
         self.null = NullScan.of(self.x, shuffles)
+
+    def dropped(self, span: range) -> dict[str, int]:
+        """How many variants of a window `imputation_r2` and `mac` dropped."""
+        lists = {"num_low_r2": self.low_r2, "num_low_mac": self.low_mac}
+        return {
+            name: int(np.diff(np.searchsorted(places, [span.start, span.stop]))[0])
+            for name, places in lists.items()
+        }
 
     def unimputed(self, members: Ints) -> Floats:
         return self.stretch.dosage[self._rows[members]][:, self.present]

@@ -8,13 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from arlasso import limits
 from arlasso.arrays import Floats, Ints
 from arlasso.config.values import Region
-from arlasso.errors import InputError
-from arlasso.io.genotypes import Variant
+from arlasso.io.genotypes import Chunk, Variant
 from arlasso.study.prepare import PreparedStudy
-from arlasso.study.task import Task
+from arlasso.study.task import Task, require_small_window
 
 BUDGET = 700e6
 # Memory for a usable variant: dosages as read and as fitted, codes, and a row of null draws.
@@ -26,12 +24,18 @@ LONGEST_ID, LONGEST_ALLELE = 100, 30
 
 @dataclass(frozen=True)
 class Stretch:
-    """All variants, sorted. `dosage` has a row for each of `held`: those that may pass a filter."""
+    """All variants, sorted. `dosage` has a row for each of `held`: those that may pass a filter.
+
+    `ploidy` and `copies` are those of a `Chunk`, for each of `held`. `r2` is for all variants.
+    """
 
     chrom: str
     variants: list[Variant]
     held: Ints
     dosage: Floats
+    ploidy: Ints | None = None
+    copies: Ints | None = None
+    r2: Floats | None = None
 
     @cached_property
     def pos(self) -> Ints:
@@ -78,6 +82,7 @@ class Stretch:
     def size(self) -> float:
         return (
             len(self.held) * _usable_bytes(self.dosage.shape[1])
+            + (0 if self.copies is None else self.copies.size)
             + len(self.variants) * BYTES_PER_VARIANT
         )
 
@@ -118,31 +123,50 @@ def read_stretch(study: PreparedStudy, region: Region, tasks: Sequence[Task]) ->
     n = len(study.cohort.samples)
     fewest = min(map(_fewest_minor_alleles, tasks))
     variants: list[Variant] = []
-    held, parts = [np.empty(0, np.int64)], [np.empty((0, n), np.float32)]
+    held, parts = [np.empty(0, np.int64)], [Chunk([], np.empty((0, n), np.float32))]
+    qualities = [np.empty(0, np.float32)]
+    windows = np.array([(task.region or region)[1:] for task in tasks])
+    counts = np.zeros(len(tasks), np.int64)
     for chunk in study.genotypes.read(study.spellings(region.chrom), region.start, region.end):
+        pos = np.sort([variant.pos for variant in chunk.variants])
+        counts += np.searchsorted(pos, windows[:, 1], "right") - np.searchsorted(pos, windows[:, 0])
+        require_small_window(tasks[int(counts.argmax())], int(counts.max()))
         # Sequenced genomes are mostly rare variants, so those are dropped as they are read.
-        total = chunk.dosage.sum(axis=1)
-        wanted = np.flatnonzero(~(np.minimum(total, 2 * n - total) < fewest))
+        total = chunk.dosage.sum(axis=1) / chunk.ploidy
+        wanted = np.flatnonzero(~(np.minimum(total, n - total) < fewest))
         held.append(len(variants) + wanted)
-        parts.append(chunk.dosage[wanted])
+        parts.append(chunk.rows(wanted.tolist()))
+        qualities.append(np.full(len(pos), np.nan, np.float32) if chunk.r2 is None else chunk.r2)
         variants += chunk.variants
-        if len(variants) > limits.WINDOW_VARIANTS:
-            raise InputError(
-                f"The window of {tasks[0].gene.id} holds more than the limit of "
-                f"{limits.WINDOW_VARIANTS:,} variants. Narrow `window` or `region`."
-            )
     order = sorted(range(len(variants)), key=variants.__getitem__)
     places = np.argsort(order)[np.concatenate(held)]
-    dosage = np.concatenate(parts)
+    dosage = np.concatenate([part.dosage for part in parts])
+    ploidy = np.repeat([part.ploidy for part in parts], [len(part.dosage) for part in parts])
+    copies = None
+    if any(part.copies is not None for part in parts):
+        copies = np.concatenate([_copies(part) for part in parts])
     del parts
     if (np.diff(places) < 0).any():
-        dosage = dosage[np.argsort(places)]
-    return Stretch(region.chrom, [variants[j] for j in order], np.sort(places), dosage)
+        rows = np.argsort(places)
+        dosage, ploidy, copies = (
+            dosage[rows],
+            ploidy[rows],
+            None if copies is None else copies[rows],
+        )
+    r2 = np.concatenate(qualities)[order]
+    in_order = [variants[j] for j in order]
+    return Stretch(region.chrom, in_order, np.sort(places), dosage, ploidy, copies, r2)
+
+
+def _copies(chunk: Chunk) -> Ints:
+    return (
+        np.full(chunk.dosage.shape, chunk.ploidy, np.int8) if chunk.copies is None else chunk.copies
+    )
 
 
 def _fewest_minor_alleles(task: Task) -> float:
-    """With fewer in the whole study, a variant cannot pass this gene's filters."""
+    """With fewer in the whole study, in units of the ploidy, a variant cannot pass the filters."""
     settings = task.settings
     if settings.keep_snps:
         return 0.0
-    return 0.99 * 2 * settings.maf * settings.call_rate * float(task.present.sum())
+    return 0.99 * settings.maf * settings.call_rate * float(task.present.sum())

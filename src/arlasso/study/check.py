@@ -9,15 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from arlasso import limits
-from arlasso.arrays import Ints
+from arlasso.arrays import Bools, Ints
 from arlasso.config import Config, Settings
 from arlasso.errors import counted, examples
+from arlasso.io.genotypes import Chunk
 from arlasso.store.layout import Layout
 from arlasso.study.cohort import FEWEST_SAMPLES
-from arlasso.study.filters import screen_variants
+from arlasso.study.filters import poorly_imputed, screen_variants, too_few_copies, unfiltered_files
 from arlasso.study.load import genotype_files
 from arlasso.study.prepare import PreparedStudy, index_genotypes, prepare_study
-from arlasso.study.task import Task
+from arlasso.study.task import Task, require_small_window
 
 
 @contextmanager
@@ -37,10 +38,13 @@ def survey(study: PreparedStudy, tasks: list[Task], config: Config, scan: bool) 
     total, notes = study.facts["variants"], list(study.facts["notes"])
     reasons = {task.gene.id: _why_unfittable(task) for task in tasks}
     if scan:
-        total, dropped, usable = _scan(study, config.defaults)
+        total, dropped, positions, usable = _scan(study, config.defaults)
         notes += dropped
-        for task in (task for task in tasks if not _has_variants(study, task, usable)):
-            reasons[task.gene.id] = reasons[task.gene.id] or "no usable variant"
+        for task in tasks:
+            require_small_window(task, _in_window(study, task, positions))
+            if not _in_window(study, task, usable):
+                reasons[task.gene.id] = reasons[task.gene.id] or "no usable variant"
+    notes += unfiltered_files(study.facts, [task.settings for task in tasks])
 
     for reason in sorted(set(filter(None, reasons.values()))):
         genes = [gene for gene in reasons if reasons[gene] == reason]
@@ -56,34 +60,57 @@ def survey(study: PreparedStudy, tasks: list[Task], config: Config, scan: bool) 
     ]
 
 
-def _scan(study: PreparedStudy, settings: Settings) -> tuple[int, list[str], dict[str, Ints]]:
-    """How many variants there are, what would happen to them, and where the usable ones lie."""
-    total, counts, positions = 0, Counter[str](), dict[str, Ints]()
+def _scan(
+    study: PreparedStudy, settings: Settings
+) -> tuple[int, list[str], dict[str, Ints], dict[str, Ints]]:
+    """How many variants there are, what would happen to them, and where all and the usable lie."""
+    total, counts = 0, Counter[str]()
+    positions, usable_positions = dict[str, Ints](), dict[str, Ints]()
     for chrom in study.genotypes.chromosomes:
-        usable_at = [np.empty(0, np.int64)]
-        for chunk in study.genotypes.read([chrom], 0, limits.POSITION):
-            _, called, usable = screen_variants(chunk.dosage, settings.maf, settings.call_rate)
-            uncalled = ~usable & (called < settings.call_rate)
-            fates = {
-                f"drop {{}} with a call rate below {settings.call_rate:g}": uncalled,
-                f"drop {{}} with no variation or MAF below {settings.maf:g}": ~usable & ~uncalled,
-                "fill missing genotypes with the mean in {}": usable & (called < 1),
-                "make an ID for {} without one": np.array([v.id == "." for v in chunk.variants]),
-            }
+        pos, kept = [np.empty(0, np.int64)], [np.empty(0, bool)]
+        genotyped = np.flatnonzero(study.genotypes.genotyped([chrom]))
+        for chunk in study.genotypes.read([chrom], 0, limits.POSITION) if len(genotyped) else ():
+            whole = len(genotyped) == len(study.cohort.samples)
+            usable, fates = _fates(chunk if whole else chunk.columns(genotyped), settings)
             counts.update({fate: int(which.sum()) for fate, which in fates.items()})
             total += len(usable)
-            usable_at.append(np.array([v.pos for v in chunk.variants], np.int64)[usable])
-        positions[chrom] = np.sort(np.concatenate(usable_at))
+            pos.append(np.array([variant.pos for variant in chunk.variants], np.int64))
+            kept.append(usable)
+        everywhere = np.concatenate(pos)
+        positions[chrom] = np.sort(everywhere)
+        usable_positions[chrom] = np.sort(everywhere[np.concatenate(kept)])
     notes = [f"Would {fate.format(counted(n, 'variant'))}." for fate, n in counts.items() if n]
-    return total, notes, positions
+    return total, notes, positions, usable_positions
 
 
-def _has_variants(study: PreparedStudy, task: Task, usable: dict[str, Ints]) -> bool:
+def _fates(chunk: Chunk, settings: Settings) -> tuple[Bools, dict[str, Bools]]:
+    """The usable variants, and those to which each thing would happen. One filter drops each."""
+    dosage = chunk.dosage
+    _, called, passes = screen_variants(dosage, settings.maf, settings.call_rate, chunk.ploidy)
+    poor = poorly_imputed(chunk.r2, settings.imputation_r2, len(dosage))
+    uncalled = ~poor & ~passes & (called < settings.call_rate)
+    few = ~poor & passes & too_few_copies(dosage, settings.mac, chunk.ploidy, chunk.copies)
+    usable = passes & ~poor & ~few
+    fates = {
+        f"drop {{}} with an `imputation_r2` below {settings.imputation_r2:g}": poor,
+        f"drop {{}} with a call rate below {settings.call_rate:g}": uncalled,
+        f"drop {{}} with no variation or MAF below {settings.maf:g}": ~poor & ~passes & ~uncalled,
+        f"drop {{}} with fewer than {settings.mac} copies of the minor allele (`mac`)": few,
+        "fill missing genotypes with the mean in {}": usable & (called < 1),
+        "make an ID for {} without one": np.array([v.id == "." for v in chunk.variants], bool),
+    }
+    if settings.imputation_r2:
+        unrated = usable if chunk.r2 is None else usable & np.isnan(chunk.r2)
+        fates["keep {} for which no imputation quality is given"] = unrated
+    return usable, fates
+
+
+def _in_window(study: PreparedStudy, task: Task, positions: dict[str, Ints]) -> int:
     if task.region is None:
-        return False
+        return 0
     chrom, start, end = task.region
-    ends = (np.searchsorted(usable[name], [start, end + 1]) for name in study.spellings(chrom))
-    return any(first < last for first, last in ends)
+    ends = (np.searchsorted(positions[name], [start, end + 1]) for name in study.spellings(chrom))
+    return sum(int(last - first) for first, last in ends)
 
 
 def _why_unfittable(task: Task) -> str | None:

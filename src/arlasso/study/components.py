@@ -52,10 +52,10 @@ def genotype_components(genotypes: Genotypes, count: int) -> Floats:
 
     for number, chrom in enumerate(sorted(genotypes.chromosomes, key=natural_key)):
         for chunk in genotypes.read([chrom], 1, limits.POSITION):
-            frequency, _, usable = screen_variants(chunk.dosage, COMMON, CALLED)
+            frequency, _, usable = screen_variants(chunk.dosage, COMMON, CALLED, chunk.ploidy)
             for j in np.flatnonzero(usable):
-                spread = np.sqrt(2 * frequency[j] * (1 - frequency[j]))
-                row = np.nan_to_num((chunk.dosage[j] - 2 * frequency[j]) / spread)
+                spread = np.sqrt(chunk.ploidy * frequency[j] * (1 - frequency[j]))
+                row = np.nan_to_num((chunk.dosage[j] - chunk.ploidy * frequency[j]) / spread)
                 offer(number, chunk.variants[j], row.astype(np.float32))
             while len(taken) > MOST_SNPS and spacing < limits.POSITION:
                 spacing, before, taken = 2 * spacing, taken, {}
