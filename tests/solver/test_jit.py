@@ -39,3 +39,14 @@ def test_unwritable_places_are_passed_over_and_the_package_is_not_written_to(tmp
     folder, _ = finish(start(NUMBA_CACHE_DIR=blocked, XDG_CACHE_HOME=blocked, TMPDIR=str(tmp_path)))
     assert folder.is_relative_to(tmp_path)
     assert list(folder.rglob("*.nbc"))
+
+
+def test_a_damaged_or_unwritable_cache_only_costs_a_compile():
+    folder, _ = finish(start())
+    for path in folder.rglob("*.nb?"):
+        path.write_bytes(b"")
+    assert [finish(start())[1] for _ in range(2)] == [1, 0]
+    for path in list(folder.rglob("*.nbi")):  # which not even root can then read or replace
+        path.unlink()
+        path.mkdir()
+    assert finish(start())[1] == 1

@@ -53,6 +53,28 @@ def cache_folder() -> Path | None:
     return None
 
 
+class _ForgivingCache:
+    """numba's cache, except that a file which cannot be read or written only costs a compile."""
+
+    def __init__(self, cache: Any) -> None:
+        self._cache = cache
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return self._cache.load_overload(signature, context)
+        except Exception:  # unpickling a damaged file can raise anything
+            with suppress(OSError):
+                self._cache.flush()  # so that the next result can be saved
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with suppress(Exception):  # saving reads the index as well
+            self._cache.save_overload(signature, result)
+
+
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call. It is cached as part of them."""
     return cast(
@@ -70,8 +92,11 @@ def kernel(function: Function) -> Function:
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         dispatcher.enable_caching()
+    except (OSError, RuntimeError):  # numba cannot write below the folder
+        return cast(Function, dispatcher)
     finally:
         numba.config.CACHE_DIR = previous
+    dispatcher._cache = _ForgivingCache(dispatcher._cache)
     compile_or_load = dispatcher.compile
 
     def compile_in_turn(signature: Any) -> Any:
