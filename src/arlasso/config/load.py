@@ -1,6 +1,7 @@
 """Reading a config, with errors that name the key and the fix."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -20,22 +21,35 @@ def load_config(path: Path) -> Config:
     return validate_config(read_yaml(path), str(path))
 
 
+def _lines(path: Path) -> Iterator[str]:
+    return (line.replace("\xa0", " ") + "\n" for _, line in read_lines(path))
+
+
 def _text(path: Path) -> str:
-    return "\n".join(line.replace("\xa0", " ") for _, line in read_lines(path)) + "\n"
+    return "".join(_lines(path))
+
+
+class _Stream:
+    """A file's text as the YAML parser asks for it, so that it reads no more than it needs."""
+
+    def __init__(self, path: Path) -> None:
+        self._lines = _lines(path)
+
+    def read(self, size: int = -1) -> str:
+        return "".join(islice(self._lines, 1000))
 
 
 def read_yaml(path: Path) -> Any:
     """Every value as text, so that a gene called NO or 007 keeps its name."""
-    text = _text(path)
     try:
-        _require_shallow(text, path)
-        root = yaml.compose(text, Loader)
+        _require_within_limits(path)
+        root = yaml.compose(_text(path), Loader)
     except yaml.YAMLError as error:
         if "nesting depth" in str(error):  # newer parsers stop by themselves
             raise _too_deep(path) from None
         mark = getattr(error, "problem_mark", None)
         place = f"{path}, line {mark.line + 1}" if mark else str(path)
-        tabbed = mark and "\t" in "".join(text.split("\n")[mark.line : mark.line + 1])
+        tabbed = mark and "\t" in "".join(islice(_lines(path), mark.line, mark.line + 1))
         fix = "Indent with spaces, not tabs." if tabbed else "Check the indentation and quotes."
         problem = getattr(error, "problem", None) or getattr(error, "reason", "")
         raise InputError(f"{place}: not valid YAML ({problem}). {fix}") from None
@@ -46,14 +60,28 @@ def _too_deep(path: Path) -> InputError:
     return InputError(f"{path}: nested deeper than the limit of {limits.CONFIG_DEPTH} levels.")
 
 
-def _require_shallow(text: str, path: Path) -> None:
-    """Checked on the stream of events, because composing a deep file overflows the stack."""
-    depth = 0
-    for event in yaml.parse(text, Loader):
-        depth += isinstance(event, yaml.CollectionStartEvent)
-        depth -= isinstance(event, yaml.CollectionEndEvent)
-        if depth > limits.CONFIG_DEPTH:
-            raise _too_deep(path)
+def _too_many(path: Path) -> InputError:
+    return InputError(
+        f"{path}: over the limit of {limits.CONFIG_VALUES:,} values. Shorten its lists, or split "
+        "the study over several configs."
+    )
+
+
+def _require_within_limits(path: Path) -> None:
+    """Checked on the stream of events: composing a deep or huge file takes the stack or memory."""
+    # Keys are not values, so in a mapping each key and each value counts for a half.
+    values, weights = 0.0, [1.0]
+    for event in yaml.parse(_Stream(path), Loader):
+        if isinstance(event, yaml.CollectionEndEvent):
+            weights.pop()
+        elif isinstance(event, yaml.NodeEvent):
+            values += weights[-1]
+            if isinstance(event, yaml.CollectionStartEvent):
+                weights.append(0.5 if isinstance(event, yaml.MappingStartEvent) else 1.0)
+            if len(weights) - 1 > limits.CONFIG_DEPTH:
+                raise _too_deep(path)
+            if values > limits.CONFIG_VALUES:
+                raise _too_many(path)
 
 
 class _Converter:
@@ -68,7 +96,7 @@ class _Converter:
         if depth > limits.CONFIG_DEPTH:
             raise _too_deep(self.path)
         if self.values > limits.CONFIG_VALUES:
-            raise InputError(f"{self.path}: over the limit of {limits.CONFIG_VALUES:,} values.")
+            raise _too_many(self.path)
         if isinstance(node, yaml.ScalarNode):
             return None if node.tag == NULL else node.value
         if isinstance(node, yaml.SequenceNode):
