@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from arlasso.arrays import Floats
-from arlasso.errors import InputError
+from arlasso.errors import InputError, examples, quoted
 from arlasso.io.genotypes.base import Chunk, Variant
 from arlasso.io.genotypes.catalogue import SequentialFile
 from arlasso.io.genotypes.vcf_fields import genotype_contents
@@ -41,19 +41,42 @@ class BgenFile(SequentialFile):
     def _read_samples(self) -> list[str]:
         with self._open() as reader:
             count = reader.header.nsamples
-            if not self.companions:
-                if reader.header.has_sample_ids:
-                    return list(reader.samples)
+            inside = list(reader.samples) if reader.header.has_sample_ids else None
+        if not self.companions:
+            if inside is None:
                 expected = self.path.with_suffix(".sample")
                 raise InputError(f"{self.path} holds no sample IDs, and {expected} is missing.")
+            return inside
         rows = [line.split() for _, line in read_lines(self.companions[0]) if line.strip()]
         column = int(bool(rows) and [name.upper() for name in rows[0][1:2]] == ["ID_2"])
-        ids = [row[column] for row in rows[2:] if len(row) > column]
+        rows = [row for row in rows[2:] if len(row) > column]
+        ids = [row[column] for row in rows]
         if len(ids) != count:
             raise InputError(
-                f"{self.companions[0]} has {len(ids)} samples, but {self.path} has {count}."
+                f"{self.companions[0]} has {len(ids)} samples after its two header lines, but "
+                f"{self.path} has {count}. Use the .sample file that was written with it."
             )
+        if inside is not None and inside != ids:
+            self._compare(inside, [(row[0], row[column]) for row in rows])
         return ids
+
+    def _compare(self, inside: list[str], listed: list[tuple[str, str]]) -> None:
+        """A .sample file may name the samples anew, but it may not give one another's ID."""
+        spellings = [(name, f"{family}_{name}") for family, name in listed]
+        places = {form: place for place, forms in enumerate(spellings) for form in forms}
+        for place, name in enumerate(inside):
+            if name in places and name not in spellings[place]:
+                raise InputError(
+                    f"{self.path} calls sample {place + 1} {quoted(name)}, but "
+                    f"{self.companions[0]} calls it {quoted(listed[place][1])}, and has "
+                    f"{quoted(name)} as sample {places[name] + 1}. Remove the .sample file to use "
+                    "the IDs inside the BGEN, or use the one that was written with it."
+                )
+        self.notes.append(
+            f"{self.path.name}: the IDs of {self.companions[0].name} "
+            f"({examples((name for _, name in listed), 2)}) were used in place of its own "
+            f"({examples(inside, 2)})."
+        )
 
     def _ref_is_first(self) -> bool:
         if self.options.bgen_ref != "auto":
