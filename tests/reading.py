@@ -36,7 +36,8 @@ def read_all(path, chrom="chr1", **options):
     chunks = list(
         Genotypes([Path("index.zip")], file.options, file.samples).read([chrom], 0, 10**9)
     )
-    return [v for c in chunks for v in c.variants], np.vstack([c.dosage for c in chunks])
+    none = np.empty((0, len(file.samples)), np.float32)
+    return [v for c in chunks for v in c.variants], np.vstack([none, *(c.dosage for c in chunks)])
 
 
 def site(pos, alt, field, *calls, chrom="chr1"):

@@ -5,6 +5,7 @@ import random
 from pathlib import Path
 
 import pytest
+from reading import as_matrix
 from studies import Study, write_rows
 
 from arlasso.config import load_config
@@ -22,7 +23,7 @@ SCRAPS = [
     "9" * 30,
 ]
 TARGETS = ["e.bed", "m.csv", "c.tsv", "genes.tsv", "a.gtf", "map.tsv", "w.tsv", "g.vcf", "g.bim",
-           "g.fam", "g.psam", "my.yaml"]  # fmt: skip
+           "g.fam", "g.psam", "g.pvar", "snps.txt", "places.txt", "my.yaml"]  # fmt: skip
 
 
 def mutated(content, rng):
@@ -44,9 +45,10 @@ def test_mutated_inputs(target):
     write_rows(
         "a.gtf", ([c, ".", "gene", t, t + 9, ".", "+", ".", f'gene_id "{g}";'] for g, c, t in genes)
     )
-    genotypes = {"g.vcf": study.vcf(field="GT:DS"), "g.psam": study.pgen()}.get(target, study.bed())
+    genotypes = {"g.vcf": study.vcf(field="GT:DS"), "g.psam": study.pgen(), "g.pvar": "g.pgen"}
+    files = {"genotypes": genotypes.get(target, study.bed())}
     study.config_file(
-        genotypes=genotypes,
+        **as_matrix(study) if target in ("snps.txt", "places.txt") else files,
         annotation="a.gtf" if target == "a.gtf" else study.annotation(),
         sample_map=write_rows("map.tsv", ([f"x{s}", s] for s in study.samples)),
         genes={

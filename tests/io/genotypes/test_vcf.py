@@ -159,3 +159,9 @@ def test_positions_with_an_exponent_or_beyond_32_bits():
     records = [site(pos, "C", "GT", "0/1") for pos in ("2e+05", 3 * 10**9)]
     file = open_file(Path(write_vcf("x.vcf", "a", records)), Options())
     assert [v.pos for _, chunk in file._chunks() for v in chunk.variants] == [200_000, 3 * 10**9]
+
+
+@PACKINGS
+def test_an_empty_value_is_missing_and_not_zero(pack):
+    path = write_vcf("x.vcf", "abc", [site(1, "C", "GT:DS:DP", "1/1::7", "./.:", "0/1:")])
+    np.testing.assert_array_equal(read_all(pack(path))[1], [[2, np.nan, 1]])

@@ -101,7 +101,7 @@ class MatrixFile(SequentialFile):
             settled = any(places[c] <= found for c in labels) and places[None].isdisjoint(found)
             if settled and not any(map(str.isdecimal, found)):
                 break
-        share = {place: len(names & found) / len(names) for place, names in places.items()}
+        share = {place: len(names & found) / max(len(names), 1) for place, names in places.items()}
         share[None] = len(places[None] & found) / max(len(table.header) - 1, 1)
         fitting = [place for place in share if share[place] > max(share.values()) / 2]
         if not fitting:

@@ -17,20 +17,19 @@ from arlasso.io.chromosomes import may_be_haploid
 from arlasso.io.genotypes.base import Chunk, GenotypeFile, Options
 from arlasso.io.genotypes.ploidy import Survey
 from arlasso.io.genotypes.scaled import members
-from arlasso.io.genotypes.vcf_base import RECORDS_TO_PEEK, VcfFile
+from arlasso.io.genotypes.vcf_base import FIXED_FIELDS, RECORDS_TO_PEEK, VcfFile
 from arlasso.io.genotypes.vcf_fields import (
     NUMERIC_KEYS,
+    declaration,
 )
 from arlasso.io.genotypes.vcf_records import (
     htslib_errors,
     open_vcf,
 )
-from arlasso.io.genotypes.vcf_sequential import SequentialVcf
+from arlasso.io.genotypes.vcf_sequential import MENDED_FORMS, SequentialVcf
 from arlasso.io.text import read_lines
 from arlasso.store.archive import Archive, ArchiveWriter
 
-# Since version 4.4 a call may start with a phase mark, which htslib does not yet read.
-LEADING_PHASE = re.compile(r"\t[|/]")
 DECLARATION = re.compile(r"^##FORMAT=<ID=(\w+),.*?Type=(\w+)", re.MULTILINE)
 POSITION = re.compile(r"[0-9]{1,9}|1[0-9]{9}")
 LAST_POSITION = 2**31 - 1
@@ -67,15 +66,19 @@ class IndexedVcf(VcfFile):
             types = dict(DECLARATION.findall(self._vcf.raw_header))
             needed = set(NUMERIC_KEYS) & (self._first_keys | {"DS"})
             numeric = all(types[key] in ("Float", "Integer") for key in needed)
-            return numeric and not self._may_lead_with_phase() and self._finds_first()
+            return numeric and not self._needs_tidying() and self._finds_first()
         return False
 
-    def _may_lead_with_phase(self) -> bool:
-        if self._binary or not re.search(r"VCFv4\.[4-9]", next(read_lines(self.path), (1, ""))[1]):
+    def _needs_tidying(self) -> bool:
+        """Whether the text has forms that htslib misreads, which the sequential reader mends."""
+        if self._binary:
             return False
+        recent = re.search(r"VCFv4\.[4-9]", next(read_lines(self.path), (1, ""))[1])
+        if recent and self.path.stat().st_size < SMALL_FILE:
+            return True  # a leading phase mark could be anywhere, and one pass is quick
         first = islice(self._body(), 1, RECORDS_TO_PEEK)
-        small = self.path.stat().st_size < SMALL_FILE
-        return small or any(LEADING_PHASE.search(line) for _, line in first)
+        cells = ("\t" + line.split("\t", FIXED_FIELDS)[-1] + "\t" for _, line in first)
+        return any(form in text for text in cells for form in MENDED_FORMS)
 
     def _finds_first(self) -> bool:
         if self._binary:
@@ -93,7 +96,7 @@ class IndexedVcf(VcfFile):
         # An INFO key may have the name of a FORMAT key, as GATK's DS does.
         declared = dict(DECLARATION.findall(vcf.raw_header))
         for key in (key for key in NUMERIC_KEYS if key not in declared):
-            vcf.add_format_to_header({"ID": key, "Number": ".", "Type": "Float", "Description": ""})
+            vcf.add_to_header(declaration(key))
         return vcf
 
     def _query(self, chrom: str, start: int, end: int) -> Iterator[Any]:

@@ -37,6 +37,12 @@ NO_INTEGER = -(2**31) + 8
 Dosages = tuple[Floats, Ints]
 
 
+def declaration(key: str) -> str:
+    """A header line for one of NUMERIC_KEYS. htslib warns unless likelihoods have Number=G."""
+    number = "G" if key in ("GP", *WEIGHED) else "."
+    return f'##FORMAT=<ID={key},Number={number},Type=Float,Description="">'
+
+
 def fields_among(keys: Collection[str]) -> list[str]:
     """The values of `dosage_field` that a record with these FORMAT keys offers, best first."""
     return [field for field in FIELDS if field in keys or (field == "AP" and "AP1" in keys)]

@@ -16,6 +16,7 @@ from arlasso.io.genotypes.vcf_fields import (
     BY_HAPLOTYPE,
     NUMERIC_KEYS,
     WEIGHED,
+    declaration,
 )
 from arlasso.io.genotypes.vcf_records import (
     BY_LINE,
@@ -30,7 +31,7 @@ MOST_KEYS = 255
 CLEAN_HEADER = "".join(
     [
         f"##fileformat=VCFv4.2\n##contig=<ID={BY_LINE}>\n",
-        *(f'##FORMAT=<ID={key},Number=.,Type=Float,Description="">\n' for key in NUMERIC_KEYS),
+        *(f"{declaration(key)}\n" for key in NUMERIC_KEYS),
         *(
             f'##FORMAT=<ID={key},Number=1,Type=String,Description="">\n'
             for key in ("GT", *(f"X{place}" for place in range(MOST_KEYS)))
@@ -38,6 +39,9 @@ CLEAN_HEADER = "".join(
         "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\t",
     ]
 )
+# Since version 4.4 a call may start with a phase mark, which htslib refuses. And it reads an
+# empty value as 0, where the writer meant a missing one.
+MENDED_FORMS = {"\t|": "\t", "\t/": "\t", "::": ":.:", ":\t": ":.\t"}
 
 
 class SequentialVcf(VcfFile, SequentialFile):
@@ -84,9 +88,12 @@ class SequentialVcf(VcfFile, SequentialFile):
                 f"{self.path}, line {number}: CHROM, REF or ALT is empty, or FORMAT is not a list "
                 "of keys. Correct the record."
             )
-        cells = f"\t{cells}".replace("\t|", "\t").replace("\t/", "\t")
+        cells = f"\t{cells}\t"
+        for form, mended in MENDED_FORMS.items():
+            if form in cells:  # twice, since three colons in a row overlap
+                cells = cells.replace(form, mended).replace(form, mended)
         keys = _declared_keys(keys, self.options.dosage_field)
-        text = f"{BY_LINE}\t{number}\t{name or '.'}\t{ref}\t{alt}\t.\t.\t.\t{keys}{cells}\n"
+        text = f"{BY_LINE}\t{number}\t{name or '.'}\t{ref}\t{alt}\t.\t.\t.\t{keys}{cells[:-1]}\n"
         return Site(chrom, position, quality_in(info)), text
 
 
