@@ -26,10 +26,12 @@ MOVED: dict[str, tuple[str, ...]] = {
     "io.atomic": ("store.atomic",),
     "io.batches": ("store.batches",),
     "io.cells": ("io.tables.cells",),
+    "io.expression": ("io.expression_columns",),
     "io.genotypes.vcf": ("io.genotypes.vcf_base", "io.genotypes.vcf_sequential"),
     "io.genotypes.vcf_records": ("io.chromosomes",),
     "io.numbers": ("io.tables.numbers",),
     "io.results": ("store.results", "store.layout"),
+    "io.samples": ("io.sample_map",),
     "io.table": ("io.tables.reader",),
     "io.tables": ("store.columns", "store.tsv"),
 }

@@ -3,8 +3,11 @@
 from pathlib import Path
 
 from arlasso.errors import quoted
-from arlasso.io.tables.numbers import looks_numeric
+from arlasso.io.tables.columns import plain_name
+from arlasso.io.tables.numbers import is_missing
 from arlasso.io.tables.reader import Table, require_unique
+
+WEIGHT_NAMES = ("weight", "weights", "prior", "priorweight")
 
 
 def read_weights(path: Path) -> dict[str, float]:
@@ -12,7 +15,12 @@ def read_weights(path: Path) -> dict[str, float]:
     table = Table(path, [])
     if len(table.header) != 2:
         raise table.error(table.header_line, "weights need two columns: variant_id and weight.")
-    rows = list(table.all_rows() if looks_numeric(table.header[1]) else table.rows())
+    if plain_name(table.header[0]) in WEIGHT_NAMES:
+        table.lead_with(1)
+    # A first row whose weight is missing or misspelt is a mistake to report, and not a header.
+    cell = table.header[1]
+    has_header = cell[:1].isalpha() and not is_missing(cell)
+    rows = list(table.rows() if has_header else table.all_rows())
     require_unique([variant for _, (variant, _) in rows], "variant ID", path)
     weights = {}
     for line, (variant, cell) in rows:

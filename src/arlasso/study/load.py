@@ -16,7 +16,9 @@ from arlasso.io.expression import read_expression
 from arlasso.io.gene_names import GeneFinder
 from arlasso.io.genotypes import GenotypeFile, Options, find_files, open_file
 from arlasso.io.genotypes.matrix import MatrixFile
-from arlasso.io.samples import SampleKey, read_sample_map
+from arlasso.io.near_matches import near_match_hint
+from arlasso.io.sample_map import read_sample_map
+from arlasso.io.samples import SampleKey
 from arlasso.store.batches import Cohort
 from arlasso.study.cohort import encode_covariates, join_samples, review_covariates, review_files
 from arlasso.study.genes import Gene, place_genes
@@ -76,12 +78,12 @@ def load_study(config: Config, files: Sequence[GenotypeFile]) -> Study:
     key = SampleKey(genotyped, files[0].path, renamed)
 
     source = Path(config.expression)
-    expression = read_expression(source, key, notes)
+    expression = read_expression(source, key, notes, annotated=bool(config.annotation))
     members = [("the genotypes", sorted(genotyped))]
-    members.append((source.name, expression.samples + expression.others))
+    members.append(_member(source, expression.samples, expression.others, key, notes))
     if config.covariates:
         table = read_covariates(Path(config.covariates), key, config.categorical_covariates, notes)
-        members.append((Path(config.covariates).name, table.samples + table.others))
+        members.append(_member(Path(config.covariates), table.samples, table.others, key, notes))
         cohort = encode_covariates(table, join_samples(members, notes), config, notes)
     elif config.categorical_covariates:
         raise InputError("`categorical_covariates` is given, but `covariates` is not.")
@@ -109,6 +111,20 @@ def load_study(config: Config, files: Sequence[GenotypeFile]) -> Study:
             "on the samples that it has."
         )
     return Study(cohort, [genes[row] for row in order], values, notes)
+
+
+def _member(
+    path: Path, samples: list[str], others: list[str], key: SampleKey, notes: list[str]
+) -> tuple[str, list[str]]:
+    """A table's name and all its samples, with a warning if those left over nearly match."""
+    unclaimed = key.genotyped - set(samples)
+    if hint := near_match_hint(others, unclaimed, path.name, "the genotypes"):
+        notes.append(f"{path.name}: warning: samples were left out. {hint}")
+    # The sample map may take a genotyped ID to one that is not, and then it must not be joined.
+    renamed = (
+        f"{name} (as {key.renamed[name]})" if name in key.renamed else name for name in others
+    )
+    return path.name, [*samples, *renamed]
 
 
 def match_chromosomes(genes: Sequence[Gene], available: Collection[str]) -> list[str]:

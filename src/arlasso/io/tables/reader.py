@@ -46,6 +46,7 @@ class Table:
         first = _header_index([cells for _, cells in start])
         if first:
             notes.append(f"{path.name}: skipped what stands above line {start[first][0]}.")
+        self.preamble = [cells for _, cells in start[:first]]
         self.header_line, header = start[first]
         body = [cells for _, cells in start[first + 1 :] if not _is_comment(cells, len(header))]
         self._margin = min(_leading_blanks(cells) for cells in [header, *body])

@@ -1,0 +1,17 @@
+from pathlib import Path
+
+import pytest
+from studies import write_rows
+
+from arlasso.errors import InputError
+from arlasso.io.weights import read_weights
+
+
+def test_a_header_may_put_the_weight_first():
+    assert read_weights(Path(write_rows("w", [["weight", "id"], [0.5, 7]]))) == {"7": 0.5}
+
+
+@pytest.mark.parametrize("cell", ["NA", "(2)"])
+def test_a_bad_first_row_is_not_taken_for_a_header(cell):
+    with pytest.raises(InputError, match="line 1"):
+        read_weights(Path(write_rows("w", [["rs1", cell], ["rs2", 1]])))
