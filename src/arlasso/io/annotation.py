@@ -6,7 +6,6 @@ from collections.abc import Collection
 from pathlib import Path
 
 from arlasso.errors import InputError, examples, quoted
-from arlasso.io.chromosomes import bare_name
 from arlasso.io.gtf import is_gtf, read_gtf
 from arlasso.io.loci import COLUMNS, Locus, place_columns, table_locus, with_implied_strands
 from arlasso.io.tables.columns import columns_named, holds_row_numbers
@@ -17,8 +16,6 @@ from arlasso.io.tables.reader import Table
 VERSION = re.compile(r"\.\d+(_\d+)?(?=(_PAR_Y)?$)")
 # In these IDs of Ensembl and RefSeq the suffix is a version. In AC004556.3 it tells genes apart.
 VERSIONED = re.compile(r"ENS[A-Z]*\d+\.|[NX][MRP]_\d+\.")
-# Sequences that repeat a part of a chromosome, as UCSC, Ensembl and RefSeq name them.
-ALTERNATE = re.compile(r".*_(alt|fix|hap\d+|PATCH)$|(CHR_)?H(SCHR|G\d)|N[TW]_\d")
 
 
 class Annotation:
@@ -51,14 +48,6 @@ class Annotation:
 
 def unversioned(gene: str) -> str:
     return VERSION.sub("", gene)
-
-
-def main_copies(loci: list[Locus]) -> list[Locus]:
-    """Without the copies on alternate sequences, and the copy on Y of a gene at the ends of X."""
-    main = [locus for locus in loci if not ALTERNATE.match(locus.chrom)] or loci
-    if sorted(bare_name(locus.chrom) for locus in main) == ["x", "y"]:
-        return [locus for locus in main if bare_name(locus.chrom) == "x"]
-    return main
 
 
 def _table(path: Path, notes: list[str], wanted: Collection[str]) -> list[Locus]:

@@ -6,84 +6,143 @@ from pathlib import Path
 import numpy as np
 
 from arlasso.arrays import Floats
-from arlasso.io.loci import COLUMNS, STRANDS, Locus, table_locus
-from arlasso.io.samples import SampleKey, sample_column
-from arlasso.io.tables.columns import plain_name
-from arlasso.io.tables.numbers import looks_numeric
+from arlasso.errors import counted, examples
+from arlasso.io.expression_columns import (
+    ABOUT_SAMPLES,
+    Columns,
+    bed_columns,
+    gct_sizes,
+    is_summary,
+    matrix_columns,
+)
+from arlasso.io.loci import Locus, main_copies, spans, table_locus, with_implied_strands
+from arlasso.io.samples import SampleKey, names_samples, sample_column
+from arlasso.io.tables.columns import holds_row_numbers, plain_name
+from arlasso.io.tables.numbers import is_missing, looks_numeric, missing_codes
 from arlasso.io.tables.reader import Table, require_unique
-
-NAME_COLUMNS = (*COLUMNS["name"], "description")
 
 
 @dataclass(frozen=True)
 class Expression:
-    """Only genotyped samples are read; `others` names the rest. `loci` is None for a matrix."""
+    """Only genotyped samples are read; `others` names the rest.
+
+    `loci` is None if the file gives no positions, and holds None for a gene that has no one place.
+    """
 
     genes: list[str]
     names: list[str | None]
-    loci: list[Locus] | None
+    loci: list[Locus | None] | None
     samples: list[str]
     others: list[str]
     values: list[Floats]  # a row for each gene
 
 
-def read_expression(path: Path, key: SampleKey, notes: list[str]) -> Expression:
+def read_expression(
+    path: Path, key: SampleKey, notes: list[str], annotated: bool = False
+) -> Expression:
+    """If the genes are `annotated`, positions in a matrix are skipped. A BED's are always read."""
     table = Table(path, notes)
-    bed = _bed_columns(table, key) if table.preview else None
+    bed = bed_columns(table, key) if table.preview else None
     column = None if bed and key.count(table.header) else sample_column(table, key)
     if column is None:
-        expression = _genes_as_rows(table, key, bed)
+        expression = _genes_as_rows(table, key, bed or matrix_columns(table, key, annotated), notes)
     else:
-        expression = _genes_as_columns(table, key, column)
+        expression = _genes_as_columns(table, key, column, notes)
+    if not expression.genes:
+        raise table.error(table.header_line, "the table holds no gene. Is this the right file?")
     require_unique(expression.genes, "gene ID", path)
+    if codes := missing_codes(expression.values):
+        count = 0
+        for row in expression.values:
+            coded = np.isin(row, codes)
+            row[coded], count = np.nan, count + int(coded.sum())
+        notes.append(
+            f"{path.name}: read {examples(codes)} as a code for missing, since no other value is "
+            f"near it ({counted(count, 'value')})."
+        )
     return expression
 
 
-def _bed_columns(table: Table, key: SampleKey) -> dict[str, int] | None:
-    """tensorQTL and FastQTL have 4 leading columns; QTLtools adds a group and the strand."""
-    first = 0 if table.header[0] else 1  # R may have put row numbers first
-    header, row = table.header[first:], table.preview[0][first:]
-    if len(header) < 5 or key.count(header[1:3]):
-        return None
-    named = plain_name(header[0]) in COLUMNS["chrom"]
-    if not (named or (header[0].startswith("#") and all(map(looks_numeric, row[1:3])))):
-        return None
-    columns = {"chrom": first, "start": first + 1, "end": first + 2, "id": first + 3}
-    if len(header) > 6 and not key.count(header[4:6]):
-        signs = {cells[first + 5] for cells in table.preview}
-        if plain_name(header[5]) == "strand" or signs <= {*STRANDS, "."} - {"1"}:
-            columns["strand"] = first + 5
-    return columns
+def _genes_as_rows(table: Table, key: SampleKey, layout: Columns, notes: list[str]) -> Expression:
+    header, name = table.header, table.path.name
+    described = {layout.id, layout.name, *layout.place.values(), *layout.skipped}
+    rest = [column for column in range(len(header)) if column not in described]
+    places = key.match([header[column] for column in rest], table.path)
+    columns = [rest[place] for place in places.values()]
+    declared, about_samples = gct_sizes(table)[::2]
+    skipped: list[str] = []
 
+    def is_gene(cells: dict[int, str]) -> bool:
+        first = next(filter(None, cells.values()), "")
+        if len(skipped) < about_samples or is_summary(first):
+            skipped.append(first)
+            return False
+        return True
 
-def _genes_as_rows(table: Table, key: SampleKey, bed: dict[str, int] | None) -> Expression:
-    header = table.header
-    id_column, name_column = (bed["id"] if bed else 0), None
-    if not bed and not header[0] and plain_name(header[1]) in COLUMNS["id"] and not key(header[1]):
-        id_column = 1  # after the row numbers of R or pandas
-    first = (max(bed.values()) if bed else id_column) + 1
-    if first < len(header) and plain_name(header[first]) in NAME_COLUMNS and not key(header[first]):
-        name_column, first = first, first + 1
-    places = key.match(header[first:], table.path)
-    columns = [first + place for place in places.values()]
-    labels = [header[column] for column in columns]
+    labels = [layout.id, *layout.place.values(), *([] if layout.name is None else [layout.name])]
     genes, names, loci, values = [], [], [], []
-    for line, cells in table.rows():
-        genes.append(cells[id_column])
-        names.append(None if name_column is None else cells[name_column] or None)
-        if bed:
-            loci.append(table_locus(table, line, cells, bed, zero_based=True))
-        values.append(table.numbers(line, [cells[c] for c in columns], genes[-1], labels))
-    others = [name for name in header[first:] if not key(name)]
-    return Expression(genes, names, loci if bed else None, list(places), others, values)
+    for line, cells, row in table.numeric_rows(labels, columns, is_gene):
+        genes.append(cells[layout.id])
+        names.append(
+            None if layout.name is None or is_missing(cells[layout.name]) else cells[layout.name]
+        )
+        values.append(row)
+        if layout.place:
+            loci.append(_locus(table, line, cells, layout))
+
+    if unused := [header[column] for column in layout.skipped if header[column]]:
+        notes.append(f"{name}: skipped the columns {examples(unused, 8)}, which are not samples.")
+    if skipped:
+        notes.append(f"{name}: skipped the rows {examples(skipped, 8)}, which are not genes.")
+    if declared and declared != len(genes):
+        notes.append(f"{name}: warning: it declares {declared:,} genes, but holds {len(genes):,}.")
+    if layout.place and not layout.zero_based:
+        notes.append(f"{name}: genes were placed by its own columns, counted from 1.")
+    placed = iter(with_implied_strands([locus for locus in loci if locus], table.path, notes))
+    loci = [locus and next(placed) for locus in loci]
+    others = [header[column] for column in rest if not key(header[column])]
+    return Expression(genes, names, loci if layout.place else None, list(places), others, values)
 
 
-def _genes_as_columns(table: Table, key: SampleKey, column: int) -> Expression:
-    genes, ids, rows = table.header[column + 1 :], [], []
-    for line, cells in table.rows():
-        ids.append(cells[column])
-        if key(ids[-1]):
-            rows.append(table.numbers(line, cells[column + 1 :], ids[-1], genes))
+def _locus(table: Table, line: int, cells: dict[int, str], layout: Columns) -> Locus | None:
+    columns = layout.place | {"id": layout.id}
+    if layout.zero_based:
+        return table_locus(table, line, cells, columns, zero_based=True)
+    if any(is_missing(cells[column]) for role, column in layout.place.items() if role != "strand"):
+        return None
+    # featureCounts lists the chromosome, start, end and strand of every exon.
+    lists = {column: cells[column].split(";") for column in layout.place.values()}
+    count = max(map(len, lists.values()))
+    if any(len(parts) not in (1, count) for parts in lists.values()):
+        raise table.error(line, "the lists of exons differ in length. Is the row cut off?")
+    exons = (cells | {c: parts[k % len(parts)] for c, parts in lists.items()} for k in range(count))
+    copies = main_copies(spans([table_locus(table, line, exon, columns, False) for exon in exons]))
+    return copies[0] if len(copies) == 1 else None
+
+
+def _genes_as_columns(table: Table, key: SampleKey, column: int, notes: list[str]) -> Expression:
+    header = table.header
+
+    def is_gene(place: int) -> bool:
+        name = header[place]
+        if plain_name(name) in ABOUT_SAMPLES or names_samples(name) or is_summary(name):
+            return False
+        if place == 0 and holds_row_numbers(table, 0):
+            return False
+        # Text to the left of the IDs describes the samples. To their right, it is a mistake.
+        return place > column or any(looks_numeric(cells[place]) for cells in table.preview)
+
+    columns = [place for place in range(len(header)) if place != column and is_gene(place)]
+    used = {column, *columns}
+    if skipped := [name for place, name in enumerate(header) if name and place not in used]:
+        notes.append(
+            f"{table.path.name}: skipped the columns {examples(skipped, 8)}, which are not genes."
+        )
+    ids = [cells[column] for _, cells in table.labels([column])]
     samples = list(key.match(ids, table.path))
-    others = [name for name in ids if not key(name)]
-    return Expression(genes, [None] * len(genes), None, samples, others, list(np.array(rows).T))
+    values = np.empty((len(columns), len(samples)))
+    rows = table.numeric_rows([column], columns, lambda cells: key(cells[column]))
+    for place, (_, _, row) in enumerate(rows):
+        values[:, place] = row
+    genes, others = [header[c] for c in columns], [name for name in ids if not key(name)]
+    return Expression(genes, [None] * len(genes), None, samples, others, list(values))

@@ -3,22 +3,18 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from urllib.parse import unquote
 
 from arlasso.errors import InputError, counted, examples
-from arlasso.io.loci import STRANDS, Locus
+from arlasso.io.loci import LONGEST_GAP, STRANDS, Locus, spans
 from arlasso.io.tables.numbers import parse_position
 from arlasso.io.text import first_bytes, read_lines
 
 # A key and its value. Between quotes, a semicolon is part of the value.
 ATTRIBUTE = re.compile(r'([^\s;="]+)[ =]\s*(?:"([^"]*)"|"?([^";]*))')
 GENE_ID = re.compile(r'(?:^|;)\s*gene_id[ =]\s*"?([^";]*)')
-# Features of one name are taken for separate copies of a gene if they lie further apart than this:
-# within one transcript, which is longer than any intron known, and between two transcripts.
-LONGEST_INTRON, LONGEST_GAP = 2_500_000, 100_000
 
 
 def is_gtf(path: Path) -> bool:
@@ -35,7 +31,7 @@ def read_gtf(path: Path, notes: list[str]) -> list[Locus]:
     """The `gene` features and, for a gene that has none, the extent of its other features."""
     genes: list[Locus] = []
     listed: set[str] = set()
-    parts: dict[tuple[str, str, str | None, str | None], list[Locus]] = defaultdict(list)
+    parts: dict[tuple[str, str | None], list[Locus]] = defaultdict(list)
     for number, fields in _features(path, notes):
         is_gene = fields[2].strip().endswith("gene")
         if not (is_gene or _may_lack_a_gene_row(fields[8], listed)):
@@ -56,14 +52,14 @@ def read_gtf(path: Path, notes: list[str]) -> list[Locus]:
             genes.append(locus)
             listed.add(gene)
         else:
-            pieces = parts[gene, locus.chrom, strand, attributes.get("transcript_id")]
-            pieces[:] = _joined([*pieces, locus], LONGEST_INTRON)
+            pieces = parts[gene, attributes.get("transcript_id")]
+            pieces[:] = spans([*pieces, locus])
 
-    transcripts: dict[tuple[str, str, str | None], list[Locus]] = defaultdict(list)
-    for (gene, chrom, strand, _), pieces in parts.items():
+    transcripts: dict[str, list[Locus]] = defaultdict(list)
+    for (gene, _), pieces in parts.items():
         if gene not in listed:
-            transcripts[gene, chrom, strand] += pieces
-    spanned = [locus for pieces in transcripts.values() for locus in _joined(pieces, LONGEST_GAP)]
+            transcripts[gene] += pieces
+    spanned = [locus for pieces in transcripts.values() for locus in spans(pieces, LONGEST_GAP)]
     if genes and spanned:
         names = dict.fromkeys(locus.id for locus in spanned)
         notes.append(
@@ -110,14 +106,3 @@ def _extent(path: Path, number: int, fields: list[str]) -> tuple[int, int]:
             "whole numbers, the smaller first."
         )
     return min(start, end), max(start, end)
-
-
-def _joined(pieces: list[Locus], gap: int) -> list[Locus]:
-    """Pieces that lie within `gap` of one another, as one."""
-    joined: list[Locus] = []
-    for piece in sorted(pieces, key=lambda piece: piece.start):
-        if joined and piece.start - (last := joined[-1]).end <= gap:
-            joined[-1] = replace(last, name=last.name or piece.name, end=max(last.end, piece.end))
-        else:
-            joined.append(piece)
-    return joined

@@ -1,5 +1,6 @@
 """A gene's place, and how the rows of a table give it."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -28,6 +29,11 @@ COLUMNS = {
 }  # fmt: skip
 # These may mean any place in a gene, so a column that is called the TSS outranks them.
 ANY_POSITION = ("pos", "position")
+# Sequences that repeat a part of a chromosome, as UCSC, Ensembl and RefSeq name them.
+ALTERNATE = re.compile(r".*_(alt|fix|hap\d+|PATCH)$|(CHR_)?H(SCHR|G\d)|N[TW]_\d")
+# Features of one name are taken for separate copies of a gene if they lie further apart than this:
+# within one transcript, which is longer than any intron known, and between two transcripts.
+LONGEST_INTRON, LONGEST_GAP = 2_500_000, 100_000
 
 
 @dataclass(frozen=True)
@@ -94,6 +100,27 @@ def table_locus(
         start = min(start + 1, end)
     name = None if is_missing(cell.get("name", "")) else cell["name"]
     return Locus(gene, name, cell["chrom"], start, end, sign, place.get("tss"), backwards)
+
+
+def spans(pieces: list[Locus], gap: int = LONGEST_INTRON) -> list[Locus]:
+    """Pieces of a gene, with those on one strand and within `gap` of each other made one."""
+    joined: list[Locus] = []
+    for piece in sorted(pieces, key=lambda piece: (piece.chrom, piece.strand or "", piece.start)):
+        last = joined[-1] if joined else None
+        alongside = last and (last.chrom, last.strand) == (piece.chrom, piece.strand)
+        if last and alongside and piece.start - last.end <= gap:
+            joined[-1] = replace(last, name=last.name or piece.name, end=max(last.end, piece.end))
+        else:
+            joined.append(piece)
+    return joined
+
+
+def main_copies(loci: list[Locus]) -> list[Locus]:
+    """Without the copies on alternate sequences, and the copy on Y of a gene at the ends of X."""
+    main = [locus for locus in loci if not ALTERNATE.match(locus.chrom)] or loci
+    if sorted(bare_name(locus.chrom) for locus in main) == ["x", "y"]:
+        return [locus for locus in main if bare_name(locus.chrom) == "x"]
+    return main
 
 
 def with_implied_strands(loci: list[Locus], path: Path, notes: list[str]) -> list[Locus]:

@@ -7,10 +7,10 @@ from pathlib import Path
 from arlasso.config import Settings
 from arlasso.config.values import Region, parse_region
 from arlasso.errors import InputError, counted, examples
-from arlasso.io.annotation import Annotation, main_copies, unversioned
+from arlasso.io.annotation import Annotation, unversioned
 from arlasso.io.chromosomes import bare_name, natural_key
 from arlasso.io.expression import Expression
-from arlasso.io.loci import Locus
+from arlasso.io.loci import Locus, main_copies
 
 
 @dataclass(frozen=True)
@@ -113,10 +113,10 @@ def _inexact_matches(
     ]
 
 
-def _completed(own: Locus, entry: Locus | None) -> Locus:
+def _completed(own: Locus | None, entry: Locus | None) -> Locus | None:
     """A BED's position stands. The annotation adds the name, and what the BED leaves out."""
-    if entry is None:
-        return own
+    if entry is None or own is None:
+        return own or entry
     if bare_name(entry.chrom) != bare_name(own.chrom):
         return replace(own, name=entry.name)
     if own.start == own.end and entry.start - 1 <= own.end <= entry.end + 1:
