@@ -1,7 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from reading import load
+from reading import (
+    assert_is_the_study,
+    load,
+)
 
 from arlasso.errors import InputError
 
@@ -41,3 +44,57 @@ def test_nearly_as_many_covariates_as_samples(study):
     study.covariates = pd.DataFrame(np.random.default_rng(0).normal(size=(120, 110)), study.samples)
     with pytest.raises(InputError, match="110 covariates are too many for 120 samples"):
         load(study)
+
+
+@pytest.mark.parametrize(
+    ("label", "code", "others"),
+    [("IID", -9, np.linspace(-30, -11, 119)), ("id", -9, np.arange(119)),
+     ("id", -999, np.linspace(-3, 3, 119)),
+     ("IID", -9, ["a", "b"] * 59 + ["a"]), ("IID", "NONE", ["a", "b"] * 59 + ["a"])],
+)  # fmt: skip
+def test_a_code_for_missing_is_not_a_value(study, label, code, others):
+    study.covariates.assign(extra=[code, *others]).to_csv("c.csv", index_label=label)
+    with pytest.raises(InputError, match=f"'extra' is missing for sample 'S000'.*'{code}"):
+        load(study, covariates="c.csv")
+    loaded = load(study, covariates="c.csv", missing_covariates="drop")
+    assert loaded.cohort.samples == study.samples[1:]
+    assert "read as a code for missing (1 value)" in " ".join(loaded.notes)
+
+
+@pytest.mark.parametrize("label", ["IID", "id"])
+def test_minus_nine_among_its_neighbours_is_a_value(study, label):
+    study.covariates["age"] = np.arange(-60, 60)
+    study.covariates.to_csv("c.csv", index_label=label)
+    assert_is_the_study(load(study, covariates="c.csv"), study)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        ["(0.107)", "(0.3)", "0.2"] * 40,
+        ["5%", "10%", "12.5%"] * 40,
+        ["0.1", "0.2", "0.3", *["unknown"] * 5] * 15,
+        [f"{20 + k % 30} years" for k in range(120)],
+    ],
+)
+def test_badly_written_numbers_do_not_become_categories(study, values):
+    study.covariates["extra"] = values
+    with pytest.raises(InputError, match=r"'extra'.*`categorical_covariates`"):
+        load(study)
+    names = load(study, categorical_covariates="extra").cohort.covariate_names
+    assert names.count("extra") == len(set(values)) - 1
+
+
+def test_ranges_and_numbered_labels_stay_categories(study):
+    study.covariates = study.covariates.assign(
+        band=["20-29", "<20", "70+"] * 40, lane=["1A", "1B", "2A", "2"] * 30
+    )
+    assert len(load(study).cohort.covariate_names) == 2 + 2 + 3
+
+
+def test_further_ids_are_not_covariates(study):
+    table = study.covariates.assign(PAT=0, subject_id=range(7000, 7120))
+    table.to_csv("c.csv", index_label="IID")
+    loaded = load(study, covariates="c.csv")
+    assert_is_the_study(loaded, study)
+    assert "'PAT', 'subject_id' were not used" in loaded.notes[0]

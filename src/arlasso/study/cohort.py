@@ -71,10 +71,12 @@ def encode_covariates(
         if config.missing_covariates == "stop" or (
             config.missing_covariates == "drop" and missing.any(axis=0).all()
         ):
+            codes = columns[first].codes
+            coded = f", counting {examples(codes)} as a code for missing" if codes else ""
             raise InputError(
                 f"{config.covariates}: {quoted(columns[first].name)} is missing for sample "
-                f"{quoted(samples[sample])} ({missing.sum():,} missing in all). Fill it in, or "
-                "set `missing_covariates` to drop or impute."
+                f"{quoted(samples[sample])} ({missing.sum():,} missing in all{coded}). Fill it "
+                "in, or set `missing_covariates` to drop or impute."
             )
         if config.missing_covariates == "drop":
             whole = ~missing.any(axis=0)
