@@ -1,13 +1,14 @@
 """Null draws that do not depend on y, and so serve every gene with the same samples."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from arlasso.arrays import Floats, Ints
 from arlasso.solver import Columns
 from arlasso.solver.jit import kernel
+from arlasso.stats.scores import deviance
 
 DRAWS = 1000
 # Both factors of the matrix product are rounded to whole numbers of this norm. Every partial sum
@@ -17,6 +18,9 @@ FULL = np.iinfo(np.uint16).max
 CELLS_AT_ONCE = 2**19
 # A column is not tested if the covariates leave less than this share of its length.
 LEAST_SHARE = 0.1
+# A SNP's evidence is exp(TEMPER * deviance): its Bayes factor, but for a constant, if effects are
+# about three standard errors in size. It is looked up for correlations cut short by these bits.
+TEMPER, COARSER = 0.45, 4
 
 
 def testable_share(left: Floats) -> Floats:
@@ -69,6 +73,23 @@ def _raise_maxima(table: Ints, index: Ints, zone: Ints, length: Floats, maxima: 
             scores[draw] = max(scores[draw], weight * value)
 
 
+@kernel
+def _add_evidence(table: Ints, index: Ints, prior: Floats, evidence: Floats) -> Floats:
+    """For each draw, the sum over columns of prior times the `evidence` of their correlation."""
+    total = np.zeros(table.shape[1], np.float32)
+    for j in range(len(index)):
+        row, weight = table[index[j]], np.float32(prior[j])
+        for draw in range(len(row)):
+            total[draw] += weight * evidence[row[draw] >> COARSER]
+    return total
+
+
+@lru_cache(maxsize=8)
+def _evidence_by_code(df: int) -> Floats:
+    correlation = (np.arange(0, FULL, 2**COARSER) + 2**COARSER / 2) / FULL
+    return np.exp(np.minimum(TEMPER * deviance(correlation, df), 80.0)).astype(np.float32)
+
+
 def _products(x: Columns, rows: Floats, step: slice) -> Floats:
     """Cosines of the angles between some columns and `rows`."""
     columns = _whole(x.take(np.arange(len(x))[step]), np.sqrt(x.n_samples))
@@ -96,6 +117,7 @@ class NullScan:
     zone: Ints
     size: Floats | float = 1.0  # of each column as it is penalized, if not standardised
     _known: dict[float, Floats] = field(default_factory=dict, init=False)
+    _averages: dict[tuple[float, bytes], Floats] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, x: Columns, shuffles: Shuffles) -> "NullScan":
@@ -105,19 +127,23 @@ class NullScan:
         share = testable_share(left) * (x.per_scale > 0)
         return cls(x, shuffles, share, {}, np.arange(len(x)), np.zeros(len(x), np.int64))
 
-    def subset(self, which: Ints, zone: Ints) -> "NullScan":
-        """Some columns, each in a numbered zone."""
+    def subset(self, which: Ints, zone: Ints | None = None) -> "NullScan":
+        """Some columns. With numbered zones, `maxima` has a row for each."""
+        zone = np.zeros(len(which), np.int64) if zone is None else zone
         return replace(self, index=self.index[which], zone=zone)
 
     @cached_property
     def share(self) -> Floats:
         return self.all_shares[self.index]
 
-    def _scan(self, tau: float) -> Floats:
+    def _table_at(self, tau: float) -> Ints:
         if tau not in self.tables:
             self.tables[tau] = _table(self.x, self.all_shares, self.shuffles.at(tau))
+        return self.tables[tau]
+
+    def _scan(self, tau: float) -> Floats:
         if tau not in self._known:
-            self._known[tau] = self._maxima(self.tables[tau], self.index)
+            self._known[tau] = self._maxima(self._table_at(tau), self.index)
         return self._known[tau]
 
     def _maxima(self, table: Ints, index: Ints) -> Floats:
@@ -129,10 +155,23 @@ class NullScan:
         """For each zone and each draw, the largest |correlation|."""
         return self._scan(tau)[:-1]
 
+    def averages(self, tau: float, prior: Floats) -> Floats:
+        """For each draw, the evidence of the columns averaged over `prior`."""
+        key = tau, prior.tobytes()
+        if key not in self._averages:
+            evidence = _evidence_by_code(self.shuffles.n - len(self.shuffles.free))
+            total = _add_evidence(self._table_at(tau), self.index, prior, evidence)
+            self._averages[key] = total.astype(np.float64)
+        return self._averages[key]
+
+    def shuffling(self, scores: Floats) -> "NullScan":
+        """With shuffles of one gene's own scores at the median. This costs a matrix product."""
+        x = self.x.subset(self.index)
+        tables = {0.5: _table(x, self.share, self.shuffles.of(scores))}
+        return replace(self, x=x, all_shares=self.share, tables=tables, index=np.arange(len(x)))
+
     def own_maxima(self, scores: Floats) -> Floats:
-        """As `maxima`, for shuffles of one gene's own scores. This costs a matrix product."""
-        table = _table(self.x.subset(self.index), self.share, self.shuffles.of(scores))
-        return self._maxima(table, np.arange(len(table)))[:-1]
+        return self.shuffling(scores).maxima(0.5)
 
     def pivotal_lambda(self, tau: float, level: float) -> float:
         """The `level` quantile of max_j |x_j'a| / n with no signal (Belloni and Chernozhukov)."""

@@ -36,6 +36,11 @@ class Regression:
         ones = np.ones((int(self.intercept), len(self.y)))
         return np.concatenate([ones, self.covariates]) / np.sqrt(len(self.y))
 
+    @cached_property
+    def kept(self) -> list[int]:
+        """The columns that are never penalized."""
+        return np.flatnonzero(self.prior == 0).tolist()
+
     def simplex(self) -> Simplex:
         return Simplex(self.x, self.y, self.covariates, self.intercept)
 

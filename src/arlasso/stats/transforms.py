@@ -6,10 +6,15 @@ from scipy.special import ndtri
 from arlasso.arrays import Floats
 
 
-def inverse_normal(values: Floats) -> Floats:
-    """Normal quantiles of the ranks, with ties at their middle rank."""
+def middle_ranks(values: Floats) -> Floats:
+    """Ranks as shares between 0 and 1, with ties at their middle rank."""
     present = ~np.isnan(values)
     _, tie, count = np.unique(values[present], return_inverse=True, return_counts=True)
-    scores = np.full(len(values), np.nan)
-    scores[present] = ndtri((np.cumsum(count) - count / 2) / max(present.sum(), 1))[tie]
-    return scores
+    ranks = np.full(len(values), np.nan)
+    ranks[present] = ((np.cumsum(count) - count / 2) / max(present.sum(), 1))[tie]
+    return ranks
+
+
+def inverse_normal(values: Floats) -> Floats:
+    """Normal quantiles of the ranks."""
+    return ndtri(middle_ranks(values))

@@ -22,7 +22,7 @@ BIC_CLIP = 4.0
 
 def largest_lambda(data: Regression, simplex: Simplex, tau: float) -> tuple[float, Solution]:
     """A lambda from which on no penalized column is selected, and the fit there."""
-    empty = simplex.solve(tau, data.penalty_allowing(np.flatnonzero(data.prior == 0).tolist()))
+    empty = simplex.solve(tau, data.penalty_allowing(data.kept))
     at_one = data.penalty(1.0, np.where(data.prior > 0, data.prior, np.inf))
     return float((data.x.score_bounds(empty.dual) / at_one).max(initial=0.0)), empty
 

@@ -1,0 +1,140 @@
+"""The robust model of location, which the gene test and the credible sets share.
+
+It looks at expression on two scales. In the user's units, effects add and Student's law takes care
+of heavy tails. As normal scores, skew and ties do no harm and effects may multiply.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from arlasso.arrays import Floats
+from arlasso.solver import Columns, Simplex
+from arlasso.stats.null import NullScan, testable_share
+from arlasso.stats.regression import Regression
+from arlasso.stats.scores import correlations, deviance, unit_residual
+from arlasso.stats.student import DEGREES, Law, best_law
+from arlasso.stats.transforms import inverse_normal
+
+# If one value holds more than this share of the samples, the user's units are not used.
+MOST_TIED = 0.1
+# How much the scores in the user's units count, beside those of the normal scores.
+OWN_UNITS_WEIGHT = 2.0
+# Normal scores have no far outliers, so their law needs no heavier tails than this.
+NORMAL_SCORES_DF = 4.0
+# The scale of the noise falls no further than this when SNPs explain nearly everything.
+LEAST_SCALE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """Expression on one scale, as the residuals of a fit under `law`."""
+
+    residual: Floats
+    law: Law
+    fewest_df: float
+    weight: float
+
+    @classmethod
+    def fitted(cls, rough: Floats, basis: Floats, fewest_df: float, weight: float) -> "Response":
+        """From the residuals of any sound fit on the unit rows `basis`."""
+        law = best_law(rough, len(basis), fewest_df)
+        return cls(law.refit(rough, basis), law, fewest_df, weight)
+
+    def given(self, basis: Floats) -> "Response":
+        """Fitted on a larger basis. The law is found again, since a SNP may have hidden it."""
+        residual, law = self.law.refit(self.residual, basis), self.law
+        for _ in range(4):
+            before = law.scale
+            law = best_law(residual, len(basis), self.fewest_df, LEAST_SCALE * self.law.scale)
+            residual = law.refit(residual, basis)
+            if law.scale > 0.8 * before:
+                break
+        return replace(self, residual=residual, law=law)
+
+
+def is_tied(y: Floats) -> bool:
+    return bool(np.unique(y, return_counts=True)[1].max() > max(MOST_TIED * len(y), 2))
+
+
+def responses(y: Floats, free: Floats, at_median: Floats) -> list[Response]:
+    """Both scales, or normal scores alone. `at_median` holds y's residuals there, given `free`."""
+    normal = inverse_normal(y)
+    rough = normal - (free @ normal) @ free
+    if is_tied(y):  # heavy tails would fit the ties, and take every other sample for an outlier
+        return [Response.fitted(rough, free, DEGREES[-1], 1.0)]
+    return [
+        Response.fitted(at_median, free, DEGREES[0], OWN_UNITS_WEIGHT),
+        Response.fitted(rough, free, NORMAL_SCORES_DF, 1.0),
+    ]
+
+
+@dataclass(frozen=True)
+class Design:
+    """Columns of `x`, beside the unit rows `basis` that are already in the model.
+
+    `share` is the part of each column's length that the basis leaves, or 0 if that is too little.
+    """
+
+    x: Columns
+    basis: Floats
+    share: Floats
+
+    @property
+    def df(self) -> int:
+        return self.x.n_samples - len(self.basis)
+
+    def with_columns(self, columns: Sequence[int]) -> "Design":
+        basis, left = self.basis, self.share**2
+        for column in self.x.take(np.array(columns, int)):
+            if (row := unit_residual(column, basis)).any():
+                basis = np.vstack([basis, row])
+                left = left - self.x.scores(row) ** 2 / self.x.n_samples
+        return Design(self.x, basis, testable_share(left))
+
+    def correlations(self, unit_scores: Floats) -> Floats:
+        return correlations(self.x, self.share, unit_scores)
+
+    def deviance(self, correlation: Floats) -> Floats:
+        return deviance(np.abs(correlation), max(self.df, 2))
+
+
+@dataclass(frozen=True)
+class Location:
+    """A fit of the covariates and some SNPs, and the evidence that it leaves for the others."""
+
+    design: Design
+    responses: list[Response]
+
+    @classmethod
+    def of(cls, data: Regression, simplex: Simplex, null: NullScan) -> "Location":
+        """The model with no SNP but those that the null draws already allow for."""
+        built_in = np.flatnonzero((data.prior == 0) & (null.share == 0)).tolist()
+        residual, free = (
+            simplex.solve(0.5, data.penalty_allowing(built_in)).residual,
+            null.shuffles.free,
+        )
+        return cls(Design(data.x, free, null.share), responses(data.y, free, residual))
+
+    def given(self, columns: Sequence[int]) -> "Location":
+        if not columns:
+            return self
+        design = self.design.with_columns(columns)
+        return Location(design, [response.given(design.basis) for response in self.responses])
+
+    @cached_property
+    def scores(self) -> Floats:
+        """Of length 1, and orthogonal to the model."""
+        basis = self.design.basis
+        parts = [r.weight * unit_residual(r.law.score(r.residual), basis) for r in self.responses]
+        return unit_residual(np.sum(parts, axis=0), basis)
+
+    @cached_property
+    def correlation(self) -> Floats:
+        return self.design.correlations(self.scores)
+
+    @cached_property
+    def deviance(self) -> Floats:
+        return self.design.deviance(self.correlation)

@@ -1,0 +1,118 @@
+"""Regression under Student's law, whose tails follow those of the residuals."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from arlasso.arrays import Floats
+from arlasso.solver.jit import kernel
+
+# From Cauchy's law to one that is all but normal.
+DEGREES = np.array([1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 10.0, 30.0])
+MOST_STEPS = 200
+# A refit has settled when a step would raise the log-likelihood by less than this.
+SETTLED = 1e-5
+
+
+@dataclass(frozen=True)
+class Law:
+    """Student's law with `df` degrees of freedom. Its methods take residuals."""
+
+    df: float
+    scale: float
+
+    def weight(self, residual: Floats) -> Floats:
+        return (self.df + 1) / (self.df * self.scale**2 + residual * residual)
+
+    def score(self, residual: Floats) -> Floats:
+        """ψ, the derivative of the loss. It is bounded, and falls to 0 far out."""
+        return residual * self.weight(residual)
+
+    def curvature(self, residual: Floats) -> Floats:
+        """ψ′, the derivative of the score."""
+        weight = self.weight(residual)
+        return weight - 2 * (weight * residual) ** 2 / (self.df + 1)
+
+    def loss(self, residual: Floats) -> Floats:
+        """Minus the log density, but for a constant."""
+        return (self.df + 1) / 2 * np.log1p(residual * residual / (self.df * self.scale**2))
+
+    def density(self, residual: Floats) -> Floats:
+        height = math.lgamma((self.df + 1) / 2) - math.lgamma(self.df / 2)
+        return np.exp(height - self.loss(residual)) / (np.sqrt(np.pi * self.df) * self.scale)
+
+    def refit(self, residual: Floats, basis: Floats) -> Floats:
+        """The residuals at the nearest maximum of the likelihood over the unit rows `basis`."""
+        return self.scale * _descend(residual / self.scale, np.ascontiguousarray(basis), self.df)
+
+
+def best_law(
+    residual: Floats, fitted: int, fewest_df: float = 1.0, least_scale: float = 0.0
+) -> Law:
+    """By maximum likelihood, from the residuals of a fit with `fitted` coefficients.
+
+    A fit pulls that many residuals to about 0, so that many of the smallest are left out.
+    """
+    size = np.sort(np.abs(residual))[min(fitted, len(residual) - 1) :]
+    unit = float(size[len(size) // 2] or size.mean() or 1.0)
+    df, scale = _most_likely(size / unit, DEGREES[np.searchsorted(DEGREES, fewest_df) :])
+    return Law(df, max(scale * unit, least_scale) if size[-1] or not least_scale else least_scale)
+
+
+@kernel
+def _most_likely(residual: Floats, degrees: Floats) -> tuple[float, float]:
+    n, variance = len(residual), 1.0
+    best, best_df, best_variance = -np.inf, degrees[0], 1.0
+    for df in degrees:
+        for _ in range(12):  # Kent, Tyler and Vardi's iteration for the scale
+            total = weights = 0.0
+            for r in residual:
+                weight = 1 / (df * variance + r * r)
+                total += weight * r * r
+                weights += weight
+            variance = max(total / weights, 1e-4)
+        loss = 0.0
+        for r in residual:
+            loss += np.log1p(r * r / (df * variance))
+        height = math.lgamma((df + 1) / 2) - math.lgamma(df / 2) - np.log(df * variance) / 2
+        likelihood = n * height - (df + 1) / 2 * loss
+        if likelihood > best:
+            best, best_df, best_variance = likelihood, df, variance
+    return best_df, math.sqrt(best_variance)
+
+
+@kernel
+def _descend(residual: Floats, basis: Floats, df: float) -> Floats:
+    """Conjugate gradients on the loss, for residuals of scale 1, which are overwritten.
+
+    A step goes to the minimum of the quadratic that bounds the loss from above, so it never rises.
+    """
+    k, n = basis.shape
+    weight, score, direction, last = np.empty(n), np.empty(n), np.zeros(n), np.inf
+    for _ in range(MOST_STEPS):
+        for i in range(n):
+            weight[i] = (df + 1) / (df + residual[i] ** 2)
+            score[i] = weight[i] * residual[i]
+        gradient, size = np.empty(k), 0.0
+        for row in range(k):
+            total = 0.0
+            for i in range(n):
+                total += basis[row, i] * score[i]
+            gradient[row] = total
+            size += total * total
+        if size < SETTLED:
+            break
+        carried, last = min(size / last, 0.5), size
+        for i in range(n):
+            direction[i] *= carried
+        for row in range(k):
+            for i in range(n):
+                direction[i] += gradient[row] * basis[row, i]
+        slope = curvature = 0.0
+        for i in range(n):
+            slope += score[i] * direction[i]
+            curvature += weight[i] * direction[i] ** 2
+        for i in range(n):
+            residual[i] -= slope / curvature * direction[i]
+    return residual
