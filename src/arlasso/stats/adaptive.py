@@ -29,7 +29,7 @@ class Recipe:
 
     @property
     def confirms(self) -> bool:
-        """Whether rank scores have the last word on the weights, which needs the null draws."""
+        """Whether the SNPs give way to their signals' best, which needs the null draws."""
         return self.steps == "auto" and self.lam == "pivotal"
 
     def screening_lambda(self, lam: float) -> float:

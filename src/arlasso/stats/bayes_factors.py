@@ -1,0 +1,80 @@
+"""How well each SNP would explain one signal, given the gene's other signals."""
+
+import numpy as np
+
+from arlasso.arrays import Floats, Ints
+from arlasso.stats.location import Design, Location, Response
+from arlasso.stats.scores import unit_residual
+
+# Rivals within this deviance of the best, and no more than this many, get the exact likelihood.
+RIVAL_DEVIANCE, MOST_RIVALS = 30.0, 150
+# Residuals are skewed if the OUTER quantiles are lopsided by more than this many standard errors.
+OUTER, MOST_LOPSIDED = 0.1, 2.5
+# The least prior variance of an effect, in squared standard errors.
+LEAST_PRIOR_VARIANCE = 9.0
+
+
+def working_response(model: Location) -> Response:
+    """In the user's units if the residuals there are symmetric, and otherwise as normal scores."""
+    own = model.responses[0]
+    residual, n = np.sort(own.residual), len(own.residual)
+    low, middle, high = residual[np.rint(np.array([OUTER, 0.5, 1 - OUTER]) * (n - 1)).astype(int)]
+    # The sampling variance of high + low - 2 middle, if the law is right.
+    outer, inner = 1 / own.law.density(np.array([(high - low) / 2, 0.0]))
+    variance = (2 * OUTER * outer**2 - 4 * OUTER * outer * inner + inner**2) / n
+    lopsided = (high + low - 2 * middle) ** 2 > MOST_LOPSIDED**2 * variance
+    return model.responses[-1 if lopsided else 0]
+
+
+def log_bayes_factors(
+    without: Location, fitted: Location, column: int, log_prior: Floats
+) -> Floats:
+    """For each column as the cause of the signal that `column` stands for.
+
+    `fitted` is `without` and that column. The prior only decides which rivals are weighed exactly.
+    """
+    design, response = without.design, working_response(fitted)
+    before = without.responses[fitted.responses.index(response)]
+    own = unit_residual(design.x.take(np.array([column]))[0], design.basis)
+    effect = float(own @ (before.residual - response.residual))
+
+    # The pseudo-response: least squares on it is close to the robust fit, and linear in the SNPs.
+    law, residual = response.law, response.residual
+    score, curvature = law.score(residual), float(law.curvature(residual).mean())
+    curvature = max(curvature, 0.1 * float(law.weight(residual).mean()))
+    pseudo = unit_residual(effect * own + score / curvature, design.basis)
+    evidence = design.deviance(design.correlations(pseudo))
+
+    rivals = np.flatnonzero((evidence > evidence.max() - RIVAL_DEVIANCE) & (design.share > 0))
+    rivals = rivals[np.argsort(-evidence[rivals] / 2 - log_prior[rivals], kind="stable")]
+    rivals = np.union1d(rivals[:MOST_RIVALS], [column])
+    loss = _exact_losses(design, response, effect * own, rivals, curvature)
+    # Where the law is only roughly right, this ratio puts the likelihood on the chi-square scale.
+    dispersion = max(score @ score / max(fitted.design.df, 1) / curvature, 1e-9)
+    gain = 2 * (loss[np.searchsorted(rivals, column)] - loss) / dispersion
+    n = max(fitted.design.df, 1)
+    evidence[rivals] = np.maximum(evidence[column] - n * np.log1p(np.maximum(-gain / n, -0.9)), 0)
+
+    # Wakefield's Bayes factor, with the prior variance that suits the best column.
+    best = int(evidence.argmax())
+    variance = (
+        max(evidence[best] - 1, LEAST_PRIOR_VARIANCE) * (design.share / design.share[best]) ** 2
+    )
+    return (evidence * variance / (1 + variance) - np.log1p(variance)) / 2
+
+
+def _exact_losses(
+    design: Design, response: Response, signal: Floats, rivals: Ints, curvature: float
+) -> Floats:
+    """Student's loss with each rival in place of `signal`, which the pseudo-response favours."""
+    law, basis = response.law, design.basis
+    x = design.x.take(rivals)
+    x -= (x @ basis.T) @ basis
+    x /= np.linalg.norm(x, axis=1, keepdims=True)
+    residual = response.residual + signal - (x @ signal)[:, None] * x
+    for _ in range(2):
+        residual -= np.einsum("ij,ij->i", x, law.score(residual))[:, None] / curvature * x * 0.9
+    # What refitting the other coefficients would gain, to second order.
+    score = law.score(residual)
+    slopes = np.square(score @ basis.T).sum(axis=1) + np.einsum("ij,ij->i", x, score) ** 2
+    return law.loss(residual).sum(axis=1) - slopes / (2 * curvature)

@@ -1,0 +1,156 @@
+"""From AR-Lasso's SNPs to a gene's independent signals, each with the SNP that best stands for it.
+
+A fit at one quantile sees only the signs of the residuals, so among SNPs in LD it often settles on
+a neighbour of the right one, or shares an effect among several. Scores are as robust and lose less.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from arlasso.arrays import Floats, Ints
+from arlasso.solver import Columns, Simplex
+from arlasso.stats.averaged_test import log_average
+from arlasso.stats.bayes_factors import log_bayes_factors
+from arlasso.stats.location import Design, Location
+from arlasso.stats.null import NullScan
+from arlasso.stats.prior import Prior
+from arlasso.stats.regression import Regression
+from arlasso.stats.scores import residual_scores, unit_residual
+
+MOST_ROUNDS = 3
+FEWEST_DF = 5
+PROXY_R2 = 0.8
+COVERAGE = 0.95
+# The likeliest causes are compared as tags, and chances this close count as equal.
+MOST_TAGS, AS_GOOD_A_TAG = 150, 0.01
+# At another quantile, a signal keeps its SNP if that is at most this much less probable (in logs).
+NEARLY_AS_GOOD = 3.0
+
+
+@dataclass(frozen=True)
+class Signal:
+    """`probability` is each column's chance of being its cause, and `log_bf` has no prior in it."""
+
+    column: int
+    direction: int
+    log_bf: Floats
+    probability: Floats
+    overall_log_bf: float
+
+
+def search(
+    start: Sequence[int], room: int, best_given: Callable[[frozenset[int]], int | None]
+) -> list[int]:
+    """Add any SNP that passes, then let each give way to a better one or go, until none changes."""
+    chosen = list(start)[-room:] if room else []
+    for _ in range(MOST_ROUNDS):
+        before = set(chosen)
+        while len(chosen) < room and (found := best_given(frozenset(chosen))) is not None:
+            chosen.append(found)
+        for column in list(chosen):
+            chosen.remove(column)
+            if (found := best_given(frozenset(chosen))) is not None:
+                chosen.append(found)
+        if set(chosen) == before:
+            break
+    return chosen
+
+
+def likeliest(probability: Floats, prior: Prior, coverage: float) -> Ints:
+    """The columns of the most probable SNPs, in order, until they hold `coverage`."""
+    some = np.flatnonzero(probability > (1 - coverage) / (100 * len(probability)))
+    order = some[np.argsort(-probability[some] * prior.named_share[some], kind="stable")]
+    return order[: np.searchsorted(np.cumsum(probability[order]), coverage) + 1]
+
+
+def best_tag(x: Columns, probability: Floats, prior: Prior) -> int:
+    """Of the SNPs most likely to be the cause or a proxy of it, the most probable."""
+    order = likeliest(probability, prior, 0.99)[:MOST_TAGS]
+    columns = x.take(order)
+    tags = columns[: np.searchsorted(np.cumsum(probability[order]), COVERAGE) + 1]
+    chance = ((tags @ columns.T / x.n_samples) ** 2 >= PROXY_R2) @ probability[order]
+    return int(order[np.argmax(chance >= chance.max() - AS_GOOD_A_TAG)])
+
+
+def _bar(null: NullScan, tau: float, prior: Prior, level: float) -> float:
+    """What the gene test's statistic must pass, given the other SNPs, for one more signal."""
+    draws = np.sort(null.averages(tau, prior.column))
+    return float(np.log(max(draws[int(level * len(draws))], 1e-300))) + 1e-3
+
+
+def find_signals(
+    model: Location, null: NullScan, prior: Prior, level: float, kept: list[int], start: list[int]
+) -> list[Signal]:
+    """Strongest first. `kept` columns are always in the model, and `start` is weakest first."""
+    bar = _bar(null, 0.5, prior, level)
+
+    @cache
+    def given(columns: frozenset[int]) -> Location:
+        return model.given(kept + sorted(columns))
+
+    def signal_given(others: frozenset[int]) -> Signal:
+        without = given(others)
+        usable = np.where(without.design.share > 0, 0.0, -np.inf)
+        first = int(np.argmax(without.deviance / 2 + prior.log_named + usable))
+        log_bf = log_bayes_factors(without, given(others | {first}), first, prior.log_column)
+        log_odds = log_bf + prior.log_column + usable
+        odds = np.exp(log_odds - log_odds.max())
+        probability, overall = odds / odds.sum(), float(log_odds.max() + np.log(odds.sum()))
+        column = best_tag(model.design.x, probability, prior)
+        direction = -1 if without.correlation[column] < 0 else 1
+        return Signal(column, direction, log_bf, probability, overall)
+
+    @cache
+    def passing(others: frozenset[int]) -> Signal | None:
+        fit = given(others)
+        evidence = np.where(fit.design.share > 0, fit.deviance, -np.inf)
+        passes = fit.design.df >= FEWEST_DF and log_average(evidence, prior.column) > bar
+        return signal_given(others) if passes else None
+
+    # Each column keeps the signal that last chose it, in case the search ends before it settles.
+    latest: dict[int, Signal] = {}
+
+    def best_given(others: frozenset[int]) -> int | None:
+        if (signal := passing(others)) is None:
+            return None
+        latest[signal.column] = signal
+        return signal.column
+
+    chosen = search(start, model.design.df // 4, best_given)
+    return sorted((latest[column] for column in chosen), key=lambda signal: -signal.overall_log_bf)
+
+
+def snps_at_quantile(
+    data: Regression,
+    simplex: Simplex,
+    tau: float,
+    null: NullScan,
+    prior: Prior,
+    level: float,
+    start: list[int],
+    preferred: Sequence[int],
+) -> list[int]:
+    """The same search, on scores that average the signs over a band of quantiles around `tau`.
+
+    The `preferred` columns stand for the signals at the median.
+    """
+    bar, kept = _bar(null, tau, prior, level), data.kept
+    plain = Design(data.x, null.shuffles.free, null.share)
+
+    @cache
+    def best_given(others: frozenset[int]) -> int | None:
+        columns = kept + sorted(others)
+        design = plain.with_columns(columns)
+        residual = simplex.solve(tau, data.penalty_allowing(columns)).residual
+        scores = unit_residual(residual_scores(residual, tau), design.basis)
+        evidence = np.where(design.share > 0, design.deviance(design.correlations(scores)), -np.inf)
+        if design.df < FEWEST_DF or log_average(evidence, prior.column) <= bar:
+            return None
+        log_odds = evidence / 2 + prior.log_named
+        log_odds[list(preferred)] += NEARLY_AS_GOOD
+        return int(log_odds.argmax())
+
+    return search(start, plain.df // 4, best_given)
