@@ -7,12 +7,13 @@ import numpy as np
 
 from arlasso.arrays import Floats
 from arlasso.eqtl.gene_fit import GeneFit, QuantileFit
+from arlasso.eqtl.reasons import remarks
 from arlasso.eqtl.window import Window
+from arlasso.stats.signals import PROXY_R2
 from arlasso.store.batches import Evidence, GeneResult, LambdaPath, NamedSnp
-from arlasso.store.columns import GeneRow, ProxyRow, Row, ScreenedRow, SelectedRow
+from arlasso.store.columns import CredibleRow, GeneRow, ProxyRow, Row, ScreenedRow, SelectedRow
 from arlasso.study.task import Task
 
-PROXY_R2 = 0.8
 # Correlations from the 16-bit codes are recomputed exactly above this r².
 NEAR_PROXY_R2 = 0.75
 
@@ -49,10 +50,11 @@ def describe(task: Task, window: Window, fit: GeneFit) -> GeneResult:
     proxies = {column: list(_proxy_rows(task, window, column, ld[column])) for column in selected}
     rows: list[Row] = [row for at in fit.quantiles for row in _rows(task, window, fit, at, proxies)]
     rows += [row for found in proxies.values() for row in found]
+    rows += _credible_rows(task, window, fit)
     summary = gene_result(
         task,
         "ok",
-        "HiGHS made a fit that the simplex could not certify" if fit.fallbacks else None,
+        remarks(task.settings, fit),
         **window_counts(window),
         lead_variant_id=window.name(window.columns[test.lead]),
         lead_direction=test.direction,
@@ -105,15 +107,9 @@ def _rows(
     screened, final, per_allele = at.selection.screened, at.selection.final, fit.data.x.per_scale
 
     def shared(column: int) -> dict[str, Any]:
-        variant = window.variant(window.columns[column])
-        return {
+        return window.site(window.columns[column]) | {
             "phenotype_id": task.gene.id,
             "tau": at.tau,
-            "variant_id": window.name(window.columns[column]),
-            "chrom": window.panel.stretch.chrom,
-            "pos": variant.pos,
-            "effect_allele": variant.effect_allele,
-            "other_allele": variant.other_allele,
             "slope_rlasso": float(screened.solution.coef[column] * per_allele[column]),
         }
 
@@ -121,6 +117,8 @@ def _rows(
         yield ScreenedRow(**shared(column), lam=screened.lam)
     for place, column in enumerate(at.support):
         assert at.effects is not None
+        member = np.searchsorted(window.members, window.columns[column])
+        mapping = fit.mapping if fit.data.prior[column] else None
         yield SelectedRow(
             **shared(column),
             af=float(window.panel.frequency[window.columns[column]]),
@@ -134,7 +132,27 @@ def _rows(
             weight=float(final.weights[column]),
             lam=final.lam,
             n_proxies=len(proxies[column]),
+            cs_id=(int(mapping.set_numbers[member]) or None) if mapping else None,
+            pip=float(mapping.pip[member]) if mapping else None,
         )
+
+
+def _credible_rows(task: Task, window: Window, fit: GeneFit) -> Iterator[CredibleRow]:
+    if not fit.mapping:
+        return
+    for number, found in enumerate(fit.mapping.sets, 1):
+        for member in found.snps:
+            row = window.members[member]
+            yield CredibleRow(
+                phenotype_id=task.gene.id,
+                cs_id=number,
+                **window.site(row),
+                af=float(window.panel.frequency[row]),
+                pip=float(fit.mapping.pip[member]),
+                cs_size=len(found.snps),
+                cs_min_r2=found.min_r2,
+                cs_log10bf=float(found.log10_bf),
+            )
 
 
 def _evidence(window: Window, fit: GeneFit, shown: list[int], r2: Floats) -> Evidence:
@@ -144,7 +162,9 @@ def _evidence(window: Window, fit: GeneFit, shown: list[int], r2: Floats) -> Evi
         row = window.columns[column]
         name, variant = window.name(row), window.variant(row)
         place = int(np.searchsorted(window.members, row))
-        snps[name] = NamedSnp(name, variant.effect_allele, variant.other_allele, place)
+        snps[name] = NamedSnp(
+            name, variant.effect_allele, variant.other_allele, place, int(panel.ploidy[row])
+        )
         return name
 
     paths = []
@@ -167,4 +187,5 @@ def _evidence(window: Window, fit: GeneFit, shown: list[int], r2: Floats) -> Evi
         pos=panel.stretch.pos[panel.places[window.members]],
         log10_p=fit.test.log_p[window.column_of] / np.log(10),
         r2=r2,
+        pip=fit.mapping.pip if fit.mapping else None,
     )

@@ -1,17 +1,20 @@
-"""One gene: the test, then screening and refit at each tau."""
+"""One gene: the test, screening and refit, its signals, and its SNPs at each tau."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from arlasso.arrays import Floats, Ints
+from arlasso.arrays import Floats
 from arlasso.config import Settings
 from arlasso.eqtl.window import Window
 from arlasso.stats.adaptive import Recipe
-from arlasso.stats.gene_test import GeneTest, distance_zones, gene_test
+from arlasso.stats.averaged_test import GeneTest
+from arlasso.stats.fine_mapping import FineMapping
 from arlasso.stats.intervals import Effects, effects
+from arlasso.stats.location import Location
 from arlasso.stats.regression import Regression
-from arlasso.stats.selection import Selection, Tuning, select
+from arlasso.stats.selection import Selection, Tuning, represented, screen_and_refit, weakest_first
+from arlasso.stats.signals import snps_at_quantile
 from arlasso.study.task import Task
 
 PATH_STEPS = 5
@@ -32,6 +35,7 @@ class GeneFit:
     test: GeneTest
     quantiles: list[QuantileFit]
     fallbacks: int
+    mapping: FineMapping | None = None
 
 
 def recipe_of(settings: Settings) -> Recipe:
@@ -47,29 +51,40 @@ def recipe_of(settings: Settings) -> Recipe:
 
 def fit_gene(task: Task, window: Window, covariates: Floats, seed: int) -> GeneFit:
     panel, settings, y = window.panel, task.settings, task.transformed()
-    zone: Ints = np.zeros(len(window.columns), np.int64)
-    if settings.tss_prior and window.distance is not None:
-        zone = distance_zones(window.distance)
-    null = panel.null.subset(window.columns, zone)
+    null = panel.null.subset(window.columns)
     # A SNP that the covariates all but explain has no part in lambda, so it may not be selected.
-    prior = np.where((null.share == 0) & (window.prior > 0), np.inf, window.prior)
-    data = Regression(panel.x.subset(window.columns), y[task.present], covariates, prior)
-    at_median = data.simplex()
-    test = gene_test(data, at_median, null)
-
+    weights = np.where((null.share == 0) & (window.prior > 0), np.inf, window.prior)
+    data = Regression(panel.x.subset(window.columns), y[task.present], covariates, weights)
+    at_median, recipe = data.simplex(), recipe_of(settings)
+    model = Location.of(data, at_median, null)
     tuning = Tuning(
         null=lambda: null,
         raw=lambda: panel.unimputed(window.columns).T,
         seed=seed,
         copies=np.bincount(window.column_of).astype(np.float64),
     )
+    # Each tau starts from the same basis, so that the others asked for cannot change it.
+    solvers = {tau: at_median.copy() for tau in {0.5, *settings.tau}}
+    selections = {
+        tau: screen_and_refit(data, simplex, tau, recipe, tuning, PATH_STEPS)
+        for tau, simplex in solvers.items()
+    }
+    start = weakest_first(data, selections[0.5])
+    mapping = FineMapping.of(model, null, *window.priors(task), recipe.level, data.kept, start)
+
     quantiles = []
     for tau in settings.tau:
-        # Each tau starts from the same basis, so that the others asked for cannot change it.
-        simplex = at_median.copy()
-        selection = select(data, simplex, tau, recipe_of(settings), tuning, PATH_STEPS)
-        final = selection.final.solution
-        support = np.flatnonzero((final.coef != 0) | (data.prior == 0)).tolist()
+        simplex, selection = solvers[tau], selections[tau]
+        if recipe.confirms:
+            columns = {signal.column: signal.direction for signal in mapping.signals}
+            if tau != 0.5:
+                start = weakest_first(data, selection)
+                found = snps_at_quantile(
+                    data, simplex, tau, null, mapping.prior, recipe.level, start, list(columns)
+                )
+                columns = dict.fromkeys(found, 0)
+            selection = represented(data, simplex, tau, selection, columns)
+        support = np.flatnonzero((selection.final.solution.coef != 0) | (data.prior == 0)).tolist()
         estimates = effects(data, simplex, tau, support) if support else None
         quantiles.append(QuantileFit(tau, selection, support, estimates))
-    return GeneFit(data, y, test, quantiles, at_median.tally.fallbacks)
+    return GeneFit(data, y, mapping.test, quantiles, at_median.tally.fallbacks, mapping)

@@ -14,6 +14,7 @@ import numpy as np
 
 from arlasso import __version__
 from arlasso.config import Config
+from arlasso.eqtl.reasons import TOO_WEAK
 from arlasso.eqtl.seam import Analysis, Merging
 from arlasso.errors import ResultsError, counted, examples
 from arlasso.stats.fdr import benjamini_hochberg
@@ -45,9 +46,15 @@ def merge(
     q_values = benjamini_hochberg(np.array([gene["pval_gene"] for gene in tested], np.float64))
     qval = {gene["phenotype_id"]: float(q) for gene, q in zip(tested, q_values, strict=True)}
 
-    by_id = {g["phenotype_id"]: g | {"qval": qval.get(g["phenotype_id"])} for g in genes}
+    by_id: dict[str, Any] = {
+        g["phenotype_id"]: g | {"qval": qval.get(g["phenotype_id"])} for g in genes
+    }
     merging = Merging(config, layout, planned, by_id)
-    for kind in TABLES:
+    for gene in by_id.values():
+        if gene["status"] == "ok" and gene["qval"] <= config.fdr and not gene["n_selected"]:
+            gene["message"] = gene["message"] or TOO_WEAK
+    write_table(layout.root, GeneRow, by_id.values())
+    for kind in (kind for kind in TABLES if kind is not GeneRow):
         rows = (row | {"qval": qval.get(row["phenotype_id"])} for row in merging.rows(kind))
         write_table(layout.root, kind, rows)
     _remove_stale(layout, len(planned), analyses)

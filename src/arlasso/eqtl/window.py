@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from arlasso.arrays import Bools, Floats, Ints
 from arlasso.eqtl.panel import Panel
 from arlasso.io.genotypes import Variant
+from arlasso.stats.copies import merge_copies
+from arlasso.stats.prior import Prior, distance_odds, weight_odds
 from arlasso.study.task import Task
 
 
@@ -22,6 +25,7 @@ class Window:
     column_of: Ints  # for each member, which of `columns` stands for it
     distance: Ints | None  # of each column from the TSS; None on another chromosome
     prior: Floats
+    member_weights: Floats | None = None  # as `prior`, for each member
 
     @classmethod
     def of(cls, panel: Panel, task: Task) -> "Window":
@@ -46,10 +50,7 @@ class Window:
         cis = stretch.chrom == task.gene.chrom
         distance = stretch.pos[places] - task.gene.tss * cis
         order = np.lexsort((np.abs(distance), prior))
-        _, first, twin = np.unique(panel.classes[members[order]], True, True)
-        chosen = np.sort(order[first])
-        column_of = np.empty(len(members), np.int64)
-        column_of[order] = np.searchsorted(chosen, order[first][twin])
+        chosen, column_of = merge_copies(panel.classes[members], order)
         return cls(
             panel=panel,
             span=span,
@@ -58,10 +59,33 @@ class Window:
             column_of=column_of,
             distance=distance[chosen] if cis else None,
             prior=prior[chosen],
+            member_weights=prior,
         )
+
+    def priors(self, task: Task) -> tuple[Prior, Prior]:
+        """That of the gene test, and with the user's weights that of the selection and the sets."""
+        odds: Floats = np.ones(len(self.members))
+        if task.settings.tss_prior and self.distance is not None:
+            positions = self.panel.stretch.pos[self.panel.places[self.members]]
+            odds = distance_odds(positions - task.gene.tss)
+        plain = Prior(odds, self.column_of)
+        if self.member_weights is None or (self.member_weights == 1).all():
+            return plain, plain
+        return plain, Prior(odds * weight_odds(self.member_weights), self.column_of)
 
     def name(self, row: int) -> str:
         return self.panel.stretch.name(int(self.panel.places[row]), self.span)
+
+    def site(self, row: int) -> dict[str, Any]:
+        """The columns that name a variant in any table."""
+        variant = self.variant(row)
+        return {
+            "variant_id": self.name(row),
+            "chrom": self.panel.stretch.chrom,
+            "pos": variant.pos,
+            "effect_allele": variant.effect_allele,
+            "other_allele": variant.other_allele,
+        }
 
     def variant(self, row: int) -> Variant:
         return self.panel.stretch.variants[self.panel.places[row]]

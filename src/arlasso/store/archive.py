@@ -14,7 +14,8 @@ import numpy as np
 from arlasso.errors import ResultsError
 from arlasso.store.atomic import atomic_path
 
-FORMAT_VERSION = 1
+# Version 2 adds tables, columns and arrays to version 1, and readers do without them there.
+FORMAT_VERSION = 2
 DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, NotImplementedError)
 
 
@@ -45,9 +46,9 @@ def write_archive(path: Path) -> Iterator[ArchiveWriter]:
 
 
 def require_known_version(version: object, path: Path) -> None:
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise ResultsError(
-            f"{path} has format version {version}, and this arlasso reads version "
+            f"{path} has format version {version}, and this arlasso reads up to version "
             f"{FORMAT_VERSION}. Upgrade arlasso."
         )
 
@@ -69,7 +70,12 @@ class Archive:
         self.path = path
         with naming_damage(path):
             self._file = zipfile.ZipFile(path)
-        require_known_version(self.json("format")["format_version"], path)
+        self.version = self.json("format")["format_version"]
+        require_known_version(self.version, path)
+
+    def __contains__(self, member: str) -> bool:
+        """By its name with the ending, which is .json or .npy."""
+        return member in self._file.NameToInfo
 
     def json(self, name: str) -> Any:
         with naming_damage(self.path):

@@ -10,7 +10,7 @@ import numpy as np
 
 from arlasso.arrays import Floats, Ints
 from arlasso.store.archive import Archive, ArchiveWriter, write_archive
-from arlasso.store.columns import TABLES, AnyRow, GeneRow, Row
+from arlasso.store.columns import TABLES, AnyRow, CredibleRow, GeneRow, Row
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class NamedSnp:
     effect_allele: str
     other_allele: str
     place: int  # in the locus arrays
+    ploidy: int = 2
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class Evidence:
     pos: Ints  # this and the next two have a value for each variant of the window
     log10_p: Floats
     r2: Floats  # the highest with a SNP of `shown`
+    pip: Floats | None = None  # None in format version 1
 
 
 @dataclass(frozen=True)
@@ -112,6 +114,8 @@ def _write_gene(writer: ArchiveWriter, prefix: str, result: GeneResult) -> None:
         writer.put_array(f"{prefix}/gaps", gaps.astype(np.min_scalar_type(gaps.max())))
         writer.put_array(f"{prefix}/log10_p", evidence.log10_p.astype(np.float16), compress=False)
         writer.put_array(f"{prefix}/r2_percent", (100 * evidence.r2 + 1e-6).astype(np.uint8))
+        if evidence.pip is not None:
+            writer.put_array(f"{prefix}/pip", np.round(evidence.pip, 4).astype(np.float16))
     writer.put_json(prefix, facts)
 
 
@@ -120,6 +124,8 @@ class Batch:
         self.archive = Archive(path)
 
     def plain_rows(self, kind: type[Row]) -> list[dict[str, Any]]:
+        if kind is CredibleRow and self.archive.version == 1:
+            return []
         return list(self.archive.json(kind.FILE))
 
     @cached_property
@@ -151,5 +157,8 @@ class Batch:
             pos=np.cumsum(self.archive.array(f"{prefix}/gaps"), dtype=np.int64),
             log10_p=self.archive.array(f"{prefix}/log10_p").astype(np.float64),
             r2=self.archive.array(f"{prefix}/r2_percent") / 100,
+            pip=self.archive.array(f"{prefix}/pip")
+            if f"{prefix}/pip.npy" in self.archive
+            else None,
         )
         return GeneResult(gene, facts["settings"], rows, evidence)

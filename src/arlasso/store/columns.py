@@ -46,10 +46,12 @@ class GeneRow(Row):
     chrom: str | None = column("Spelt as for the expression")
     tss: int | None = column("Transcription start site, counted from 1")
     status: str = column("`ok`, `no_variants`, `constant`, `too_few_samples` or `failed`")
-    message: str | None = optional("Why the gene was not fitted, or a remark on its fit")
+    message: str | None = optional("Why the gene was not fitted, or has p ≤ 0.05 but no SNP")
     n_samples: int = column("Samples with a value for this gene")
     num_var: int | None = optional("Variants in the window after filters, copies included")
-    lead_variant_id: str | None = optional("The variant that decided the gene test")
+    lead_variant_id: str | None = optional(
+        "The SNP that stands for the strongest signal, or else the likeliest"
+    )
     lead_direction: int | None = optional("1 if its effect allele raises expression, else -1")
     pval_gene: float | None = optional("That no variant in the window has an effect")
     qval: float | None = optional("Benjamini-Hochberg, over the genes with status `ok`")
@@ -85,6 +87,25 @@ class SelectedRow(Row):
     slope_refit: float = column("Effect in an unpenalized fit of the selected SNPs")
     refit_se: float | None = column("The less biased standard error that the interval uses")
     n_proxies: int = column("Other SNPs in the window with r² ≥ 0.8")
+    cs_id: int | None = optional("Its credible set; `NA` if its signal is too diffuse to have one")
+    pip: float | None = optional("The probability that it is causal; `NA` if it was kept in")
+
+
+@dataclass(frozen=True, kw_only=True)
+class CredibleRow(Row):
+    FILE = "credible_sets.tsv"
+    cs_id: int = column("The set's number within the gene, from 1 for the strongest")
+    variant_id: str = column("A SNP in the set. Identical SNPs each have a row")
+    chrom: str = column("The SNP's chromosome")
+    pos: int = column("Its position")
+    effect_allele: str = column("As in `selected_snps.tsv`")
+    other_allele: str = column("The other one")
+    af: float = column("Frequency of the effect allele")
+    pip: float = column("Posterior inclusion probability: that this SNP is a cause of any signal")
+    cs_size: int = column("SNPs in the set")
+    cs_min_r2: float = column("The lowest r² between two of them")
+    cs_log10bf: float = column("log₁₀ Bayes factor for the signal, given the gene's others")
+    qval: float | None = optional("The gene's q-value")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,5 +131,5 @@ class ProxyRow(Row):
     proxy_allele: str = column("Its allele that goes with the selected SNP's effect allele")
 
 
-TABLES: tuple[type[Row], ...] = (GeneRow, SelectedRow, ScreenedRow, ProxyRow)
+TABLES: tuple[type[Row], ...] = (GeneRow, SelectedRow, ScreenedRow, ProxyRow, CredibleRow)
 AnyRow = TypeVar("AnyRow", bound=Record)

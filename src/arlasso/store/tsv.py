@@ -3,6 +3,7 @@
 import csv
 from collections.abc import Iterable, Iterator
 from dataclasses import fields
+from itertools import islice
 from pathlib import Path
 from typing import Any, get_args
 
@@ -18,13 +19,13 @@ def _cell(value: object) -> object:
 
 
 def write_table(folder: Path, kind: type[Record], rows: Iterable[dict[str, Any]]) -> None:
-    """Write rows as `Row.plain` gives them."""
+    """Write rows as `Row.plain` gives them. One from an earlier format may lack later columns."""
     names = [f.name for f in fields(kind)]
     with atomic_path(folder / kind.FILE) as scratch:  # noqa: SIM117
         with scratch.open("w", encoding="utf-8", newline="") as file:
             writer = csv.writer(file, delimiter="\t", lineterminator="\n")
             writer.writerow(kind.columns())
-            writer.writerows([_cell(row[name]) for name in names] for row in rows)
+            writer.writerows([_cell(row.get(name)) for name in names] for row in rows)
 
 
 def read_table(folder: Path, kind: type[AnyRow]) -> Iterator[AnyRow]:
@@ -32,10 +33,14 @@ def read_table(folder: Path, kind: type[AnyRow]) -> Iterator[AnyRow]:
     types: dict[str, Any] = {f.name: get_args(f.type) or (f.type,) for f in fields(kind)}
     with naming_damage(path), path.open(encoding="utf-8", newline="") as file:
         rows = csv.reader(file, delimiter="\t")
-        next(rows, None)
+        # New columns go at the end, so an earlier format has the first so many.
+        types = dict(islice(types.items(), len(next(rows, ())) or None))
         for cells in rows:
             values: dict[str, Any] = {
                 name: None if cell == MISSING and len(allowed) > 1 else allowed[0](cell)
                 for (name, allowed), cell in zip(types.items(), cells, strict=True)
             }
-            yield kind(**values)
+            try:
+                yield kind(**values)
+            except TypeError:
+                raise ValueError("it lacks columns") from None
