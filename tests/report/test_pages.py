@@ -7,6 +7,7 @@ from urllib.parse import unquote
 
 import numpy as np
 import pytest
+from studies import write_vcf
 
 from arlasso.report.front_page import write_front_page
 from arlasso.report.html import slug
@@ -104,7 +105,7 @@ def test_a_reader_searches_sorts_downloads_and_opens_a_gene(odd_study, browser_p
     page.wait_for_load_state()
     assert page.inner_text("h1").startswith(ODD_GENES[0])
     assert all(text in page.inner_text("main") for text in ("=$\\bad{$<b>", "<i>$a_$"))
-    assert page.evaluate("[...document.images].filter(image => image.naturalWidth).length") == 6
+    assert page.evaluate("[...document.images].filter(image => image.naturalWidth).length") == 7
     page.click("text=All genes")
     assert page.inner_text("h1") == "eQTL report"
 
@@ -180,3 +181,28 @@ def test_results_stored_by_a_released_version_still_open(version):
     (page,) = draw_on_demand(RESULTS, ["G1"], [])
     assert "rs11" in page.read_text()
     assert "3 of 4 genes" in (REPORT / "index.html").read_text()
+
+
+def test_a_genes_page_lists_its_sets_and_takes_any_ploidy(study):
+    study.dosage[2] = study.dosage[10]
+    doubled = (
+        study.dosage + (study.dosage == 1) * (np.arange(120) % 2) + (study.dosage == 2) * 2
+    ).astype(int)
+    calls = np.array(["/".join("0" * (4 - k) + "1" * k) for k in range(5)])[doubled]
+    records = [
+        [*site, ".", ".", ".", "GT", *row]
+        for site, row in zip(study.variants.values, calls, strict=True)
+    ]
+    draw(
+        study,
+        genotypes=write_vcf("four.vcf", study.samples, records),
+        only=["G1", "G3"],
+        report={"formats": "svg"},
+    )
+    page = (REPORT / "genes/G1.html").read_text()
+    assert "<strong>Set 1</strong>: 2 SNPs, r² at least 1" in page
+    assert "Set 1 (2 SNPs)" in (REPORT / "genes/figures/G1/inclusion.svg").read_text()
+    assert (
+        f"4 ({(doubled[10] == 4).sum()})" in (REPORT / "genes/figures/G1/genotypes.svg").read_text()
+    )
+    assert "Credible sets" not in (REPORT / "genes/G3.html").read_text()

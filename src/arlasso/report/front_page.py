@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable
 from functools import partial
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from arlasso.report.html import render, slug
 from arlasso.report.overview_figures import FIGURES, Overview
 from arlasso.report.sections import draw_sections
 from arlasso.store.atomic import remove_others, write_text
-from arlasso.store.columns import Row, SelectedRow
+from arlasso.store.columns import CredibleRow, Row, SelectedRow
 from arlasso.store.results import Results
 from arlasso.store.tsv import read_table
 
@@ -37,6 +37,9 @@ def write_front_page(
         style.save(partial(draw, overview), folder / name, formats)
         remove_others(folder, [f"{name}.*"], [folder / f"{name}.{ending}" for ending in formats])
     _write_spreadsheet(layout.report / "selected_snps.csv", SelectedRow, selected)
+    if run["format_version"] > 1:
+        in_sets = read_table(layout.root, CredibleRow)
+        _write_spreadsheet(layout.report / "credible_sets.csv", CredibleRow, in_sets)
 
     table = [
         [
@@ -71,7 +74,7 @@ def write_front_page(
     )
 
 
-def _write_spreadsheet(path: Path, kind: type[Row], rows: Sequence[Row]) -> None:
+def _write_spreadsheet(path: Path, kind: type[Row], rows: Iterable[Row]) -> None:
     """A CSV in which no text can pass for a formula. The mark tells Excel that it is UTF-8."""
     text = io.StringIO()
     writer = csv.writer(text)

@@ -10,6 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtri
 
 from arlasso.arrays import Floats
+from arlasso.errors import counted
+from arlasso.io.genotypes.variant_table import CODED
 from arlasso.report import style
 from arlasso.report.gene_view import OUTLYING, GeneView
 from arlasso.report.style import AMBER, BLUE, GREY, HALF, INK, ORANGE, SKY, WIDE, canvas, label
@@ -41,15 +43,45 @@ def locus(view: GeneView) -> Figure:
         {str(gene.lead_variant_id)} - {r.variant_id for r in view.selected}, "Lead", "^", 7, "white"
     )
     axes.set_ylim(0, max(y.max() * 1.18, 3))
-    if gene.tss is not None and gene.chrom == evidence.chrom:
-        reach = max(np.ptp(x), 0.01)
-        if x[0] - reach < gene.tss / 1e6 < x[-1] + reach:
-            axes.axvline(gene.tss / 1e6, c=INK, lw=0.8, ls=":", label="TSS", zorder=1)
+    _mark_tss(axes, view)
     places = [evidence.snps[snp].place for snp in evidence.shown[:MOST_NAMED]]
     _name_points(axes, x[places], y[places], evidence.shown[:MOST_NAMED])
     axes.set_xlabel(f"Position on {label(evidence.chrom)} (Mb)")
     axes.set_ylabel("−log₁₀ p of the SNP alone")
     style.legend_above(axes, 9)
+    return figure
+
+
+def _mark_tss(axes: Axes, view: GeneView) -> None:
+    gene, pos = view.gene, view.evidence.pos
+    if gene.tss is not None and gene.chrom == view.evidence.chrom:
+        reach = max(np.ptp(pos), 10_000)
+        if pos[0] - reach < gene.tss < pos[-1] + reach:
+            axes.axvline(gene.tss / 1e6, c=INK, lw=0.8, ls=":", label="TSS", zorder=1)
+
+
+def inclusion(view: GeneView) -> Figure:
+    figure, (axes,) = canvas(WIDE, 2.6)
+    evidence = view.evidence
+    assert evidence.pip is not None
+    x = evidence.pos / 1e6
+    axes.plot(x, evidence.pip, "o", ms=3, mew=0, c=GREY, label="In no set")
+    looks = zip(view.sets.items(), cycle(style.SERIES), cycle(style.MARKERS))
+    for (number, rows), colour, marker in looks:
+        name = f"Set {number} ({counted(len(rows), 'SNP')})" if number <= MOST_NAMED else None
+        pos, pip = [row.pos / 1e6 for row in rows], [row.pip for row in rows]
+        axes.plot(pos, pip, marker, ms=5.5, mew=0.4, mec="white", c=colour, label=name)
+    top = max(float(evidence.pip.max()), 0.05)
+    axes.set(ylim=(-0.04 * top, 1.2 * top), ylabel="Inclusion probability")
+    axes.set_yticks(
+        [tick for tick in MaxNLocator(4).tick_values(0, top) if tick <= min(1.2 * top, 1)]
+    )
+    _mark_tss(axes, view)
+    firsts = [rows[0] for rows in view.sets.values()][:MOST_NAMED]
+    points = np.array([row.pos / 1e6 for row in firsts]), np.array([row.pip for row in firsts])
+    _name_points(axes, *points, [row.variant_id for row in firsts])
+    axes.set_xlabel(f"Position on {label(evidence.chrom)} (Mb)")
+    style.legend_above(axes, 8)
     return figure
 
 
@@ -86,7 +118,7 @@ def genotypes(view: GeneView) -> Figure:
 def _genotype_panel(axes: Axes, view: GeneView, number: int, name: str) -> None:
     dosage, y, snp = view.evidence.dosage[number], view.adjusted(number), view.evidence.snps[name]
     x = dosage + np.random.default_rng(0).uniform(-0.2, 0.2, len(y)) * (dosage == dosage.round())
-    ends = np.array([-0.3, 2.3])
+    ends = np.array([-0.3, snp.ploidy + 0.3])
     lines = {}
     for tau in (0.25, 0.5, 0.75):
         slope = view.by_quantile[tau].slope[number]
@@ -106,10 +138,11 @@ def _genotype_panel(axes: Axes, view: GeneView, number: int, name: str) -> None:
     )
     axes.plot(x[y < low], np.full((y < low).sum(), low), "v", ms=5, c=ORANGE)
     other, effect = label(snp.other_allele, 8), label(snp.effect_allele, 8)
-    calls = (f"{other}/{other}", f"{other}/{effect}", f"{effect}/{effect}")
-    counts = np.bincount(dosage.round().astype(int), minlength=3)
-    axes.set_xticks([0, 1, 2], [f"{call} ({n})" for call, n in zip(calls, counts, strict=True)])
-    axes.set(xlim=(-0.45, 2.45), xlabel=f"Genotype at {label(name)} (samples)")
+    copies, spelt = range(snp.ploidy + 1), snp.ploidy <= 2 and snp.effect_allele != CODED
+    calls = ["/".join([other] * (snp.ploidy - k) + [effect] * k) if spelt else k for k in copies]
+    counts = np.bincount(dosage.round().astype(int), minlength=len(copies))
+    axes.set_xticks(copies, [f"{call} ({n})" for call, n in zip(calls, counts, strict=True)])
+    axes.set(xlim=(-0.45, snp.ploidy + 0.45), xlabel=f"Genotype at {label(name)} (samples)")
     axes.yaxis.set_major_locator(MaxNLocator(5))
 
 
@@ -228,5 +261,13 @@ def residuals(view: GeneView) -> Figure:
 
 
 FIGURES: dict[str, Callable[[GeneView], Figure]] = {
-    draw.__name__: draw for draw in (locus, genotypes, estimates, quantiles, path, residuals)
+    draw.__name__: draw
+    for draw in (locus, inclusion, genotypes, estimates, quantiles, path, residuals)
 }
+
+
+def figures_of(view: GeneView) -> dict[str, Callable[[GeneView], Figure]]:
+    """A gene with no signal has no inclusion probabilities to show."""
+    pip = view.evidence.pip
+    mapped = pip is not None and pip.any()
+    return {name: draw for name, draw in FIGURES.items() if mapped or draw is not inclusion}

@@ -12,7 +12,7 @@ import yaml
 
 from arlasso import __version__
 from arlasso.report import style
-from arlasso.report.gene_figures import FIGURES
+from arlasso.report.gene_figures import figures_of
 from arlasso.report.gene_view import OUTLYING, GeneView
 from arlasso.report.html import render, slug
 from arlasso.store.atomic import remove_others, write_text
@@ -44,6 +44,7 @@ def draw_gene(results: Results, gene: GeneRow, formats: Collection[str]) -> Path
         keep_unchanged=True,
         gene=gene,
         view=view,
+        figures=figures_of(view) if view else {},
         proxies=proxies,
         fdr=results.run["config"]["fdr"],
         outlying=OUTLYING,
@@ -59,7 +60,8 @@ def draw_gene(results: Results, gene: GeneRow, formats: Collection[str]) -> Path
 def _draw_figures(
     view: GeneView, result: GeneResult, folder: Path, formats: Collection[str]
 ) -> None:
-    files = [folder / f"{figure}.{ending}" for figure in FIGURES for ending in formats]
+    figures = figures_of(view)
+    files = [folder / f"{figure}.{ending}" for figure in figures for ending in formats]
     digest = hashlib.sha256(repr((__version__, result.gene, result.settings, result.rows)).encode())
     parts = [getattr(view.evidence, part.name) for part in fields(view.evidence)]
     for part in (*parts, view.data.covariates, view.samples):
@@ -67,7 +69,7 @@ def _draw_figures(
     mark = folder / f".drawn-{digest.hexdigest()[:16]}"
     if not all(path.exists() for path in (mark, *files)):
         remove_others(folder, [".drawn-*"], keep=[])
-        for figure, draw in FIGURES.items():
+        for figure, draw in figures.items():
             style.save(partial(draw, view), folder / figure, formats)
         write_text(mark, "")
     remove_others(folder, ["*"], keep=[mark, *files])

@@ -12,7 +12,7 @@ from arlasso.stats.intervals import Effects, effects, least_squares
 from arlasso.stats.penalties import robust_scale
 from arlasso.stats.regression import Regression
 from arlasso.store.batches import Cohort, Evidence, GeneResult
-from arlasso.store.columns import ScreenedRow, SelectedRow
+from arlasso.store.columns import CredibleRow, ScreenedRow, SelectedRow
 
 QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9)
 # In robust standard deviations. Normal noise goes this far once in 16,000 samples.
@@ -37,6 +37,9 @@ class GeneView:
     def __init__(self, result: GeneResult, evidence: Evidence, cohort: Cohort) -> None:
         self.gene, self.evidence = result.gene, evidence
         self.selected, self.screened = result.rows_of(SelectedRow), result.rows_of(ScreenedRow)
+        self.sets: dict[int, list[CredibleRow]] = {}
+        for row in result.rows_of(CredibleRow):
+            self.sets.setdefault(row.cs_id, []).append(row)
         self.taus: list[float] = result.settings["tau"]
         self.unit = UNITS[result.settings["transform"]]
         present = ~np.isnan(evidence.y)
