@@ -12,7 +12,7 @@ from geuvadis import COVARIATES, EXPRESSION, OUT, VCF, load, read, run_pipeline,
 from scipy.stats import false_discovery_control
 
 FOLDER = OUT / "agreement"
-TABLES = ("genes", "selected_snps", "screened_snps", "ld_proxies")
+TABLES = ("genes", "selected_snps", "screened_snps", "ld_proxies", "credible_sets")
 PLINK = f"plink2 --vcf {VCF.name} --threads 1 --out g"
 CONVERSIONS = {
     "bed": (f"{PLINK} --make-bed", "g.bed"),

@@ -1,4 +1,4 @@
-"""The gene test and the selection on shuffled Geuvadis expression, where every finding is false."""
+"""The gene test and the selection on Geuvadis, shuffled or moved so that findings are false."""
 
 import argparse
 
@@ -39,13 +39,27 @@ def shuffled_run(number: int, case: str, shuffles: int) -> pd.DataFrame:
     return read(results, "genes").query("status == 'ok'")
 
 
+def moved_run(prior: bool, moves: int) -> pd.DataFrame:
+    """Each gene takes the window of others over 5 Mb away, with its real noise and ancestry."""
+    data, rng = load(), np.random.default_rng(0)
+    far = (np.flatnonzero(np.abs(data.tss - tss) > 5e6) for tss in data.tss)
+    windows = np.array([rng.choice(others, moves, replace=False) for others in far]).ravel()
+    folder, names = OUT / "calibration" / f"moved-{prior}", [f"g{k}" for k in range(len(windows))]
+    values = np.repeat(data.expression, moves, axis=0)
+    expression = data.write_expression(folder / "expression.bed", names, windows, values)
+    settings = {"tss_prior": prior}
+    results = run_pipeline(folder, expression=expression, covariates=COVARIATES, defaults=settings)
+    return read(results, "genes").query("status == 'ok'")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--shuffles", type=int, default=5)
     shuffles = parser.parse_args().shuffles
     rows = []
-    for number, case in enumerate(CASES):
-        genes = shuffled_run(number, case, shuffles)
+    runs = {case: shuffled_run(number, case, shuffles) for number, case in enumerate(CASES)}
+    runs |= {f"moved, tss_prior {prior}": moved_run(prior, shuffles) for prior in (True, False)}
+    for case, genes in runs.items():
         p = genes["pval_gene"]
         rows.append(
             {"case": case, "genes": len(p)}

@@ -1,9 +1,11 @@
-"""Genes with known causal SNPs on the real genotypes, and how a selection is scored."""
+"""Genes with known causal SNPs on the real genotypes, and how findings are scored."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from geuvadis import load
+from scipy import stats
 
 NOISES = {
     "normal": lambda rng, n: rng.normal(size=n),
@@ -12,6 +14,48 @@ NOISES = {
     "cauchy": lambda rng, n: rng.standard_cauchy(n),
 }
 HIT_R2 = 0.8
+FAR = 250_000
+
+
+@cache
+def real_genes(kind: str) -> np.ndarray:
+    """The Geuvadis genes that are skewed, often zero, or always positive."""
+    values = load().expression
+    zeros = (values <= 0).mean(axis=1)
+    wanted = {
+        "skew": (zeros < 0.02) & (stats.skew(values, axis=1) > 1),
+        "zeros": zeros > 0.1,
+        "positive": zeros == 0,
+    }
+    return values[wanted[kind]]
+
+
+def skewed(rng, genetic):
+    """A skewed gene's values, shuffled and scaled, with the effects added."""
+    noise = rng.permutation(rng.choice(real_genes("skew")))
+    return genetic + noise / stats.iqr(noise, scale="normal")
+
+
+def with_zeros(rng, genetic):
+    """The values of a gene that is often zero, dealt out in the order of effects plus noise."""
+    rank = (genetic + rng.normal(size=len(genetic))).argsort().argsort()
+    return np.sort(np.maximum(rng.choice(real_genes("zeros")), 0))[rank]
+
+
+def multiplied(rng, genetic):
+    """A gene's values, shuffled, times a factor for each allele."""
+    noise = rng.permutation(rng.choice(real_genes("positive")))
+    return noise * np.exp(genetic * stats.iqr(np.log(noise), scale="normal"))
+
+
+REAL_NOISES = {"skew": skewed, "zeros": with_zeros, "multiplied": multiplied}
+ALL_NOISES = (*NOISES, *REAL_NOISES)
+# The chance that a SNP is causal, by its distance from the TSS.
+PLACES = {
+    "anywhere": None,
+    "near": lambda distance: np.exp(-distance / 25_000) + 0.005,
+    "far": lambda distance: (distance > FAR) + 1e-12,
+}
 
 
 @dataclass(frozen=True)
@@ -24,29 +68,72 @@ class Planted:
     y: np.ndarray
 
 
-def plant(genes: int, seed: int, causal=(1, 3), effect=(0.25, 0.7)) -> list[Planted]:
-    """`genes` genes for each noise, with causal SNPs anywhere in a real gene's window."""
+def plant(
+    genes: int, seed: int, causal=(1, 3), effect=(0.25, 0.7), noises=tuple(NOISES), place="anywhere"
+) -> list[Planted]:
+    """`genes` genes for each noise, with causal SNPs in a real gene's window."""
     data, rng, planted = load(), np.random.default_rng(seed), []
-    for noise, draw in NOISES.items():
+    for noise in noises:
         for number in range(genes):
             gene = rng.integers(len(data.tss))
-            snps = rng.choice(data.window(gene), rng.integers(causal[0], causal[1] + 1), False)
+            window, chance = data.window(gene), None
+            if PLACES[place]:
+                chance = PLACES[place](np.abs(data.pos[window] - data.tss[gene]))
+                chance /= chance.sum()
+            snps = rng.choice(window, rng.integers(causal[0], causal[1] + 1), False, chance)
             size = rng.uniform(*effect, len(snps)) * rng.choice([-1, 1], len(snps))
-            y = data.x(snps) @ size + draw(rng, len(data.samples))
+            genetic = data.x(snps) @ size
+            if noise in NOISES:
+                y = genetic + NOISES[noise](rng, len(genetic))
+            else:
+                y = REAL_NOISES[noise](rng, genetic)
             planted.append(Planted(f"{noise}_{number}", noise, gene, snps, size, y))
     return planted
+
+
+def by_noise(planted: list[Planted]) -> dict[str, list[Planted]]:
+    groups = {}
+    for gene in planted:
+        groups.setdefault(gene.noise, []).append(gene)
+    return groups
 
 
 def score(planted: list[Planted], selected: dict[str, list[int]]) -> list[dict]:
     """Precision, recall and F1 for each noise, pooled over its genes."""
     data, rows = load(), []
-    for noise in NOISES:
+    for noise, genes in by_noise(planted).items():
         counts = np.zeros(4)
-        for gene in (gene for gene in planted if gene.noise == noise):
+        for gene in genes:
             chosen = np.asarray(selected.get(gene.name, []), int)
             hit = (data.x(chosen).T @ data.x(gene.causal) / len(gene.y)) ** 2 >= HIT_R2
             counts += hit.any(axis=1).sum(), len(chosen), hit.any(axis=0).sum(), len(gene.causal)
         precision, recall = counts[0] / max(counts[1], 1), counts[2] / counts[3]
         f1 = 2 * precision * recall / max(precision + recall, 1e-12)
         rows.append({"noise": noise, "precision": precision, "recall": recall, "f1": f1})
+    return rows
+
+
+def score_sets(planted: list[Planted], members) -> list[dict]:
+    """`members` is a table of name, set, variant and pip, with a row for each SNP of each set."""
+    rows = []
+    for noise, genes in by_noise(planted).items():
+        truth = {(gene.name, snp) for gene in genes for snp in gene.causal}
+        own = members[members["name"].isin([gene.name for gene in genes])]
+        own = own.assign(
+            causal=[pair in truth for pair in zip(own["name"], own["variant"], strict=True)]
+        )
+        sets = own.groupby(["name", "set"])["causal"]
+        snps = own.drop_duplicates(["name", "variant"])
+        sure = snps.loc[snps["pip"] > 0.9, "causal"]
+        rows.append(
+            {
+                "noise": noise,
+                "sets": sets.ngroups,
+                "coverage": sets.any().mean(),
+                "causal in a set": snps["causal"].sum() / len(truth),
+                "median size": sets.size().median(),
+                "pip > 0.9": len(sure),
+                "of those, causal": sure.mean(),
+            }
+        )
     return rows

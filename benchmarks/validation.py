@@ -1,14 +1,15 @@
-"""How well planted SNPs are recovered, beside susieR and cross-validated Lasso."""
+"""How well planted SNPs are selected and fine-mapped, beside susieR and cross-validated Lasso."""
 
 import argparse
 import re
-import subprocess
 from pathlib import Path
 
 import pandas as pd
 from geuvadis import OUT, load, read, run_pipeline, show
-from planted import NOISES, Planted, plant, score
+from peers import r_sets
+from planted import ALL_NOISES, PLACES, Planted, plant, score, score_sets
 
+SETTINGS = {"arlasso": {}, "tss_prior false": {"tss_prior": False}}
 # Each changes one default.
 VARIANTS = {
     "steps 1": {"steps": 1},
@@ -18,20 +19,7 @@ VARIANTS = {
     "pivotal_level 0.9": {"pivotal_level": 0.9},
     "lambda bic": {"lambda": "bic"},
 }
-
-
-def run_peers(planted: list[Planted], folder: Path) -> pd.DataFrame:
-    """The peers are slow, so their selections are kept between runs."""
-    if not (folder / "selected.tsv").exists():
-        data = load()
-        folder.mkdir(parents=True, exist_ok=True)
-        data.dosage.tofile(folder / "dosage.bin")
-        rows = [(gene.name, *data.window(gene.gene)[[0, -1]], *gene.y) for gene in planted]
-        table = pd.DataFrame(rows, columns=["name", "first", "last", *data.samples])
-        table.to_csv(folder / "genes.tsv", sep="\t", index=False)
-        script = Path(__file__).with_name("selection_peers.R")
-        subprocess.run(["Rscript", script, folder], check=True)
-    return read(folder, "selected")
+PEERS = ("susie_inverse_normal", "susie", "lasso_cv")
 
 
 def run_planted(planted: list[Planted], folder: Path, **config) -> Path:
@@ -44,33 +32,48 @@ def run_planted(planted: list[Planted], folder: Path, **config) -> Path:
     return run_pipeline(folder, expression=expression, **config)
 
 
-def selections(results: Path, table: str) -> dict[str, list[int]]:
-    rows = read(results, table)
-    rows["variant"] = pd.Index(load().variant_id).get_indexer(rows["variant_id"])
-    return rows.groupby("phenotype_id")["variant"].agg(list).to_dict()
+def numbered(results: Path, table: str) -> pd.DataFrame:
+    """With the columns that the peers' tables have."""
+    rows = read(results, table).rename(columns={"phenotype_id": "name", "cs_id": "set"})
+    return rows.assign(variant=pd.Index(load().variant_id).get_indexer(rows["variant_id"]))
+
+
+def by_gene(rows: pd.DataFrame) -> dict[str, list[int]]:
+    return rows.groupby("name")["variant"].agg(list).to_dict()
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--genes", type=int, default=200, help="for each kind of noise")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--place", choices=PLACES, default="anywhere")
+    parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS[:1])
     parser.add_argument("--variants", action="store_true", help="also try other settings")
     args = parser.parse_args()
-    planted = plant(args.genes, args.seed)
-    folder = OUT / f"validation-{args.genes}-{args.seed}"
+    planted = plant(args.genes, args.seed, noises=ALL_NOISES, place=args.place)
+    folder = OUT / f"validation-{args.genes}-{args.seed}-{args.place}"
 
-    methods = {}
-    for method, rows in run_peers(planted, folder / "peers").groupby("method"):
-        methods[method] = rows.groupby("name")["variant"].agg(list).to_dict()
-    for name, settings in ({"arlasso": {}} | (VARIANTS if args.variants else {})).items():
+    selected, sets = {}, {}
+    for peer in args.peers:
+        rows = r_sets(planted, folder / "peers", peer)
+        likeliest = rows.sort_values("pip", ascending=False, kind="stable")
+        selected[peer] = by_gene(likeliest.drop_duplicates(["name", "set"]))
+        if peer != "lasso_cv":
+            sets[peer] = rows
+    for name, settings in (SETTINGS | (VARIANTS if args.variants else {})).items():
         results = run_planted(planted, folder / re.sub(r"\W+", "_", name), defaults=settings)
-        methods[name] = selections(results, "selected_snps")
+        selected[name] = by_gene(numbered(results, "selected_snps"))
+        if name in SETTINGS:
+            sets[name] = numbered(results, "credible_sets")
         if settings.get("steps") == 1:
-            methods["R-Lasso alone"] = selections(results, "screened_snps")
-    rows = [{"method": m} | row for m, chosen in methods.items() for row in score(planted, chosen)]
-    show(pd.DataFrame(rows), "validation")
-    f1 = pd.DataFrame(rows).pivot(index="method", columns="noise", values="f1")
-    show(f1[list(NOISES)].reset_index(), "validation_f1")
+            selected["R-Lasso alone"] = by_gene(numbered(results, "screened_snps"))
+
+    rows = [{"method": m} | row for m, found in sets.items() for row in score_sets(planted, found)]
+    show(pd.DataFrame(rows), f"validation_sets_{args.place}")
+    rows = [{"method": m} | row for m, found in selected.items() for row in score(planted, found)]
+    for measure in ("precision", "f1"):
+        table = pd.DataFrame(rows).pivot(index="method", columns="noise", values=measure)
+        show(table[list(ALL_NOISES)].reset_index(), f"validation_{measure}_{args.place}")
 
 
 if __name__ == "__main__":
