@@ -258,3 +258,13 @@ def test_every_setting_has_an_effect(study, change):
 def test_settings_that_the_data_lacks_stop_the_run(study, changes, message):
     with pytest.raises(InputError, match=message):
         study.run(**changes)
+
+
+def test_what_mac_drops_is_counted_and_an_idle_quality_filter_is_noted(study):
+    output = study.run(only=["G1"], defaults={"mac": 70, "imputation_r2": 0.3})
+    copies = study.dosage[:40].sum(axis=1)
+    few = (np.minimum(copies, 240 - copies) < 70).sum()
+    counts = output.genes.loc["G1", ["num_low_mac", "num_low_r2", "num_filtered"]]
+    assert counts.tolist() == [few, 0, few]
+    assert few > 0
+    assert "`imputation_r2` drops nothing" in output.notes

@@ -39,6 +39,7 @@ def window_counts(window: Window) -> dict[str, int]:
         "num_var": len(window.members),
         "num_filtered": len(window.span) - len(window.members),
         "num_imputed": int(window.panel.incomplete[window.members].sum()),
+        **window.panel.dropped(window.span),
     }
 
 

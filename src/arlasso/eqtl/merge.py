@@ -25,6 +25,7 @@ from arlasso.store.columns import TABLES, GeneRow
 from arlasso.store.layout import Layout
 from arlasso.store.results import checksum, read_json
 from arlasso.store.tsv import write_table
+from arlasso.study.filters import unfiltered_files
 from arlasso.study.load import weight_files
 
 log = logging.getLogger(__name__)
@@ -63,14 +64,17 @@ def merge(
 
     study = Archive(layout.study)
     facts, cohort = study.json("facts"), Cohort.read(study)
-    weights = weight_files([config.defaults, *config.genes.values()])
+    sections = [config.defaults, *config.genes.values()]
+    weights, unfiltered = weight_files(sections), unfiltered_files(facts, sections)
+    for note in unfiltered:
+        log.warning("%s", note)
     run = {
         "format_version": FORMAT_VERSION,
         "versions": _versions(),
         "seed": config.seed,
         "config": config.resolved(),
         "checksums": facts["checksums"] | {str(path): checksum(path) for path in weights},
-        "notes": facts["notes"],
+        "notes": facts["notes"] + unfiltered,
         "own_settings": own_settings,
         "analyses": {analysis.NAME: analysis.options for analysis in analyses},
         "batch_sizes": [len(batch) for batch in planned],
@@ -127,8 +131,11 @@ def _versions() -> dict[str, str]:
 
 
 def _log_losses(genes: list[dict[str, Any]]) -> None:
-    filtered, imputed = (sum(g[key] or 0 for g in genes) for key in ("num_filtered", "num_imputed"))
-    log.info("Summed over windows: %d variants filtered out, %d imputed.", filtered, imputed)
+    keys = ("num_filtered", "num_low_r2", "num_low_mac", "num_imputed")
+    log.info(
+        "Summed over windows: %d variants dropped (%d by imputation_r2, %d by mac), %d imputed.",
+        *(sum(gene.get(key) or 0 for gene in genes) for key in keys),
+    )
     for status in sorted({gene["status"] for gene in genes} - {"ok"}):
         lost = [gene["phenotype_id"] for gene in genes if gene["status"] == status]
         level = logging.WARNING if status == "failed" else logging.INFO

@@ -14,7 +14,7 @@ from arlasso.report.overview_figures import FIGURES, Overview
 from arlasso.report.sections import draw_sections
 from arlasso.store.atomic import remove_others, write_text
 from arlasso.store.columns import CredibleRow, Row, SelectedRow
-from arlasso.store.results import Results
+from arlasso.store.results import Results, is_warning
 from arlasso.store.tsv import read_table
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -61,9 +61,12 @@ def write_front_page(
         overview=overview,
         table=table,
         lost=lost,
+        is_warning=is_warning,
         sections=draw_sections(results, folder / "analyses", formats),
         with_pages=[gene for gene in results.genes if gene.phenotype_id in with_pages],
         filtered=sum(gene.num_filtered or 0 for gene in results.genes),
+        low_r2=sum(gene.num_low_r2 or 0 for gene in results.genes),
+        low_mac=sum(gene.num_low_mac or 0 for gene in results.genes),
         imputed=sum(gene.num_imputed or 0 for gene in results.genes),
         kept=sum(gene.num_var or 0 for gene in results.genes),
         config_yaml=yaml.safe_dump(

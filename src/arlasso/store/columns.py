@@ -58,9 +58,11 @@ class GeneRow(Row):
     n_selected: int = column("Distinct SNPs selected at any tau", default=0)
     lead_distance: int | None = optional("The lead variant's position less the TSS")
     lead_effect: str | None = optional("`location` if it shifts expression, or `spread`")
-    num_filtered: int | None = optional("Variants left out by `maf`, `call_rate` or `exclude_snps`")
+    num_filtered: int | None = optional("Variants left out by any filter, or by `exclude_snps`")
     num_imputed: int | None = optional("Variants with missing genotypes, which got the mean")
     n_fallbacks: int | None = optional("Fits made by HiGHS because the simplex gave up")
+    num_low_r2: int | None = optional("Of `num_filtered`, those below `imputation_r2`")
+    num_low_mac: int | None = optional("And those that pass the other filters, but not `mac`")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,7 +72,7 @@ class SelectedRow(Row):
     variant_id: str = column("Of identical SNPs, the one nearest the TSS")
     chrom: str = column("The SNP's chromosome")
     pos: int = column("Its position, counted from 1")
-    effect_allele: str = column("ALT; A1 in a `.bim`")
+    effect_allele: str = column("ALT; A1 in a `.bim`; `coded` for a matrix with no alleles")
     other_allele: str = column("REF; A2 in a `.bim`")
     af: float = column("Frequency of the effect allele among the gene's called samples")
     start_distance: int | None = column("Position less the TSS, whatever the strand")

@@ -46,3 +46,8 @@ class Results:
 
     def batch_of(self, gene_id: str) -> Batch:
         return self._batch(self._batch_numbers[gene_id])
+
+
+def is_warning(note: str) -> bool:
+    """Whether a study's note tells of a doubt, and not just of a rule that was followed."""
+    return "warning:" in note.lower()

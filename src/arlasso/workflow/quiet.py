@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import shlex
 import sys
 import tempfile
@@ -13,6 +14,7 @@ from typing import Any, ClassVar
 
 from arlasso.errors import ResultsError, counted
 from arlasso.store.archive import Archive
+from arlasso.store.results import Results, is_warning
 from arlasso.workflow.job_logs import messages
 from arlasso.workflow.plan import Plan
 from arlasso.workflow.progress import Progress, follow, last_line
@@ -107,7 +109,8 @@ class QuietRun:
             facts = {} if self._notes_shown else Archive(plan.layout.study).json("facts")
             if facts.get("stamp") == plan.study_stamp:
                 self._notes_shown = True
-                self._screen.say_some("Note", facts["notes"], MOST_NOTES, "the report")
+                notes = [note for note in facts["notes"] if not is_warning(note)]
+                self._screen.say_some("Note", notes, MOST_NOTES, "the report")
         return self._notes_shown
 
     def conclude(self, succeeded: bool) -> None:
@@ -122,6 +125,8 @@ class QuietRun:
                 self._screen.say("arlasso: Nothing to be done; the results are up to date.")
             jobs = ["merge", "prepare", *(f"fit-{k}" for k in range(len(self.plan.batches)))]
             warnings = [text for job in jobs for text in messages(layout.log(job), "WARNING")]
+            notes = filter(is_warning, Results(layout.root).run["notes"])
+            warnings += [re.sub("(?i)warning: ", "", note, count=1) for note in notes]
             self._screen.say_some("WARNING", warnings, MOST_WARNINGS, str(layout.log("").parent))
             print(last_line(layout.root), flush=True)
 
