@@ -122,7 +122,8 @@ def _candidates(table: Table, key: SampleKey, across: int) -> list[int]:
     if not across:
         found |= {column for column, name in enumerate(header) if names_samples(name)}
         hits = [key.count(cells) for cells in zip(*table.preview, strict=True)]
-        found |= set([c for c, count in enumerate(hits) if count == max(hits) > 0][:LEADING])
+        most = max(*hits, 1)
+        found |= set([column for column, count in enumerate(hits) if count == most][:LEADING])
     return sorted(found)
 
 
