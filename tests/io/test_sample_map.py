@@ -45,3 +45,13 @@ def test_one_stray_id_does_not_decide_the_direction_of_a_shift(study):
 def test_a_genotyped_id_that_is_mapped_to_nobody_is_left_out(study):
     rows = [["rna", "dna"], ["S000", "unknown"], ["spare", "S001"]]
     assert load(study, sample_map=write_rows("map", rows)).cohort.samples == study.samples[1:]
+
+
+def test_further_columns_need_a_header_that_names_the_two(study):
+    labels = [f"x{name}" for name in study.samples]
+    rows = [[name, "liver", label] for name, label in zip(study.samples, labels, strict=True)]
+    files = {"expression": mislabelled(study, labels), "sample_map": write_rows("map", rows)}
+    with pytest.raises(InputError, match="two columns, not 3"):
+        load(study, **files)
+    write_rows("map", [["genotype_id", "tissue", "rnaseq_id"], *rows])
+    assert_is_the_study(load(study, **files), study)

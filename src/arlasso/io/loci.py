@@ -29,6 +29,8 @@ COLUMNS = {
 }  # fmt: skip
 # These may mean any place in a gene, so a column that is called the TSS outranks them.
 ANY_POSITION = ("pos", "position")
+# A file marks the strand by the order of the ends if at least this share of them are backwards.
+MARKED_SHARE = 0.1
 # Sequences that repeat a part of a chromosome, as UCSC, Ensembl and RefSeq name them.
 ALTERNATE = re.compile(r".*_(alt|fix|hap\d+|PATCH)$|(CHR_)?H(SCHR|G\d)|N[TW]_\d")
 # Features of one name are taken for separate copies of a gene if they lie further apart than this:
@@ -132,4 +134,6 @@ def with_implied_strands(loci: list[Locus], path: Path, notes: list[str]) -> lis
         f"{path.name}: the start is above the end for {counted(backwards, 'gene')}, which were "
         "taken to be on the minus strand, with the TSS at that start."
     )
+    if backwards < MARKED_SHARE * len(loci):
+        return loci
     return [locus if locus.strand else replace(locus, strand="+") for locus in loci]

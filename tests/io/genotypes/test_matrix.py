@@ -60,6 +60,9 @@ LAYOUTS = {
     "numbered.csv": lambda table, path: table.reset_index().to_csv(path),
     "shuffled.csv.gz": lambda table, path: table.sample(frac=1, random_state=0).to_csv(path),
     "extra.csv": lambda table, path: table.assign(maf=0.3, chr="x").to_csv(path),
+    "labels last.csv": lambda table, path: table.assign(remark="ok", probe=table.index).to_csv(
+        path, index=False
+    ),
     "g.parquet": pd.DataFrame.to_parquet,
     "SNP": lambda table, path: table.to_csv(path, sep=";", decimal=","),
 }
@@ -133,3 +136,11 @@ def test_mistakes_in_pairing_the_two_files_are_explained(study):
         checked(study, **keys)
     with pytest.raises(InputError, match="'pos', 'position' could each be"):
         checked(study, **as_matrix(study, position=7))
+
+
+def test_codes_that_are_not_counts_of_an_allele_are_pointed_out(study):
+    study.dosage = 1 + (study.dosage > 0)
+    assert "warning: no value is below 1" in checked(study, **as_matrix(study))
+    frame(study).replace({1: "AA", 2: "AG"}).to_csv("snps.txt")
+    with pytest.raises(InputError, match=r"line 2: 'A.' in row 'rs1', column 'S000' is not a"):
+        read_all("snps.txt", variants="places.txt")

@@ -39,10 +39,11 @@ def test_the_commonest_ploidy_sets_the_scale_of_a_chromosome(pack):
     records = [
         site(1, "C", "GT", "0/0/0/1", "0/1/1/1", "0/1"),
         site(2, "C", "GT", "0/1/1/1", "./././.", "1/1/1/1"),
+        *(site(pos, "C", "GT", "./.", "./.", "./.") for pos in (3, 4, 5)),
         site(1, "C", "GT", "0/1", "1/1", "0/0", chrom="chr2"),
     ]
     path = pack(write_vcf("x.vcf", "abc", records))
-    np.testing.assert_array_equal(read_all(path)[1], [[1, 3, 2], [3, np.nan, 4]])
+    np.testing.assert_array_equal(read_all(path)[1][:2], [[1, 3, 2], [3, np.nan, 4]])
     assert read_all(path, "chr2")[1].tolist() == [[1, 2, 0]]
     assert "calls of another ploidy were scaled" in notes_of(path)
 

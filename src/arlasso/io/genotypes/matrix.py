@@ -23,6 +23,7 @@ from arlasso.io.genotypes.variant_table import (
     VariantTable,
 )
 from arlasso.io.tables.columns import holds_row_numbers, plain_name
+from arlasso.io.tables.numbers import is_missing, looks_numeric
 from arlasso.io.tables.reader import Table
 
 # Columns that describe a variant or a sample, and so hold no dosages.
@@ -31,7 +32,7 @@ ABOUT_VARIANTS = {
     "cm", "alleles", "strand", "qual", "filter", "maf", "af", "total",
 } - {"a1", "a2", "r2", "dr2"}  # fmt: skip
 ABOUT_SAMPLES = ("fid", "pat", "mat", "sex", "phenotype")
-# Labels are looked for in this many leading columns.
+# Labels are looked for in this many of the columns that hold no dosages.
 LEADING = 6
 
 
@@ -78,7 +79,20 @@ class MatrixFile(SequentialFile):
         table, name = self._table, plain_name(self._table.header[column])
         if name in ("a1", "a2"):
             return all(cells[column].isalpha() for cells in table.preview)
-        return name in ABOUT_VARIANTS or (column == 0 and holds_row_numbers(table, 0))
+        if name in ABOUT_VARIANTS or (column == 0 and holds_row_numbers(table, 0)):
+            return True
+        return column in self._text_columns
+
+    @cached_property
+    def _text_columns(self) -> set[int]:
+        """Columns of remarks or labels. If most hold text, they are genotypes in the wrong form."""
+        columns = enumerate(zip(*self._table.preview, strict=True))
+        texts = {
+            column
+            for column, cells in columns
+            if not any(map(looks_numeric, cells)) and not all(map(is_missing, cells))
+        }
+        return texts if 2 * len(texts) < len(self._table.header) else set()
 
     @cached_property
     def _id_column(self) -> int | None:
@@ -86,8 +100,7 @@ class MatrixFile(SequentialFile):
         table = self._table
         if not self._lists:
             return (self._own_columns.ids or [self._own_columns.roles["pos"]])[0]
-        leading = range(min(LEADING, len(table.header) - 1))
-        labels = [c for c in leading if c == 0 or self._describes(c)]
+        labels = [c for c in range(len(table.header)) if c == 0 or self._describes(c)][:LEADING]
         places: dict[int | None, set[str]] = {c: {r[c] for r in table.preview} for c in labels}
         places[None] = {*table.header[1:], *map(_without_allele, table.header[1:])}
         sought, found, some = set().union(*places.values()), set[str](), list[str]()
@@ -127,7 +140,7 @@ class MatrixFile(SequentialFile):
         table, label = self._table, self._id_column
         everything = range(len(table.header))
         if label is not None:
-            skipped = [c for c in everything if c < label or self._describes(c)]
+            skipped = [c for c in everything if self._describes(c) or (c == 0 and label == 1)]
         else:
             names = [plain_name(name) for name in table.header[:LEADING]]
             label = (
@@ -163,9 +176,10 @@ class MatrixFile(SequentialFile):
                 else:
                     yield site, values
 
-        rows = placed()
+        rows, lowest = placed(), np.inf
         while some := list(islice(rows, self.chunk_size)):
             dosage = np.array([values for _, values in some], np.float32)
+            lowest = np.fmin.reduce(dosage, axis=None, initial=lowest)
             chunk = Chunk(
                 [site.variant for site, _ in some],
                 dosage,
@@ -174,6 +188,11 @@ class MatrixFile(SequentialFile):
             )
             yield [site.chrom for site, _ in some], self.checked(chunk)
         self._note_reading(unplaced)
+        if 1 <= lowest < np.inf:
+            self.notes.append(
+                f"{self.path.name}: warning: no value is below 1. If 1 and 2 are codes for two "
+                "genotypes, subtract 1, or allele frequencies and their filters will be wrong."
+            )
 
     def _rows(self) -> Iterator[tuple[str, Site | None, Floats]]:
         table, (label, columns) = self._table, self._layout

@@ -67,11 +67,13 @@ class Survey:
 
     def add(self, chunk: Chunk) -> None:
         dosage, copies = chunk.dosage, chunk.copies
+        # A missing call shows nothing: polyploids' are often written ./. as well.
+        called = ~np.isnan(dosage)
         if copies is None:
-            self.calls[2] += dosage.size
-            self._haploid_lead = self._haploid_lead - len(dosage)
+            self.calls += Counter({2: int(called.sum())})
+            self._haploid_lead = self._haploid_lead - called.sum(axis=0, dtype=np.int32)
             return
-        alleles = np.abs(copies)
+        alleles = np.abs(copies) * called
         self.calls.update(
             {k: n for k, n in enumerate(np.bincount(alleles.ravel()).tolist()) if k and n}
         )

@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property, lru_cache
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,7 @@ from arlasso.io.chromosomes import may_be_haploid
 from arlasso.io.genotypes.base import Chunk, GenotypeFile, Options
 from arlasso.io.genotypes.ploidy import Survey
 from arlasso.io.genotypes.scaled import members
-from arlasso.io.genotypes.vcf_base import FIXED_FIELDS, RECORDS_TO_PEEK, VcfFile
+from arlasso.io.genotypes.vcf_base import VcfFile
 from arlasso.io.genotypes.vcf_fields import (
     NUMERIC_KEYS,
     declaration,
@@ -76,15 +75,14 @@ class IndexedVcf(VcfFile):
         recent = re.search(r"VCFv4\.[4-9]", next(read_lines(self.path), (1, ""))[1])
         if recent and self.path.stat().st_size < SMALL_FILE:
             return True  # a leading phase mark could be anywhere, and one pass is quick
-        first = islice(self._body(), 1, RECORDS_TO_PEEK)
-        cells = ("\t" + line.split("\t", FIXED_FIELDS)[-1] + "\t" for _, line in first)
+        cells = (f"\t{fields[-1]}\t" for fields in self._first_records)
         return any(form in text for text in cells for form in MENDED_FORMS)
 
     def _finds_first(self) -> bool:
         if self._binary:
             places = [[r.CHROM, str(r.POS)] for r in self._taken(open_vcf(self.path), 1)]
         else:
-            places = [line.split("\t", 2)[:2] for _, line in islice(self._body(), 1, 2)]
+            places = [fields[:2] for fields in self._first_records[:1]]
         if not places or not POSITION.fullmatch(places[0][-1]):
             return False
         chrom, pos = places[0][0], int(places[0][-1])

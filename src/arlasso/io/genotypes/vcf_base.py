@@ -25,6 +25,7 @@ from arlasso.io.genotypes.vcf_records import (
     open_vcf,
     to_chunk,
 )
+from arlasso.io.tables.cells import first_rows
 from arlasso.io.text import open_bytes, read_lines
 
 FIXED_FIELDS = 9
@@ -56,14 +57,19 @@ class VcfFile(ScaledFile):
         return fields[FIXED_FIELDS:]
 
     @cached_property
+    def _first_records(self) -> list[list[str]]:
+        """Of a text file, each as its fixed fields and then the text of all its samples."""
+        lines = first_rows(islice(self._body(), 1, None), RECORDS_TO_PEEK)
+        return [line.split("\t", FIXED_FIELDS) for _, line in lines]
+
+    @cached_property
     def _first_keys(self) -> set[str]:
         """The FORMAT keys of the first records, since headers can be wrong."""
         if self._binary:
             with htslib_errors(self.path):
-                records = self._taken(open_vcf(self.path), RECORDS_TO_PEEK)
+                records = self._taken(open_vcf(self.path), min(RECORDS_TO_PEEK, self.chunk_size))
                 return {key for record in records for key in record.FORMAT}
-        lines = (line.split("\t", 9) for _, line in islice(self._body(), 1, RECORDS_TO_PEEK))
-        return {key for fields in lines if len(fields) > 8 for key in fields[8].split(":")}
+        return {key for fields in self._first_records if fields[8:] for key in fields[8].split(":")}
 
     def _note_fields(self, used: Counter[str], whole: bool) -> None:
         """Say what was read. Unless `whole`, `used` counts a sample of the records."""

@@ -223,7 +223,7 @@ def _calls(record: Any, alts: int) -> Dosages:
     missing = (alleles == -1).any(axis=0) | (copies == 0)
     counts = np.array([(alleles == k + 1).sum(axis=0) for k in range(alts)])
     dosage = 2 * counts / np.where(missing, np.nan, copies)
+    if len(alleles) > 2:
+        return dosage, np.where(missing, len(alleles), copies)
     # A lone dot is written for a missing call of any ploidy, so it is no sign of a haploid.
-    return dosage, np.where(
-        missing & (copies < 2), len(alleles) if len(alleles) > 2 else UNSTATED, copies
-    )
+    return dosage, np.where(missing & (copies < 2), UNSTATED, copies)

@@ -36,10 +36,12 @@ class Source:
     grid: Grid | None = None
 
 
-def first_rows(rows: Iterable[tuple[int, Content]]) -> list[tuple[int, Content]]:
+def first_rows(
+    rows: Iterable[tuple[int, Content]], most: int = PREVIEW
+) -> list[tuple[int, Content]]:
     """The lines or rows by which a table's form is judged."""
     taken, size = [], 0
-    for row in islice(rows, PREVIEW):
+    for row in islice(rows, most):
         taken.append(row)
         size += len(row[1])
         if size > PREVIEW_SIZE and len(taken) >= FEWEST_PREVIEWED:
