@@ -98,3 +98,9 @@ def test_ploidy_can_be_set_for_files_that_cannot_show_it(study):
     assert "a haploid call counts as 0 or 2" in notes_of(haploid)
     assert read_all(haploid, ploidy=1)[1].tolist() == [[1, 0]]
     np.testing.assert_array_equal(read_all(study.bed(), ploidy=1)[1], study.dosage[:80] / 2)
+
+
+def test_an_uncalled_male_is_haploid_except_at_the_ends_of_x():
+    cells = [*[("0/1:1", "1/1:2")] * 3, (".:1.5", "0/1:1"), ("1:1", "0:0"), (".:0.75", "1:1")]
+    records = [site(k, "C", "GT:DS", *pair, chrom="X") for k, pair in enumerate(cells, 1)]
+    assert read_all(write_vcf("x.vcf", "ab", records), "X")[1][3:, 0].tolist() == [1.5, 2, 1.5]

@@ -17,6 +17,8 @@ SELDOM = 0.15
 # That is worth a warning if it holds for this share of the samples, and, unless the chromosome's
 # name already suggests it, if the average sample exceeds 1 at this many variants.
 MANY_SAMPLES, MANY_VARIANTS = 0.15, 10
+# A sample counts as haploid unless it has this many other calls for each haploid one.
+HAPLOID_WEIGHT = 10
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class Scale:
     """Dosages run from 0 to `ploidy`, and so do those of a sample with fewer or more alleles.
 
     `doubled` says whether the file already gives a haploid's dosage on 0 to 2. `haploid` lists
-    the columns of the samples that are haploid at most variants.
+    the columns of the samples that are haploid along much of the chromosome.
     """
 
     ploidy: int = 2
@@ -40,19 +42,19 @@ class Scale:
                 if self.ploidy == 2
                 else replace(chunk, dosage=dosage * (self.ploidy / 2), ploidy=self.ploidy)
             )
-        copies = copies.copy()
-        columns = list(self.haploid)
-        copies[:, columns] = np.where(
-            copies[:, columns] == UNSTATED, HAPLOID_AS_STATED, copies[:, columns]
-        )
+        # A male's dosage beside a lone dot is haploid, except where other males have two alleles.
+        copies, own = copies.copy(), copies[:, list(self.haploid)]
+        diploid_here = (own > 1).any(axis=1) & ~(np.abs(own) == 1).any(axis=1)
+        own[(own == UNSTATED) & ~diploid_here[:, None]] = HAPLOID_AS_STATED
+        copies[:, list(self.haploid)] = own
         if not self.doubled:
             dosage = np.where(copies == HAPLOID_AS_STATED, 2 * dosage, dosage)
         if self.ploidy != 2:
             # Rounding makes a third of six a whole number again.
             dosage = np.where(copies == UNSTATED, dosage, (dosage * (self.ploidy / 2)).round(5))
         copies = np.where(copies == UNSTATED, self.ploidy, np.minimum(np.abs(copies), self.ploidy))
-        own = None if (copies == self.ploidy).all() else copies.astype(np.int8)
-        return replace(chunk, dosage=dosage, ploidy=self.ploidy, copies=own)
+        mixed = None if (copies == self.ploidy).all() else copies.astype(np.int8)
+        return replace(chunk, dosage=dosage, ploidy=self.ploidy, copies=mixed)
 
 
 class Survey:
@@ -62,7 +64,7 @@ class Survey:
         self.calls = Counter[int]()  # by their number of alleles
         self.highest_haploid = -1.0  # of the dosages that the file states beside a haploid call
         self.highest_bare = -1.0  # of those that it states with no call at all
-        self._haploid_lead = np.zeros(1, np.int32)  # each sample's haploid calls less its others
+        self._haploid_lead = np.zeros(1, np.int32)  # above 0 for a haploid sample
         self._above_one = np.zeros(1, np.int32)  # each sample's bare dosages above 1
 
     def add(self, chunk: Chunk) -> None:
@@ -77,7 +79,7 @@ class Survey:
         self.calls.update(
             {k: n for k, n in enumerate(np.bincount(alleles.ravel()).tolist()) if k and n}
         )
-        lead = (alleles == 1).sum(axis=0) - (alleles > 1).sum(axis=0)
+        lead = HAPLOID_WEIGHT * (alleles == 1).sum(axis=0) - (alleles > 1).sum(axis=0)
         self._haploid_lead = self._haploid_lead + lead.astype(np.int32)
         stated = dosage[copies == HAPLOID_AS_STATED]
         self.highest_haploid = float(np.fmax.reduce(stated, initial=self.highest_haploid))
