@@ -13,7 +13,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "eqtl.check": ("study.check", "workflow.preflight"),
     "eqtl.cohort": ("study.cohort",),
     "eqtl.components": ("study.components",),
-    "eqtl.filters": ("study.filters",),
+    "eqtl.filters": ("study.filters", "stats.copies"),
     "eqtl.gene": ("eqtl.gene_fit",),
     "eqtl.genes": ("study.genes",),
     "eqtl.prepare": ("study.prepare",),

@@ -1,4 +1,4 @@
-"""Which variants are usable, and which are copies of one another."""
+"""Which variants are usable."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -12,8 +12,6 @@ from arlasso.errors import examples
 ROUNDING = 1e-9
 # Dosages are single precision, so their sum may fall this far short of a whole number.
 COUNT_ROUNDING = 1e-4
-# Dosages are compared on a grid this fine.
-GRID = 2**14
 
 
 def screen_variants(
@@ -61,23 +59,3 @@ def unfiltered_files(facts: Mapping[str, Any], sections: Iterable[Settings]) -> 
     if not (names and any(settings.imputation_r2 for settings in sections)):
         return []
     return [f"`imputation_r2` drops nothing from {examples(names)}: no R2, DR2 or INFO was found."]
-
-
-def copy_classes(dosage: Floats) -> Ints:
-    """A number for each variant, shared by those with identical or mirrored dosages.
-
-    Variants are compared by three random projections of 19 bits each. All the terms are whole
-    numbers that float64 adds exactly, so equal columns always give equal sums.
-    """
-    p, n = dosage.shape
-    directions = np.random.default_rng(0).integers(-(2**18), 2**18, (n, 3)).astype(np.float64)
-    prints = np.empty((p, 3))
-    step = max(1, 2**17 // n)
-    for start in range(0, p, step):
-        part = dosage[start : start + step]
-        prints[start : start + step] = np.rint((part - part[:, :1]) * GRID) @ directions
-    prints *= np.where(prints[:, :1] < 0, -1, 1)
-    order = np.lexsort(prints.T)
-    classes = np.zeros(p, np.int64)
-    classes[order[1:]] = np.cumsum(np.diff(prints[order], axis=0).any(axis=1))
-    return classes
