@@ -141,6 +141,7 @@ MATRICES = {
     "gct": gct,
     "parquet": parquet,
     "parquet-turned": lambda: parquet(turned=True),
+    "parquet-with-pcs": parquet,
     "xlsx": workbook,
 }
 
@@ -152,7 +153,8 @@ def matrix(name):
     # A child inherits its parent's peak, so the matrix is written by another process.
     with ProcessPoolExecutor(1) as writer:
         expression = writer.submit(write_matrix, name).result()
-    write_config(genotypes=write_vcf(IDS, 10), expression=expression, annotation=annotation)
+    files = {"expression": expression, "annotation": annotation}
+    write_config(genotypes=write_vcf(IDS, 10), **files, expression_pcs=5 if "pcs" in name else 0)
     outline = SimpleNamespace(samples=SAMPLES, genes=NAMES)
     plan = SimpleNamespace(config=load_config(Path("config.yaml")), outline=outline)
     need = resources.study(plan, None)

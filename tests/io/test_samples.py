@@ -95,14 +95,18 @@ def test_two_columns_with_an_equal_claim_stop_the_run(numbered):
         load(numbered, covariates="c.csv")
 
 
-def test_row_numbers_are_not_joined_on_when_the_named_ids_match_nothing(numbered):
-    with_row_numbers(numbered.covariates.rename(index="P{}".format)).to_csv("c.csv")
+@pytest.mark.parametrize("corner", ["", "order"])
+def test_row_numbers_are_not_joined_on_when_the_named_ids_match_nothing(numbered, corner):
+    table = with_row_numbers(numbered.covariates.rename(index="P{}".format))
+    table.to_csv("c.csv", index_label=corner)
     with pytest.raises(InputError, match=r"no sample ID matches.*'sample_id' has 'P1'"):
         load(numbered, covariates="c.csv")
 
 
 def test_a_measurement_that_matches_numeric_ids_is_no_rival(numbered):
     numbered.covariates["age"] = np.random.default_rng(0).integers(1, 121, 120)
+    numbered.covariates = numbered.covariates.rename(columns={"pc1": "genotype"})
+    numbered.covariates["genotype"] = [1, 2] * 60
     numbered.covariates.to_csv("c.csv")
     assert_is_the_study(load(numbered, covariates="c.csv"), numbered)
 
@@ -139,3 +143,16 @@ def test_ids_that_nearly_match_are_named_with_their_pattern(study, genotyped, wr
     loaded = load(study)
     assert loaded.cohort.samples == study.samples[7:]
     assert re.search(f"warning.*7 IDs of c.tsv nearly match.*{pattern}", " ".join(loaded.notes))
+
+
+@pytest.mark.parametrize("corner", ["gene_id", "FID"])
+def test_a_misleading_corner_does_not_hide_the_only_column_of_ids(numbered, corner):
+    numbered.matrix().T.to_csv("m.csv", index_label=corner)
+    loaded = load(numbered, expression="m.csv", annotation=numbered.annotation())
+    assert_is_the_study(loaded, numbered)
+
+
+def test_numbered_genes_are_not_samples_when_the_header_nearly_matches(numbered):
+    pd.DataFrame(0.5, range(1, 201), [f"X{name}" for name in numbered.samples]).to_csv("m.csv")
+    with pytest.raises(InputError, match=r"120 IDs of m\.csv nearly match.*check\.names"):
+        load(numbered, expression="m.csv", annotation=numbered.annotation())

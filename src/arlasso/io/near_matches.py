@@ -56,8 +56,8 @@ HABITS: tuple[tuple[Callable[[str], Iterable[str]], str, str], ...] = (
 BOTH_WAYS = HABITS[3:6]
 
 
-def near_match_hint(ours: Collection[str], theirs: Collection[str], here: str, there: str) -> str:
-    """Sentences on the habit that explains most of two sets of unmatched IDs, or nothing."""
+def near_matches(ours: Collection[str], theirs: Collection[str]) -> tuple[dict[str, str], str, str]:
+    """The pairs of IDs under the habit that explains most of them, with its name and its fix."""
     best: tuple[dict[str, str], str, str] = ({}, "", "")
     for habit in HABITS if ours and theirs else ():
         forms, cause, fix = habit
@@ -65,9 +65,15 @@ def near_match_hint(ours: Collection[str], theirs: Collection[str], here: str, t
         targets = {name: name for name in theirs} | (changed if habit in BOTH_WAYS else {})
         pairs = {name: changed[name] for name in ours if name in changed}
         pairs |= {name: targets[form] for name in ours for form in forms(name) if form in targets}
+        pairs = {name: other for name, other in pairs.items() if name != other}
         if len(pairs) > len(best[0]):
             best = pairs, cause, fix
-    pairs, cause, fix = best
+    return best
+
+
+def near_match_hint(ours: Collection[str], theirs: Collection[str], here: str, there: str) -> str:
+    """Sentences on the habit that explains most of two sets of unmatched IDs, or nothing."""
+    pairs, cause, fix = near_matches(ours, theirs)
     if not pairs:
         return ""
     name = min(pairs)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from arlasso.errors import InputError, examples, quoted
 from arlasso.io.loci import COLUMNS
-from arlasso.io.near_matches import near_match_hint
+from arlasso.io.near_matches import near_match_hint, near_matches
 from arlasso.io.tables.columns import columns_named, holds_row_numbers, plain_name
 from arlasso.io.tables.numbers import is_missing, looks_numeric
 from arlasso.io.tables.reader import Table, require_unique
@@ -68,6 +68,11 @@ def sample_column(table: Table, key: SampleKey) -> int | None:
     ids = {column: [cells[column] for cells in rows] for column in candidates}
     fitting = _fitting_columns(table, key, ids)
     if not across and not fitting:
+        # A transposed table keeps its old corner, such as gene_id, and FID may be the only ID.
+        misnamed = header[0].lower() in FAMILY_COLUMNS or _names_features(header[0])
+        if misnamed and key.count(ids.get(0, ())) and not any(map(names_samples, header)):
+            fitting = [0]
+    if not across and not (fitting and _outranks_near_matches(table, key, ids[fitting[0]])):
         raise _no_match(table, key, ids)
     if not fitting:
         return None
@@ -107,6 +112,14 @@ def label_column(table: Table, key: SampleKey) -> int:
     return int(texts or plain_name(table.header[1]) in COLUMNS["id"])
 
 
+def _outranks_near_matches(table: Table, key: SampleKey, cells: list[str]) -> bool:
+    """Numbered genes must not be taken for samples because the header has X1 where 1 was meant."""
+    if not looks_numeric(cells[0]):
+        return True
+    near = len(near_matches(table.header[1:], key.genotyped)[0])
+    return key.count(cells) ** 2 / len(cells) > CLEARLY * near**2 / max(len(table.header) - 1, 1)
+
+
 def _names_features(name: str) -> bool:
     return plain_name(name) in {*COLUMNS["id"], "covariate"} - {"", "id", "name"}
 
@@ -137,7 +150,8 @@ def _fitting_columns(table: Table, key: SampleKey, ids: dict[int, list[str]]) ->
     }
     if keys := [column for column in hits if header[column].lower() in ID_COLUMNS]:
         return [column for column in keys if hits[column]]
-    named = [column for column in hits if names_samples(header[column])]
+    # A column called genotype or donor that has only a few values is a covariate.
+    named = [c for c in hits if names_samples(header[c]) and 2 * len(set(ids[c])) > len(ids[c])]
     if named or any(_names_features(header[column]) for column in ids):
         # Row numbers match numeric IDs by accident, so they never stand in for a named column.
         hits = {c: n for c, n in hits.items() if not holds_row_numbers(table, c)}
@@ -148,9 +162,9 @@ def _fitting_columns(table: Table, key: SampleKey, ids: dict[int, list[str]]) ->
     if telling := [c for c in close if c in named and plain_name(header[c]) != "id"]:
         return telling
     distinct = [c for c in close if c in named or len(set(ids[c])) == len(ids[c])]
-    # Measurements can match numeric IDs too, so beside a named column they do not count alone.
+    # Measurements can match numeric IDs too, so only text stands in for a named column.
     if named and set(named).isdisjoint(close):
-        return [c for c in distinct or close if c < min(named) or not looks_numeric(ids[c][0])]
+        return [c for c in distinct or close if not looks_numeric(ids[c][0])]
     return distinct or close[:1]
 
 
@@ -161,10 +175,11 @@ def _no_match(table: Table, key: SampleKey, ids: dict[int, list[str]]) -> InputE
     hint = near_match_hint(
         [*table.header[1:], *cells], key.genotyped, table.path.name, "the genotypes"
     )
-    if not hint and holds_row_numbers(table, 0) and key.count(ids.get(0, ())):
+    if not hint and (numeric := [c for c in ids if key.count(ids[c])]):
         hint = (
-            "Its first column was taken for row numbers. If it holds the sample IDs, name it IID; "
-            "if not, correct the IDs or give a `sample_map`."
+            f"Column {_titled(table, numeric[0])} matches some, but could be row numbers or a "
+            "measurement. If it holds the sample IDs, name it IID. If not, correct the IDs or "
+            "give a `sample_map`."
         )
     return InputError(
         f"{table.path}: no sample ID matches the genotypes. Its header has "
