@@ -1,5 +1,6 @@
 import pandas as pd
 import pytest
+from studies import write_rows
 
 from arlasso.errors import InputError
 from arlasso.io.chromosomes import natural_key, reconcile
@@ -68,3 +69,24 @@ def test_a_gene_on_x_is_fitted_on_all_its_parts(study, clean):
     found = study.run(genotypes=study.bed())
     columns = ["num_var", "pval_gene"]
     pd.testing.assert_frame_equal(found.genes[columns].sort_index(), clean.genes[columns])
+
+
+@pytest.mark.parametrize("own", [False, True])
+def test_ncbis_region_rows_name_the_accessions_of_any_species(study, clean, own):
+    accessions = {"chr1": "NC_037328.1", "chr2": "NC_037329.1"}
+    rows = [
+        [a, ".", "region", 1, 10**6, ".", "+", ".", f"ID={a};chromosome={c[3:]};genome=chromosome"]
+        for c, a in accessions.items()
+    ]
+    rows += [
+        [accessions[c], ".", "gene", t, t + 9, ".", "+", ".", f"ID=gene-{g}"]
+        for g, c, t in study.genes.itertuples()
+    ]
+    if own:
+        study.variants["chrom"] = study.variants["chrom"].map(accessions)
+    study.matrix().to_csv("m.csv")
+    found = study.run(
+        genotypes=study.bed(), expression="m.csv", annotation=write_rows("a.gff3", rows)
+    )
+    assert found.genes["pval_gene"].tolist() == clean.genes["pval_gene"].tolist()
+    assert ("'NC_037328.1 = 1'" in found.notes) != own

@@ -23,7 +23,10 @@ class Annotation:
 
     def __init__(self, path: Path, notes: list[str], wanted: Collection[str] = ()) -> None:
         self.path = path
-        loci = read_gtf(path, notes) if is_gtf(path) else _table(path, notes, wanted)
+        self.chromosomes: dict[str, str] = {}  # names that the file gives to accessions
+        loci = (
+            read_gtf(path, notes, self.chromosomes) if is_gtf(path) else _table(path, notes, wanted)
+        )
         self.loci = list(dict.fromkeys(loci))
         if not self.loci:
             raise InputError(

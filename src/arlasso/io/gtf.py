@@ -27,12 +27,19 @@ def is_gtf(path: Path) -> bool:
     )
 
 
-def read_gtf(path: Path, notes: list[str]) -> list[Locus]:
-    """The `gene` features and, for a gene that has none, the extent of its other features."""
+def read_gtf(path: Path, notes: list[str], chromosomes: dict[str, str]) -> list[Locus]:
+    """The `gene` features and, for a gene that has none, the extent of its other features.
+
+    `chromosomes` is given the name of each accession that NCBI's `region` rows call a chromosome.
+    """
     genes: list[Locus] = []
     listed: set[str] = set()
     parts: dict[tuple[str, str | None], list[Locus]] = defaultdict(list)
     for number, fields in _features(path, notes):
+        if fields[2] == "region":
+            about = _attributes(fields[8].strip())
+            if about.get("genome") == "chromosome" and about.get("chromosome"):
+                chromosomes[fields[0].strip()] = about["chromosome"]
         is_gene = fields[2].strip().endswith("gene")
         if not (is_gene or _may_lack_a_gene_row(fields[8], listed)):
             continue

@@ -1,7 +1,7 @@
 """Everything about a study that can be read and checked in seconds."""
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,7 @@ from arlasso.arrays import Floats
 from arlasso.config import Config, Settings
 from arlasso.errors import InputError, counted, examples, quoted, suggestion
 from arlasso.io.annotation import Annotation
-from arlasso.io.chromosomes import bare_name, reconcile
+from arlasso.io.chromosomes import ACCESSION, bare_name, reconcile
 from arlasso.io.covariates import read_covariates
 from arlasso.io.expression import read_expression
 from arlasso.io.gene_names import GeneFinder
@@ -39,6 +39,20 @@ class Study:
     genes: list[Gene]
     expression: list[Floats]
     notes: list[str]
+    # The annotation's own names for its sequences, such as 29 for NC_037356.1.
+    chromosomes: dict[str, str] = field(default_factory=dict)
+
+    def named_for(self, available: Collection[str]) -> "Study":
+        """With those names in place of any accessions that the genotypes do not use."""
+        matched = reconcile(self.chromosomes, available)
+        names = {chrom: name for chrom, name in self.chromosomes.items() if not matched[chrom]}
+        # An accession of another version in the genotypes is another build, and matches no name.
+        if not names or any(ACCESSION.fullmatch(chrom.lower()) for chrom in available):
+            return self
+        genes = [replace(g, chrom=names[g.chrom]) if g.chrom in names else g for g in self.genes]
+        pairs = examples((f"{chrom} = {name}" for chrom, name in names.items()), 3)
+        note = f"Chromosomes were named as the annotation's region rows name them: {pairs}."
+        return replace(self, genes=genes, notes=[*self.notes, note])
 
 
 def genotype_options(config: Config) -> Options:
@@ -110,7 +124,13 @@ def load_study(config: Config, files: Sequence[GenotypeFile]) -> Study:
             f"Expression is missing in some samples for {counted(gaps, 'gene')}; each is fitted "
             "on the samples that it has."
         )
-    return Study(cohort, [genes[row] for row in order], values, notes)
+    return Study(
+        cohort,
+        [genes[row] for row in order],
+        values,
+        notes,
+        annotation.chromosomes if annotation else {},
+    )
 
 
 def _member(

@@ -53,7 +53,7 @@ def prepare_study(
     """Returns the notes. `stamp` is stored, to tell later whether the inputs have changed."""
     study = load_study(config, genotype_files(config))
     genotypes = Genotypes(indexes, genotype_options(config), study.cohort.samples)
-    summaries = genotypes.summaries
+    study, summaries = study.named_for(genotypes.chromosomes), genotypes.summaries
     notes = [note for summary in summaries for note in summary["notes"]] + study.notes
     notes += match_chromosomes(study.genes, genotypes.chromosomes)
     holders = Counter(bare_name(name) for summary in summaries for name in summary["chromosomes"])

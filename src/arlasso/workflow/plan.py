@@ -21,9 +21,9 @@ from arlasso.store.atomic import write_text
 from arlasso.store.columns import TABLES
 from arlasso.store.layout import Layout, share_of
 from arlasso.study.check import scratch_study
-from arlasso.study.genes import Gene
 from arlasso.study.load import (
     STUDY_KEYS,
+    Study,
     genotype_files,
     load_study,
     match_chromosomes,
@@ -65,7 +65,7 @@ def _outline(config: Config, files: Sequence[GenotypeFile], study_stamp: str) ->
     with suppress(OSError, ValueError, TypeError):
         return Outline(**json.loads(path.read_text(encoding="utf-8")))
     study = load_study(config, files)
-    _require_a_shared_chromosome(study.genes, files)
+    _require_a_shared_chromosome(study, files)
     genes = [(gene.id, gene.name) for gene in study.genes]
     outline = Outline(len(study.cohort.samples), genes, study.cohort.covariate_names)
     with suppress(OSError):
@@ -73,9 +73,10 @@ def _outline(config: Config, files: Sequence[GenotypeFile], study_stamp: str) ->
     return outline
 
 
-def _require_a_shared_chromosome(genes: Sequence[Gene], files: Sequence[GenotypeFile]) -> None:
+def _require_a_shared_chromosome(study: Study, files: Sequence[GenotypeFile]) -> None:
     """Reads no further than the first match. Files that must be copied first are judged later."""
-    wanted, seen = {gene.chrom for gene in genes if gene.chrom}, dict[str, None]()
+    wanted = {gene.chrom for gene in study.genes if gene.chrom} | set(study.chromosomes.values())
+    seen: dict[str, None] = {}
     for file in files:
         if (names := file.chromosomes()) is None:
             return
@@ -83,7 +84,7 @@ def _require_a_shared_chromosome(genes: Sequence[Gene], files: Sequence[Genotype
             seen[name] = None
             if any(reconcile(wanted, [name]).values()):
                 return
-    match_chromosomes(genes, seen)
+    match_chromosomes(study.genes, seen)
 
 
 class Plan:
