@@ -20,7 +20,9 @@ from arlasso.io.genotypes.variant_table import (
     ROLES,
     Site,
     SiteColumns,
+    SiteFinder,
     VariantTable,
+    without_allele,
 )
 from arlasso.io.tables.columns import holds_row_numbers, plain_name
 from arlasso.io.tables.numbers import is_missing, looks_numeric
@@ -102,7 +104,7 @@ class MatrixFile(SequentialFile):
             return (self._own_columns.ids or [self._own_columns.roles["pos"]])[0]
         labels = [c for c in range(len(table.header)) if c == 0 or self._describes(c)][:LEADING]
         places: dict[int | None, set[str]] = {c: {r[c] for r in table.preview} for c in labels}
-        places[None] = {*table.header[1:], *map(_without_allele, table.header[1:])}
+        places[None] = {*table.header[1:], *map(without_allele, table.header[1:])}
         sought, found, some = set().union(*places.values()), set[str](), list[str]()
         for names, _ in (entry for part in self._lists for entry in part.entries()):
             found.update(sought.intersection(names))
@@ -202,7 +204,7 @@ class MatrixFile(SequentialFile):
                 name = cells[label] if own.ids else "."
                 yield name, own.site(line, cells, name), _bounded(values)
             return
-        finder, rows = _SiteFinder(self._lists), table.numeric_rows([label], columns)
+        finder, rows = SiteFinder(self._lists), table.numeric_rows([label], columns)
         if self._id_column is not None:
             for _, cells, values in rows:
                 yield cells[label], finder.find(cells[label]), _bounded(values)
@@ -237,53 +239,3 @@ class MatrixFile(SequentialFile):
 def _bounded(values: Floats) -> Floats:
     """As float32, where a number too large for that is still refused as a dosage."""
     return np.clip(values, -1e30, 1e30).astype(np.float32)
-
-
-def _without_allele(name: str) -> str:
-    """PLINK's .raw calls a column rs1_G, after its variant and the allele that it counts."""
-    return name.rpartition("_")[0] or name
-
-
-class _SiteFinder:
-    """An ID that is listed at several sites is paired in order, if the matrix repeats it alike."""
-
-    def __init__(self, lists: list[VariantTable]) -> None:
-        self._path = lists[0].path
-        self._sites: dict[str, Site] = {}
-        self._repeated: dict[str, list[Site]] = {}
-        self._uses: dict[str, int] = {}
-        for names, site in (entry for part in lists for entry in part.entries()):
-            for name in dict.fromkeys(names) if site else ():
-                assert site is not None
-                first = self._sites.setdefault(name, site)
-                if first[:2] != site[:2] or name in self._repeated:
-                    self._repeated.setdefault(name, [first]).append(site)
-
-    def find(self, name: str) -> Site | None:
-        site = self._sites.get(name)
-        if sites := self._repeated.get(name):
-            self._uses[name] = self._uses.get(name, 0) + 1
-            site = sites[min(self._uses[name], len(sites)) - 1]
-        if site is None or site.variant.id == name:
-            return site
-        return site._replace(variant=site.variant._replace(id=name))
-
-    def find_counted(self, column: str) -> Site | None:
-        name = _without_allele(column)
-        if column in self._sites or name == column:
-            return self.find(column)
-        site, allele = self.find(name), column[len(name) + 1 :]
-        if site is None or allele == site.variant.effect_allele:
-            return site
-        known = site.variant
-        other = known.effect_allele if allele == known.other_allele else known.other_allele
-        return site._replace(variant=known._replace(other_allele=other, effect_allele=allele))
-
-    def require_all_paired(self, matrix: Path) -> None:
-        for name, uses in self._uses.items():
-            if uses != len(sites := self._repeated[name]):
-                places = (f"{site.chrom}:{site.variant.pos}" for site in sites)
-                raise InputError(
-                    f"{self._path}: {quoted(name)} is listed at {examples(places)}, and {matrix} "
-                    f"has it {counted(uses, 'time')}. Give each variant an ID of its own."
-                )

@@ -21,6 +21,7 @@ from arlasso.io.text import first_bytes, require_file
 from arlasso.store.archive import Archive, ArchiveWriter
 
 BED_MAGIC = b"\x6c\x1b\x01"
+# Importable since 0.1.0. Positions are now read by `parse_position`.
 WHOLE_NUMBER = re.compile(r"-?[0-9]{1,18}")
 
 

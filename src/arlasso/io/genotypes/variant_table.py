@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from arlasso.errors import examples
+from arlasso.errors import InputError, counted, examples, quoted
 from arlasso.io.chromosomes import bare_name
 from arlasso.io.genotypes.base import Variant
 from arlasso.io.genotypes.plink_text import read_sites
@@ -106,3 +106,53 @@ class VariantTable:
         for line, row in table.rows() if columns.has_header else table.all_rows():
             names = [row[column] for column in columns.ids]
             yield names, columns.site(line, dict(enumerate(row)), names[0])
+
+
+def without_allele(name: str) -> str:
+    """PLINK's .raw calls a column rs1_G, after its variant and the allele that it counts."""
+    return name.rpartition("_")[0] or name
+
+
+class SiteFinder:
+    """An ID that is listed at several sites is paired in order, if the matrix repeats it alike."""
+
+    def __init__(self, lists: list[VariantTable]) -> None:
+        self._path = lists[0].path
+        self._sites: dict[str, Site] = {}
+        self._repeated: dict[str, list[Site]] = {}
+        self._uses: dict[str, int] = {}
+        for names, site in (entry for part in lists for entry in part.entries()):
+            for name in dict.fromkeys(names) if site else ():
+                assert site is not None
+                first = self._sites.setdefault(name, site)
+                if first[:2] != site[:2] or name in self._repeated:
+                    self._repeated.setdefault(name, [first]).append(site)
+
+    def find(self, name: str) -> Site | None:
+        site = self._sites.get(name)
+        if sites := self._repeated.get(name):
+            self._uses[name] = self._uses.get(name, 0) + 1
+            site = sites[min(self._uses[name], len(sites)) - 1]
+        if site is None or site.variant.id == name:
+            return site
+        return site._replace(variant=site.variant._replace(id=name))
+
+    def find_counted(self, column: str) -> Site | None:
+        name = without_allele(column)
+        if column in self._sites or name == column:
+            return self.find(column)
+        site, allele = self.find(name), column[len(name) + 1 :]
+        if site is None or allele == site.variant.effect_allele:
+            return site
+        known = site.variant
+        other = known.effect_allele if allele == known.other_allele else known.other_allele
+        return site._replace(variant=known._replace(other_allele=other, effect_allele=allele))
+
+    def require_all_paired(self, matrix: Path) -> None:
+        for name, uses in self._uses.items():
+            if uses != len(sites := self._repeated[name]):
+                places = (f"{site.chrom}:{site.variant.pos}" for site in sites)
+                raise InputError(
+                    f"{self._path}: {quoted(name)} is listed at {examples(places)}, and {matrix} "
+                    f"has it {counted(uses, 'time')}. Give each variant an ID of its own."
+                )

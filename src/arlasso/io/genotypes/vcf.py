@@ -17,14 +17,8 @@ from arlasso.io.genotypes.base import Chunk, GenotypeFile, Options
 from arlasso.io.genotypes.ploidy import Survey
 from arlasso.io.genotypes.scaled import members
 from arlasso.io.genotypes.vcf_base import VcfFile
-from arlasso.io.genotypes.vcf_fields import (
-    NUMERIC_KEYS,
-    declaration,
-)
-from arlasso.io.genotypes.vcf_records import (
-    htslib_errors,
-    open_vcf,
-)
+from arlasso.io.genotypes.vcf_fields import NUMERIC_KEYS, declaration
+from arlasso.io.genotypes.vcf_records import htslib_errors, open_vcf
 from arlasso.io.genotypes.vcf_sequential import MENDED_FORMS, SequentialVcf
 from arlasso.io.text import read_lines
 from arlasso.store.archive import Archive, ArchiveWriter

@@ -9,12 +9,7 @@ from typing import Any
 from arlasso.errors import InputError, quoted
 from arlasso.io.genotypes.base import Chunk
 from arlasso.io.genotypes.scaled import ScaledFile
-from arlasso.io.genotypes.vcf_fields import (
-    FIELDS,
-    NUMERIC_KEYS,
-    WEIGHED,
-    fields_among,
-)
+from arlasso.io.genotypes.vcf_fields import FIELDS, NUMERIC_KEYS, WEIGHED, fields_among
 from arlasso.io.genotypes.vcf_records import (
     FILLED,
     NO_ALT,

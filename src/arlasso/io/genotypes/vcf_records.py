@@ -25,8 +25,9 @@ from arlasso.io.genotypes.vcf_fields import (
     stated_dosages,
 )
 
-# In cyvcf2's gt_types with gts012, where a haploid call is 0 or 2.
+# A missing call in cyvcf2's gt_types, as `open_vcf` sets it up.
 UNKNOWN = 3
+# In cyvcf2's array of alleles, what fills the places beyond a call's ploidy.
 NO_ALLELE = -2
 BY_LINE = "arlasso_line"
 NO_ALT, NO_FIELD, FILLED = "no ALT", "no field", "filled"

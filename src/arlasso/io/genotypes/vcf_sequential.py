@@ -12,18 +12,8 @@ from arlasso.io.genotypes.base import Chunk
 from arlasso.io.genotypes.catalogue import SequentialFile
 from arlasso.io.genotypes.imputation import quality_in
 from arlasso.io.genotypes.vcf_base import FIXED_FIELDS, VcfFile
-from arlasso.io.genotypes.vcf_fields import (
-    BY_HAPLOTYPE,
-    NUMERIC_KEYS,
-    WEIGHED,
-    declaration,
-)
-from arlasso.io.genotypes.vcf_records import (
-    BY_LINE,
-    Site,
-    htslib_errors,
-    open_vcf,
-)
+from arlasso.io.genotypes.vcf_fields import BY_HAPLOTYPE, NUMERIC_KEYS, WEIGHED, declaration
+from arlasso.io.genotypes.vcf_records import BY_LINE, Site, htslib_errors, open_vcf
 from arlasso.io.tables.numbers import parse_position
 
 # Fields that are not read reach htslib under the names X0, X1 and so on.
