@@ -15,6 +15,7 @@ PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/
 LAYERS = [
     ["solver"],
     ["store", "stats"],
+    ["retired"],
     ["io"],
     ["config"],
     ["study", "simulate"],

@@ -34,6 +34,9 @@ MOVED: dict[str, tuple[str, ...]] = {
     "io.samples": ("io.sample_map",),
     "io.table": ("io.tables.reader",),
     "io.tables": ("store.columns", "store.tsv"),
+    "stats.confirm": ("retired.confirm",),
+    "stats.gene_test": ("retired.best_snp_test",),
+    "stats.scores": ("retired.best_snp_test",),
 }
 
 

@@ -89,13 +89,13 @@ class Settings(Section):
         "pivotal", "`pivotal`, `cv`, `bic` or a number. Larger selects fewer SNPs.", alias="lambda"
     )
     pivotal_level: Fraction = key(
-        defaults.PIVOTAL_LEVEL, "For `pivotal`: the quantile of the null draws that sets lambda."
+        defaults.PIVOTAL_LEVEL, "The quantile of the null draws that sets the `pivotal` lambda, and that a signal must pass."
     )
     penalty: Literal["scad", "mcp"] = key("scad", "`scad` or `mcp`: the source of the weights.")
     steps: Literal["auto"] | Annotated[PositiveCount, Field(le=1000)] = key(
         "auto",
         "How often to reweight; 1 is the paper's estimator. `auto` goes on until the weights "
-        "settle and, with `pivotal`, confirms each SNP by rank scores.",
+        "settle and, with `pivotal`, then names the best SNP of each signal.",
     )
     screen_ratio: Literal["auto"] | Positive = key(
         "auto",
@@ -106,8 +106,7 @@ class Settings(Section):
         defaults.WEIGHT_SCALE,
         "Effects are compared with lambda times this many robust residual standard deviations.",
     )
-    tss_prior: bool = key(True, "Whether the gene test gives more weight to SNPs near the TSS.")
-
+    tss_prior: bool = key(True, "Whether the gene test, the selection and the credible sets favour SNPs near the TSS.")
     mac: Count = key(0, "The fewest copies of the minor allele, among the gene's samples.")
     imputation_r2: float = key(
         0.0, "The lowest R2, DR2 or INFO of a variant, where the file gives one.", ge=0, le=1

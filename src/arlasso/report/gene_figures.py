@@ -70,13 +70,16 @@ def inclusion(view: GeneView) -> Figure:
     for (number, rows), colour, marker in looks:
         name = f"Set {number} ({counted(len(rows), 'SNP')})" if number <= MOST_NAMED else None
         pos, pip = [row.pos / 1e6 for row in rows], [row.pip for row in rows]
-        axes.plot(pos, pip, marker, ms=5.5, mew=0.4, mec="white", c=colour, label=name)
+        axes.plot(pos, pip, marker, ms=5, mew=0, c=colour, label=name)
     top = max(float(evidence.pip.max()), 0.05)
     axes.set(ylim=(-0.04 * top, 1.2 * top), ylabel="Inclusion probability")
     axes.set_yticks(
         [tick for tick in MaxNLocator(4).tick_values(0, top) if tick <= min(1.2 * top, 1)]
     )
     _mark_tss(axes, view)
+    if in_sets := [row.pos / 1e6 for rows in view.sets.values() for row in rows]:
+        margin = max(0.3 * np.ptp(in_sets), 0.04 * np.ptp(x), 0.001)
+        axes.set_xlim(min(in_sets) - margin, max(in_sets) + margin)
     firsts = [rows[0] for rows in view.sets.values()][:MOST_NAMED]
     points = np.array([row.pos / 1e6 for row in firsts]), np.array([row.pip for row in firsts])
     _name_points(axes, *points, [row.variant_id for row in firsts])

@@ -8,38 +8,9 @@ from scipy.special import stdtrit
 from arlasso.arrays import Floats
 from arlasso.solver import Columns, Simplex
 
-# The quantiles below the median, mirrored above it, with their weights in the score for spread.
-# These are Ansari and Bradley's, which leave that score about as symmetric as the null draws.
-LOWER_QUANTILES = {0.3: 7, 0.15: 5, 0.05: 3}
 # Degrees of freedom of Student's law, and the tail ratios that lie between neighbours.
 STUDENT_DF, TAIL_RATIOS = (6, 3, 2, 1), (2.75, 3.2, 4.2)
 BAND = 0.7
-
-
-def rank_scores(simplex: Simplex, free: Floats) -> tuple[Floats, Floats]:
-    """Regression rank scores summed over quantiles: one sum for location, and one for spread.
-
-    The rank scores at a quantile are the dual of the fit on the covariates alone. `simplex` is
-    left at the median.
-    """
-    location = _dual(simplex, free, 0.5)
-    spread = np.zeros_like(location)
-    for side in (-1, 1):
-        outwards = simplex.copy()
-        for tau, weight in LOWER_QUANTILES.items():
-            dual = _dual(outwards, free, tau if side < 0 else 1 - tau)
-            location += dual
-            spread += side * weight * dual
-    return location, spread
-
-
-def _dual(simplex: Simplex, free: Floats, tau: float) -> Floats:
-    solution = simplex.solve(tau, np.inf)
-    dual, tied = solution.dual, solution.residual == 0
-    if tied.sum() > len(free):
-        # The simplex splits tied samples at random. The shortest dual treats them alike.
-        dual[tied] = free[:, tied].T @ np.linalg.lstsq(free[:, tied].T, dual[tied], rcond=1e-9)[0]
-    return dual
 
 
 def residual_scores(residual: Floats, tau: float) -> Floats:

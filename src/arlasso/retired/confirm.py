@@ -1,8 +1,4 @@
-"""The last reweighting of the default AR-Lasso: rank scores decide which SNPs go unpenalized.
-
-A fit at one quantile sees only the signs of the residuals, so among SNPs in LD it often settles
-on a neighbour of the right one. Scores of the residuals' ranks are as robust and lose less.
-"""
+"""The confirming step of 0.1.0: rank scores decide which SNPs go unpenalized."""
 
 from functools import cache
 

@@ -1,4 +1,4 @@
-"""Does any SNP in the window shift, or spread, the expression?"""
+"""The gene test of 0.1.0, which takes the best SNP on regression rank scores."""
 
 from dataclasses import dataclass
 
@@ -9,25 +9,42 @@ from arlasso.arrays import Floats, Ints
 from arlasso.solver import Simplex
 from arlasso.stats.null import NullScan
 from arlasso.stats.regression import Regression
-from arlasso.stats.scores import correlations, deviance, rank_scores, unit_residual
+from arlasso.stats.scores import correlations, deviance, unit_residual
+from arlasso.stats.averaged_test import MOST_SKEW, SMALLEST_P, TAIL, GeneTest
 
 # Each tenfold step in distance from the TSS gets about the same share of the error rate.
 ZONE_EDGES = (10_000, 100_000)
 ZONE_WEIGHTS = np.array([1.0, 10.0, 100.0])
 SPREAD_WEIGHT = 0.2
-# Scores more skewed than this come from heavy ties, and the shared draws would flatter them.
-MOST_SKEW = 0.4
-TAIL = 0.1
-SMALLEST_P = 1e-300
+# The quantiles below the median, mirrored above it, with their weights in the score for spread.
+# These are Ansari and Bradley's, which leave that score about as symmetric as the null draws.
+LOWER_QUANTILES = {0.3: 7, 0.15: 5, 0.05: 3}
 
 
-@dataclass(frozen=True)
-class GeneTest:
-    p_value: float
-    lead: int
-    direction: int
-    spread_leads: bool
-    log_p: Floats  # natural log of each column's nominal p-value for location
+def rank_scores(simplex: Simplex, free: Floats) -> tuple[Floats, Floats]:
+    """Regression rank scores summed over quantiles: one sum for location, and one for spread.
+
+    The rank scores at a quantile are the dual of the fit on the covariates alone. `simplex` is
+    left at the median.
+    """
+    location = _dual(simplex, free, 0.5)
+    spread = np.zeros_like(location)
+    for side in (-1, 1):
+        outwards = simplex.copy()
+        for tau, weight in LOWER_QUANTILES.items():
+            dual = _dual(outwards, free, tau if side < 0 else 1 - tau)
+            location += dual
+            spread += side * weight * dual
+    return location, spread
+
+
+def _dual(simplex: Simplex, free: Floats, tau: float) -> Floats:
+    solution = simplex.solve(tau, np.inf)
+    dual, tied = solution.dual, solution.residual == 0
+    if tied.sum() > len(free):
+        # The simplex splits tied samples at random. The shortest dual treats them alike.
+        dual[tied] = free[:, tied].T @ np.linalg.lstsq(free[:, tied].T, dual[tied], rcond=1e-9)[0]
+    return dual
 
 
 def distance_zones(distance: Ints) -> Ints:

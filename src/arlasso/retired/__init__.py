@@ -1,0 +1,1 @@
+"""Released functions that the pipeline no longer uses, kept for the programs that call them."""
