@@ -5,7 +5,7 @@ from oracle import genotypes, standardise
 from scipy import stats
 
 from arlasso.solver import Columns
-from arlasso.stats.averaged_test import averaged_test, fitting_null, log_average, tail_probability
+from arlasso.stats.averaged_test import averaged_test, fitting_null, log_average
 from arlasso.stats.covariates import covariate_basis
 from arlasso.stats.fdr import benjamini_hochberg
 from arlasso.stats.location import Location
@@ -13,6 +13,7 @@ from arlasso.stats.null import NullScan, Shuffles
 from arlasso.stats.prior import distance_odds
 from arlasso.stats.regression import Regression
 from arlasso.stats.student import best_law
+from arlasso.stats.tails import tail_probability
 from arlasso.stats.transforms import inverse_normal
 
 

@@ -1,16 +1,15 @@
 """The gene test of 0.1.0, which takes the best SNP on regression rank scores."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import digamma, log_ndtr, zeta
 
 from arlasso.arrays import Floats, Ints
 from arlasso.solver import Simplex
+from arlasso.stats.averaged_test import MOST_SKEW, GeneTest
 from arlasso.stats.null import NullScan
 from arlasso.stats.regression import Regression
 from arlasso.stats.scores import correlations, deviance, unit_residual
-from arlasso.stats.averaged_test import MOST_SKEW, SMALLEST_P, TAIL, GeneTest
+from arlasso.stats.tails import SMALLEST_P, TAIL
 
 # Each tenfold step in distance from the TSS gets about the same share of the error rate.
 ZONE_EDGES = (10_000, 100_000)

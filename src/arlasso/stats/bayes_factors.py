@@ -39,10 +39,8 @@ def log_bayes_factors(
     effect = float(own @ (before.residual - response.residual))
 
     # The pseudo-response: least squares on it is close to the robust fit, and linear in the SNPs.
-    law, residual = response.law, response.residual
-    score, curvature = law.score(residual), float(law.curvature(residual).mean())
-    curvature = max(curvature, 0.1 * float(law.weight(residual).mean()))
-    pseudo = unit_residual(effect * own + score / curvature, design.basis)
+    score, curvature = response.law.score(response.residual), response.curvature
+    pseudo = unit_residual(effect * own + response.linear, design.basis)
     evidence = design.deviance(design.correlations(pseudo))
 
     rivals = np.flatnonzero((evidence > evidence.max() - RIVAL_DEVIANCE) & (design.share > 0))

@@ -27,3 +27,17 @@ def covariate_basis(covariates: Floats) -> tuple[Floats, list[int]]:
     shifted = covariates - covariates[:, :1]
     basis, kept = orthonormal_rows(shifted - shifted.mean(axis=1, keepdims=True))
     return basis * np.sqrt(covariates.shape[1]), kept
+
+
+def with_intercept(basis: Floats) -> Floats:
+    """Unit rows that span the intercept and the rows of `covariate_basis`."""
+    n = basis.shape[1]
+    return np.vstack([np.ones(n), basis]) / np.sqrt(n)
+
+
+def extended(basis: Floats, more: Floats) -> Floats:
+    """The rows of `covariate_basis`, and those that `more` adds to them."""
+    free = with_intercept(basis)
+    rest = more - more @ free.T @ free
+    new = np.linalg.norm(rest, axis=1) > REDUNDANT * np.linalg.norm(more - more[:, :1], axis=1)
+    return np.vstack([basis, orthonormal_rows(rest[new])[0] * np.sqrt(basis.shape[1])])

@@ -20,6 +20,7 @@ class FineMapping:
 
     model: Location
     null: NullScan
+    shared_null: NullScan  # whatever the shape of the scores
     prior: Prior
     test: GeneTest
     signals: list[Signal]
@@ -36,18 +37,23 @@ class FineMapping:
         start: list[int],
     ) -> "FineMapping":
         """`kept` columns are in every model but the test's, and `start` holds AR-Lasso's others."""
-        null = fitting_null(null, model.scores)
+        shared_null, null = null, fitting_null(null, model.scores)
         test = averaged_test(model, null, test_prior.column)
         signals = find_signals(model, null, prior, level, kept, start)
         if signals and not test.spread_leads:
             # The lead is the SNP that stands for the test's evidence, and not a neighbour of it.
             lead = max([*(signal.column for signal in signals), *kept], key=model.deviance.item)
             test = replace(test, lead=lead, direction=-1 if model.correlation[lead] < 0 else 1)
-        return cls(model, null, prior, test, signals)
+        return cls(model, null, shared_null, prior, test, signals)
+
+    @property
+    def columns(self) -> list[int]:
+        """Those that stand for the signals."""
+        return [signal.column for signal in self.signals]
 
     @cached_property
     def sets(self) -> list[CredibleSet]:
-        return credible_sets(self.model.design.x, self.signals, self.prior)
+        return credible_sets(self.model.snps, self.signals, self.prior)
 
     @cached_property
     def pip(self) -> Floats:

@@ -12,6 +12,7 @@ import numpy as np
 
 from arlasso.arrays import Floats
 from arlasso.solver import Columns, Simplex
+from arlasso.stats.covariates import with_intercept
 from arlasso.stats.null import NullScan, testable_share
 from arlasso.stats.regression import Regression
 from arlasso.stats.scores import correlations, deviance, unit_residual
@@ -43,6 +44,17 @@ class Response:
         law = best_law(rough, len(basis), fewest_df)
         return cls(law.refit(rough, basis), law, fewest_df, weight)
 
+    @cached_property
+    def curvature(self) -> float:
+        """The mean of ψ′, kept clear of 0."""
+        law, residual = self.law, self.residual
+        return float(max(law.curvature(residual).mean(), 0.1 * law.weight(residual).mean()))
+
+    @property
+    def linear(self) -> Floats:
+        """The scores in the units of the residuals."""
+        return self.law.score(self.residual) / self.curvature
+
     def given(self, basis: Floats) -> "Response":
         """Fitted on a larger basis. The law is found again, since a SNP may have hidden it."""
         residual, law = self.law.refit(self.residual, basis), self.law
@@ -69,6 +81,19 @@ def responses(y: Floats, free: Floats, at_median: Floats) -> list[Response]:
         Response.fitted(at_median, free, DEGREES[0], OWN_UNITS_WEIGHT),
         Response.fitted(rough, free, NORMAL_SCORES_DF, 1.0),
     ]
+
+
+def responses_given(y: Floats, covariates: Floats) -> list[Response]:
+    """As `responses`, beside an intercept and rows from `covariate_basis`, with no SNP at hand."""
+    n = len(y)
+    residual = Simplex(Columns.of(np.zeros((n, 1))), y, covariates).solve(0.5, np.inf).residual
+    return responses(y, with_intercept(covariates), residual)
+
+
+def blended_scores(found: Sequence[Response], basis: Floats) -> Floats:
+    """Of length 1, and orthogonal to the unit rows `basis`."""
+    parts = [r.weight * unit_residual(r.law.score(r.residual), basis) for r in found]
+    return unit_residual(np.sum(parts, axis=0), basis)
 
 
 @dataclass(frozen=True)
@@ -107,6 +132,7 @@ class Location:
 
     design: Design
     responses: list[Response]
+    snps: Columns  # for their LD: the columns of `design`, before any whitening
 
     @classmethod
     def of(cls, data: Regression, simplex: Simplex, null: NullScan) -> "Location":
@@ -116,20 +142,22 @@ class Location:
             simplex.solve(0.5, data.penalty_allowing(built_in)).residual,
             null.shuffles.free,
         )
-        return cls(Design(data.x, free, null.share), responses(data.y, free, residual))
+        return cls(Design(data.x, free, null.share), responses(data.y, free, residual), data.x)
 
     def given(self, columns: Sequence[int]) -> "Location":
         if not columns:
             return self
         design = self.design.with_columns(columns)
-        return Location(design, [response.given(design.basis) for response in self.responses])
+        return Location(design, [r.given(design.basis) for r in self.responses], self.snps)
+
+    @property
+    def tied(self) -> bool:
+        """Whether ties left only the normal scores."""
+        return len(self.responses) == 1
 
     @cached_property
     def scores(self) -> Floats:
-        """Of length 1, and orthogonal to the model."""
-        basis = self.design.basis
-        parts = [r.weight * unit_residual(r.law.score(r.residual), basis) for r in self.responses]
-        return unit_residual(np.sum(parts, axis=0), basis)
+        return blended_scores(self.responses, self.design.basis)
 
     @cached_property
     def correlation(self) -> Floats:

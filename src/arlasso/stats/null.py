@@ -1,7 +1,8 @@
 """Null draws that do not depend on y, and so serve every gene with the same samples."""
 
+import copy
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from arlasso.arrays import Floats, Ints
 from arlasso.solver import Columns
 from arlasso.solver.jit import kernel
 from arlasso.stats.scores import deviance
+from arlasso.stats.tails import TEMPER
 
 DRAWS = 1000
 # Both factors of the matrix product are rounded to whole numbers of this norm. Every partial sum
@@ -18,9 +20,8 @@ FULL = np.iinfo(np.uint16).max
 CELLS_AT_ONCE = 2**19
 # A column is not tested if the covariates leave less than this share of its length.
 LEAST_SHARE = 0.1
-# A SNP's evidence is exp(TEMPER * deviance): its Bayes factor, but for a constant, if effects are
-# about three standard errors in size. It is looked up for correlations cut short by these bits.
-TEMPER, COARSER = 0.45, 4
+# A correlation's evidence is looked up in a table, with this many of its bits dropped.
+COARSER = 4
 
 
 def testable_share(left: Floats) -> Floats:
@@ -32,19 +33,35 @@ def _whole(rows: Floats, norm: Floats | float) -> Floats:
     return np.rint(rows * (NORM / norm)).astype(np.float32)
 
 
+def shuffled_orders(n: int, seed: int | np.random.Generator | None) -> Ints:
+    return np.random.default_rng(seed).permuted(
+        np.tile(np.arange(n, dtype=np.int32), (DRAWS, 1)), axis=1
+    )
+
+
 class Shuffles:
     """Seeded orders of the samples. `free` holds unit rows that span the unpenalized columns."""
 
     def __init__(self, free: Floats, seed: int | np.random.Generator | None) -> None:
         self.free = free
         self.n = free.shape[1]
-        ranks = np.tile(np.arange(self.n, dtype=np.int32), (DRAWS, 1))
-        self._orders = np.random.default_rng(seed).permuted(ranks, axis=1)
+        self._orders = cache(lambda: shuffled_orders(free.shape[1], seed))
         self._by_tau: dict[float, Floats] = {}
+
+    def beside(self, free: Floats) -> "Shuffles":
+        """The same orders, with other unpenalized columns."""
+        twin = copy.copy(self)
+        twin.free, twin._by_tau = free, {}
+        return twin
 
     def of(self, scores: Floats) -> Floats:
         """Shuffles of `scores`, less their projection on the unpenalized columns."""
-        draws = scores[self._orders]
+        return self._projected(self.drawn(scores))
+
+    def drawn(self, scores: Floats) -> Floats:
+        return scores[self._orders()]
+
+    def _projected(self, draws: Floats) -> Floats:
         draws -= (draws @ self.free.T) @ self.free
         return _whole(draws, np.maximum(np.linalg.norm(draws, axis=1, keepdims=True), 1e-9))
 
@@ -166,9 +183,15 @@ class NullScan:
 
     def shuffling(self, scores: Floats) -> "NullScan":
         """With shuffles of one gene's own scores at the median. This costs a matrix product."""
-        x = self.x.subset(self.index)
-        tables = {0.5: _table(x, self.share, self.shuffles.of(scores))}
-        return replace(self, x=x, all_shares=self.share, tables=tables, index=np.arange(len(x)))
+        return self.drawing(self.shuffles.drawn(scores))
+
+    def drawing(self, draws: Floats) -> "NullScan":
+        """With these rows, which are overwritten, as the null draws at the median."""
+        x, shuffles = self.x.subset(self.index), self.shuffles.beside(self.shuffles.free)
+        shuffles._by_tau[0.5] = shuffles._projected(draws)
+        return replace(
+            self, x=x, shuffles=shuffles, all_shares=self.share, tables={}, index=np.arange(len(x))
+        )
 
     def own_maxima(self, scores: Floats) -> Floats:
         return self.shuffling(scores).maxima(0.5)

@@ -10,7 +10,7 @@ from arlasso.solver import Columns
 from arlasso.stats import defaults
 from arlasso.stats.adaptive import Recipe
 from arlasso.stats.copies import copy_classes, merge_copies
-from arlasso.stats.covariates import covariate_basis
+from arlasso.stats.covariates import covariate_basis, with_intercept
 from arlasso.stats.credible import credible_sets
 from arlasso.stats.fine_mapping import FineMapping
 from arlasso.stats.location import Location
@@ -76,7 +76,7 @@ def fine_map(
     classes = copy_classes((2 * (x - x[0]) / np.maximum(np.ptp(x, axis=0), 1e-300)).T)
     chosen, column_of = merge_copies(classes, np.argsort(-odds, kind="stable"))
     columns, chances = Columns.of(np.asfortranarray(x[:, chosen])), Prior(odds, column_of)
-    null = NullScan.of(columns, Shuffles(np.vstack([np.ones(n), basis]) / np.sqrt(n), random_state))
+    null = NullScan.of(columns, Shuffles(with_intercept(basis), random_state))
     usable = (null.share > 0) & (chances.column > 0)
     data = Regression(columns, target, basis, np.where(usable, 1.0, np.inf))
     simplex = data.simplex()

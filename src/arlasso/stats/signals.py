@@ -99,7 +99,7 @@ def find_signals(
         log_odds = log_bf + prior.log_column + usable
         odds = np.exp(log_odds - log_odds.max())
         probability, overall = odds / odds.sum(), float(log_odds.max() + np.log(odds.sum()))
-        column = best_tag(model.design.x, probability, prior)
+        column = best_tag(model.snps, probability, prior)
         direction = -1 if without.correlation[column] < 0 else 1
         return Signal(column, direction, log_bf, probability, overall)
 
