@@ -1,0 +1,132 @@
+"""A robust slope, error and p-value for each SNP alone, in one product.
+
+They are those of least squares on a pseudo-response: the robust fit of the gene's strong signals,
+plus its bounded scores. So strong effects keep their size, and z scores agree with the LD matrix.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import log_ndtr, ndtri_exp, stdtr
+
+from arlasso.arrays import Floats
+from arlasso.stats.bayes_factors import working_response
+from arlasso.stats.location import Location
+from arlasso.stats.null import LEAST_SHARE
+from arlasso.stats.signals import Signal
+from arlasso.stats.tails import SMALLEST_P
+
+# A signal is put in the fit above this log Bayes factor. Below it, the scores alone lose little,
+# and a SNP that chance made the best does not get to vouch for itself.
+STRONG_LOG_BF = 13.0
+# For a rare allele, the shape of the scores bends the tails away from Student's. That is mended
+# between these z scores, and the factor found at the upper one holds beyond it.
+MENDED = (1.7, 5.0)
+
+
+@dataclass(frozen=True)
+class Marginals:
+    """For each column, per unit of the input. `slope / se` is t on `df` degrees of freedom."""
+
+    slope: Floats
+    se: Floats
+    df: int
+
+    @property
+    def p(self) -> Floats:
+        return np.maximum(np.exp(log_t_p(self.slope / self.se, self.df)), SMALLEST_P)
+
+
+@dataclass(frozen=True)
+class PseudoResponse:
+    """`values` are in the user's units, and orthogonal to the covariates."""
+
+    values: Floats
+    skew: float
+    kurtosis: float  # in excess of the normal
+
+    @classmethod
+    def of(cls, model: Location, signals: Sequence[Signal], own_units: Floats) -> "PseudoResponse":
+        """`own_units` is y less its fit on the covariates, for a gene with too many ties."""
+        strong = [s.column for s in signals if s.log_bf[s.column] > STRONG_LOG_BF]
+        fitted, basis = model.given(strong), model.design.basis
+
+        def pseudo(scale: int) -> Floats:
+            before, after = model.responses[scale], fitted.responses[scale]
+            values = before.residual - after.residual + after.linear
+            return values - (basis @ values) @ basis
+
+        scale = fitted.responses.index(working_response(fitted))
+        values, noise = pseudo(scale), fitted.responses[scale].linear
+        if scale or model.tied:
+            # From normal scores back to the user's units, by the slope of the one on the other.
+            own = own_units if model.tied else pseudo(0)
+            square = float(values @ values) or 1.0
+            values = values * max(
+                float(own @ values) / square, 0.1 * float(own @ own / square) ** 0.5
+            )
+        noise -= (basis @ noise) @ basis
+        skew, kurtosis = _shape(noise[None] / (np.sqrt(np.mean(noise**2)) or 1.0))
+        return cls(values, float(skew[0]), float(kurtosis[0]))
+
+    def marginals(self, model: Location) -> Marginals:
+        """For the columns of `model`, which has the same covariates as that of this response."""
+        design = model.design
+        per_unit = design.x.per_scale * (1 if design.x is model.snps else model.snps.per_scale)
+        n, df, length = design.x.n_samples, max(design.df - 1, 1), np.linalg.norm(self.values)
+        r = design.correlations(self.values / (length or 1.0))
+        unit = (length or 1.0) / (np.sqrt(n) * np.maximum(design.share, LEAST_SHARE))
+        unit *= np.where(per_unit > 0, per_unit, 1.0)
+        slope, se = r * unit, np.sqrt((1 - r * r) / df) * unit
+        t = np.abs(slope / se)
+        far = np.flatnonzero(t > MENDED[0])
+        skew, kurtosis = _shape(design.x.take(far))
+        cumulants = self.skew * skew / np.sqrt(n), self.kurtosis * kurtosis / n
+        se[far] *= _widening(np.minimum(t[far], MENDED[1]), *cumulants)
+        return Marginals(slope, se, df)
+
+
+def _shape(rows: Floats) -> tuple[Floats, Floats]:
+    """The skewness and excess kurtosis of standardised rows."""
+    squares, n = rows * rows, rows.shape[1]
+    return np.einsum("ij,ij->i", squares, rows) / n, np.einsum("ij,ij->i", squares, squares) / n - 3
+
+
+def _widening(z: Floats, skew: Floats, kurtosis: Floats) -> Floats:
+    """By how much z must shrink to be normal, given these cumulants of it.
+
+    Its two tails are taken as those of a Poisson count with this skewness. A Cornish-Fisher term
+    then takes off what that overstates of the kurtosis.
+    """
+    step = np.maximum(np.abs(skew), 1e-4) * z
+    tails = []
+    for change in (step, -np.minimum(step, 1 - 1e-12)):
+        root = (
+            z / step * np.sqrt(np.maximum(2 * ((1 + change) * np.log1p(change) - change), 1e-300))
+        )
+        wald = z / step * np.abs(np.log1p(change)) * np.sqrt(1 + change)
+        # Barndorff-Nielsen's r*, the saddlepoint approximation of a tail.
+        tail = log_ndtr(-root - np.log(wald / root) / root)
+        tails.append(np.where(change > -0.99, tail, -np.inf))
+    normal = np.clip(-ndtri_exp(np.logaddexp(*tails) - np.log(2)), 0.5, z)
+    lighter = np.clip(
+        (skew**2 - kurtosis) * np.exp(-step) / (1 + step) * (z * z - 3) / 24, -0.1, 0.1
+    )
+    return z / normal / (1 + lighter)
+
+
+def log_t_p(t: Floats, df: int) -> Floats:
+    """The log of the two-sided p-value, from a table, since there are billions to be had."""
+    root = np.sqrt(df * np.log1p(t * t / df))
+    grid, remainder = _t_table(df)
+    return np.interp(root, grid, remainder) - root * root / 2
+
+
+@lru_cache(maxsize=16)
+def _t_table(df: int) -> tuple[Floats, Floats]:
+    """What is left of log p beside its leading term, which is smooth in the root of that term."""
+    grid = np.linspace(0, 1, 4000) ** 2 * min(38.0, 25 * np.sqrt(df))
+    t = np.sqrt(df * np.expm1(grid * grid / df))
+    return grid, np.log(np.maximum(2 * stdtr(df, -t), 1e-320)) + grid * grid / 2
