@@ -1,0 +1,117 @@
+"""A gene's fit among relatives.
+
+The test and the credible sets take whitened expression and SNPs, which are as if unrelated. The
+linear programs need expression in its own units, so they take it less its polygenic part.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import stdtrit
+
+from arlasso.arrays import Floats
+from arlasso.solver import Columns
+from arlasso.stats.covariates import orthonormal_rows
+from arlasso.stats.intervals import CONFIDENCE, Effects
+from arlasso.stats.location import Design, Location, Response
+from arlasso.stats.marginal import PseudoResponse
+from arlasso.stats.mixed import Covariance, cut_off
+from arlasso.stats.null import NullScan, Shuffles
+from arlasso.stats.regression import Regression
+from arlasso.stats.signals import Signal
+from arlasso.stats.student import DEGREES
+
+# Whitening passes a little of each value on to relatives, so values are first cut off this many
+# robust standard deviations out.
+FURTHEST = 8.0
+
+
+def whitened_columns(x: Columns, covariance: Covariance) -> Columns:
+    rows = covariance.whiten(x.take(np.arange(len(x))).astype(np.float32))
+    return Columns.of(rows.T, center=False)
+
+
+def whitened_response(response: Response, free: Floats, covariance: Covariance) -> Response:
+    """`free` spans the whitened covariates."""
+    tied = response.fewest_df == DEGREES[-1]
+    rough = covariance.whiten(response.residual if tied else cut_off(response.residual, FURTHEST))
+    rough -= (free @ rough) @ free
+    return Response.fitted(rough, free, response.fewest_df, response.weight).given(free)
+
+
+class Related:
+    """`model` and `null` stand in for those of unrelated samples, from which they are made."""
+
+    def __init__(
+        self, data: Regression, model: Location, shuffles: Shuffles, covariance: Covariance
+    ) -> None:
+        self.data, self.covariance = data, covariance
+        free = orthonormal_rows(covariance.whiten(model.design.basis))[0]
+        x = whitened_columns(data.x, covariance)
+        null = NullScan.of(x, shuffles.beside(free))
+        self.null = replace(null, all_shares=null.all_shares * (model.design.share > 0))
+        responses = [whitened_response(r, free, covariance) for r in model.responses]
+        self.model = Location(Design(x, free, self.null.share), responses, data.x)
+        self.own_units = responses[0]  # whitened, but on the user's scale
+        if model.tied:
+            residual = data.y - (data.free @ data.y) @ data.free
+            self.own_units = whitened_response(
+                replace(model.responses[0], residual=residual), free, covariance
+            )
+
+    def pivotal_null(self) -> NullScan:
+        """For lambda. What the polygenic part leaves is less alike between relatives than chance.
+
+        That lowers a SNP's score by the length of the whitened SNP. Of the variance of a sign, only
+        the part 2/pi is linear in the residual and is lowered so.
+        """
+        length = np.divide(
+            1,
+            self.model.design.x.per_scale,
+            out=np.zeros(len(self.data.x)),
+            where=self.null.share > 0,
+        )
+        ratio = length**2 / np.mean(1 / self.covariance.values)
+        return replace(self.null, size=np.sqrt(2 / np.pi * ratio + 1 - 2 / np.pi))
+
+    def _fit_given(self, columns: Sequence[int]) -> Response:
+        return self.own_units.given(self.model.design.with_columns(columns).basis)
+
+    def adjusted(self, columns: Sequence[int]) -> Regression:
+        """Less the polygenic part that remains beside `columns`, so that their slopes stay."""
+        residual = self.covariance.times(
+            self._fit_given(columns).residual, self.covariance.values**0.5
+        )
+        return replace(self.data, y=self.data.y - self.covariance.polygenic(residual))
+
+    def added_variance(self, columns: Sequence[int]) -> Floats:
+        """The part of each slope's variance that a fit to `adjusted` cannot see."""
+        fit, data, which = self._fit_given(columns), self.data, np.array(columns)
+        design = np.vstack([data.x.take(which), data.free])
+        spare = max(design.shape[1] - len(design), 1)
+        noise = np.sum(fit.law.score(fit.residual) ** 2) / spare / fit.curvature**2
+        plain, whitened = (
+            np.diag(np.linalg.pinv(rows @ rows.T, hermitian=True))[: len(which)]
+            for rows in (design, self.covariance.whiten(design))
+        )
+        seen = (1 - self.covariance.share) ** 2 * np.mean(1 / self.covariance.values) * plain
+        return noise * np.maximum(whitened - seen, 0.0) * data.x.per_scale[which] ** 2
+
+
+def pseudo_response(
+    data: Regression, model: Location, related: Related | None, signals: Sequence[Signal]
+) -> PseudoResponse:
+    """Among relatives or not."""
+    own_units = related.own_units.residual if related else data.y - data.free @ data.y @ data.free
+    return PseudoResponse.of(model, signals, own_units)
+
+
+def widened(effects: Effects, added_variance: Floats) -> Effects:
+    se, interval_se = (
+        np.sqrt(error**2 + added_variance) for error in (effects.se, effects.interval_se)
+    )
+    spare = max(np.count_nonzero(effects.residual), 1)
+    reach = stdtrit(spare, (1 + CONFIDENCE) / 2) * interval_se
+    low, high = effects.slope - reach, effects.slope + reach
+    return replace(effects, se=se, interval_se=interval_se, low=low, high=high)
