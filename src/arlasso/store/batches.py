@@ -46,6 +46,8 @@ class Evidence:
     log10_p: Floats
     r2: Floats  # the highest with a SNP of `shown`
     pip: Floats | None = None  # None in format version 1
+    # Among relatives, `y` lacks its polygenic part, and each slope of `shown` is less sure by this.
+    added_variance: list[float] | None = None
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,11 @@ class Cohort:
     samples: list[str]
     covariate_names: list[str]
     covariates: Floats
+    donors: list[str] | None = None  # each sample's, if some go by an ID of their own
+
+    @property
+    def genotype_ids(self) -> list[str]:
+        return self.donors or self.samples
 
     def covariates_named(self, names: Iterable[str] | None) -> Floats:
         wanted = set(self.covariate_names if names is None else names)
@@ -74,11 +81,14 @@ class Cohort:
     @classmethod
     def read(cls, archive: Archive) -> "Cohort":
         samples, covariate_names = archive.json("cohort")
-        return cls(samples, covariate_names, archive.array("covariates"))
+        donors = archive.json("donors") if "donors.json" in archive else None
+        return cls(samples, covariate_names, archive.array("covariates"), donors)
 
     def write(self, writer: ArchiveWriter) -> None:
         writer.put_json("cohort", [self.samples, self.covariate_names])
         writer.put_array("covariates", self.covariates, compress=False)
+        if self.donors:
+            writer.put_json("donors", self.donors)
 
 
 def write_batch(
@@ -106,6 +116,7 @@ def _write_gene(writer: ArchiveWriter, prefix: str, result: GeneResult) -> None:
     facts: dict[str, Any] = {"settings": result.settings}
     if evidence := result.evidence:
         facts["chrom"], facts["shown"] = evidence.chrom, evidence.shown
+        facts["added_variance"] = evidence.added_variance
         facts["snps"] = [vars(snp) for snp in evidence.snps.values()]
         facts["paths"] = [vars(path) for path in evidence.paths]
         writer.put_array(f"{prefix}/dosage", evidence.dosage)
@@ -140,6 +151,10 @@ class Batch:
                 found.setdefault(row["phenotype_id"], []).append(kind(**row))
         return found
 
+    def shown_dosage(self, place: int) -> Floats:
+        """`Evidence.dosage` of the gene at this place, without the rest."""
+        return self.archive.array(f"gene/{place}/dosage")
+
     def result(self, gene_id: str) -> GeneResult:
         gene, *rows = self._rows_by_gene[gene_id]
         assert isinstance(gene, GeneRow)
@@ -152,6 +167,7 @@ class Batch:
             snps={snp["id"]: NamedSnp(**snp) for snp in facts["snps"]},
             paths=[LambdaPath(**path) for path in facts["paths"]],
             shown=facts["shown"],
+            added_variance=facts.get("added_variance"),
             dosage=self.archive.array(f"{prefix}/dosage"),
             y=self.archive.array(f"{prefix}/y"),
             pos=np.cumsum(self.archive.array(f"{prefix}/gaps"), dtype=np.int64),

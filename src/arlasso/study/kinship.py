@@ -1,0 +1,140 @@
+"""The relationships between a study's samples: from a file, from the genotypes, or by donor."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from arlasso.arrays import Floats, Ints
+from arlasso.errors import InputError, counted, examples
+from arlasso.io.kinship import read_kinship
+from arlasso.io.near_matches import near_match_hint
+from arlasso.io.samples import SampleKey
+from arlasso.store.batches import Cohort
+
+# As shares of the mean diagonal. Rounding and missing genotypes stay well within these.
+MOST_ASYMMETRY, MOST_NEGATIVE = 1e-3, 0.25
+FEWEST_SNPS = 50
+# Genotypes that correlate this well are of one person, or of identical twins.
+SAME_PERSON = 0.9
+# Close relatives are nearly as alike as parent and child, and this many spreads beyond chance.
+CLOSE, SPREADS = 0.35, 7.0
+# All pairs are compared among up to this many samples.
+MOST_COMPARED = 2500
+ROWS_AT_ONCE = 1000
+
+
+def kinship_of(path: Path, cohort: Cohort, key: SampleKey, notes: list[str]) -> Floats:
+    """A file's matrix in the cohort's order. It may name the samples, or their donors."""
+    ids, matrix = read_kinship(path, notes)
+    by_donor = {key(name): row for row, name in enumerate(ids)}
+    repeated = set(cohort.samples) - set(cohort.genotype_ids)
+    by_own_id = {name: row for row, name in enumerate(ids) if name in repeated}
+    by_donor |= {name: row for row, name in enumerate(ids) if key(name) == name}
+    pairs = zip(cohort.samples, cohort.genotype_ids, strict=True)
+    rows = {sample: by_own_id.get(sample, by_donor.get(donor)) for sample, donor in pairs}
+    if lacking := [sample for sample, row in rows.items() if row is None]:
+        hint = near_match_hint(sorted(set(ids) - set(rows)), lacking, path.name, "the study")
+        raise InputError(
+            f"{path}: it lacks {counted(len(lacking), 'sample')} of the study "
+            f"({examples(lacking, 3)}), and has {examples(ids, 3)}. "
+            + (hint or "Make it for all the samples, or set `kinship: auto`.")
+        )
+    order = np.array(list(rows.values()))
+    _require_covariance(
+        path, matrix[np.ix_(*[np.unique(order)] * 2)], [ids[k] for k in np.unique(order)]
+    )
+    chosen = matrix[np.ix_(order, order)]
+    return (chosen + chosen.T) / 2
+
+
+def _require_covariance(path: Path, matrix: Floats, ids: list[str]) -> None:
+    for row, column in np.argwhere(~np.isfinite(matrix))[:1]:
+        raise InputError(f"{path}: the value for {examples([ids[row], ids[column]])} is missing.")
+    size, asymmetry = float(np.diag(matrix).mean()), np.abs(matrix - matrix.T)
+    if asymmetry.max() > MOST_ASYMMETRY * np.abs(matrix).max():
+        row, column = np.unravel_index(asymmetry.argmax(), matrix.shape)
+        raise InputError(
+            f"{path}: it is not symmetric. For {examples([ids[row], ids[column]])} it has "
+            f"{matrix[row, column]:g} one way and {matrix[column, row]:g} the other."
+        )
+    try:
+        np.linalg.cholesky(matrix + MOST_NEGATIVE * size * np.eye(len(ids)))
+    except np.linalg.LinAlgError:
+        raise InputError(
+            f"{path}: it is far from positive semidefinite: an eigenvalue is "
+            f"{np.linalg.eigvalsh(matrix)[0]:.3g}, beside a mean diagonal of {size:.3g}. Distances "
+            "and KING's coefficients are so. Use `plink2 --make-rel`, or set `kinship: auto`."
+        ) from None
+
+
+def products(steps: Floats) -> Floats:
+    """Sums over SNPs of the products of two samples' values. Whole steps make them exact."""
+    total = np.zeros((steps.shape[1],) * 2)
+    for start in range(0, len(steps), ROWS_AT_ONCE):
+        part = steps[start : start + ROWS_AT_ONCE].astype(np.float32)
+        total += part.T @ part
+    return total
+
+
+def people(cohort: Cohort, relationships: Floats | None) -> Ints:
+    """A number for each sample, shared by those of one donor or with the same genotypes."""
+    numbers = np.unique(cohort.genotype_ids, return_inverse=True)[1]
+    if relationships is not None:
+        size = np.sqrt(np.maximum(np.diag(relationships), 1e-300))
+        for sample, row in enumerate(relationships):
+            twins = np.flatnonzero(row[:sample] > SAME_PERSON * size[sample] * size[:sample])
+            if len(twins):
+                numbers[numbers == numbers[sample]] = numbers[twins[0]]
+    return numbers
+
+
+def likeness(values: Floats) -> Floats:
+    """1 for duplicates, 0.5 for siblings and 0 for the unrelated, from the SNPs by samples.
+
+    Each sample is judged against its own nearer quarter of the others, so that shared ancestry
+    does not pass for kinship.
+    """
+    products = values.T @ values
+    distance = np.diag(products)[:, None] + np.diag(products) - 2 * products
+    usual = np.maximum(np.quantile(distance, 0.25, axis=1), 1e-9)
+    return 1 - 2 * distance / (usual[:, None] + usual)
+
+
+def close_pairs(values: Floats) -> tuple[Ints, Ints, Floats, float]:
+    """Every pair's two samples and likeness, and the bar above which a pair is closely related."""
+    first, second = np.triu_indices(values.shape[1], 1)
+    found = likeness(values.astype(np.float32))[first, second]
+    low, middle = np.quantile(found, [0.16, 0.5])
+    return (
+        first,
+        second,
+        found,
+        float(np.clip(middle + SPREADS * (middle - low), CLOSE, SAME_PERSON)),
+    )
+
+
+def families(persons: Ints, relationships: Floats | None, snps: Floats) -> Ints:
+    """Close relatives share a number. They are joined closest first, up to a fifth of the samples.
+
+    Without `relationships` they are sought in `snps`, if the study is small enough for that.
+    """
+    n = len(persons)
+    first: Any
+    second: Any
+    closeness: Any
+    if relationships is not None:
+        size = np.sqrt(np.maximum(np.diag(relationships), 1e-300))
+        first, second = np.nonzero(np.triu(relationships > CLOSE * size * size[:, None], 1))
+        closeness = relationships[first, second] / size[first] / size[second]
+    elif len(snps) >= 2 * FEWEST_SNPS and n <= MOST_COMPARED:
+        first, second, closeness, bar = close_pairs(snps)
+        first, second, closeness = (part[closeness > bar] for part in (first, second, closeness))
+    else:
+        return persons
+    numbers, sizes = persons.copy(), np.bincount(persons)
+    for pair in np.argsort(-closeness, kind="stable"):
+        a, b = numbers[first[pair]], numbers[second[pair]]
+        if a != b and sizes[a] + sizes[b] <= n / 5:
+            numbers[numbers == b], sizes[a] = a, sizes[a] + sizes[b]
+    return numbers
