@@ -12,7 +12,7 @@ from typing import Any
 MOVED: dict[str, tuple[str, ...]] = {
     "eqtl.check": ("study.check", "workflow.preflight"),
     "eqtl.cohort": ("study.cohort",),
-    "eqtl.components": ("study.components",),
+    "eqtl.components": ("study.components", "study.snp_samples"),
     "eqtl.filters": ("study.filters", "stats.copies"),
     "eqtl.gene": ("eqtl.gene_fit",),
     "eqtl.genes": ("study.genes",),

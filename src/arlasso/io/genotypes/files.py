@@ -87,7 +87,7 @@ class Genotypes:
         self.chromosomes = list(
             dict.fromkeys(name for summary in self.summaries for name in summary["chromosomes"])
         )
-        self._samples, self._options = samples, options
+        self.samples, self._options = samples, options
         self._held = [set(summary["chromosomes"]) for summary in self.summaries]
         self._file, self._columns = cache(self._open), cache(self._find_columns)
 
@@ -101,7 +101,7 @@ class Genotypes:
     def _find_columns(self, number: int) -> Ints:
         own = self.summaries[number].get("samples") or self._file(number).samples
         place = {sample: column for column, sample in enumerate(own)}
-        return np.array([place.get(sample, -1) for sample in self._samples])
+        return np.array([place.get(sample, -1) for sample in self.samples])
 
     def holders(self, spellings: Sequence[str]) -> list[tuple[int, str]]:
         """The number of each file that holds one of these chromosomes, with its name there."""
@@ -111,7 +111,7 @@ class Genotypes:
 
     def genotyped(self, spellings: Sequence[str]) -> Bools:
         """Which samples are in every file that holds this chromosome."""
-        found = np.ones(len(self._samples), bool)
+        found = np.ones(len(self.samples), bool)
         for number, _ in self.holders(spellings):
             found &= self._columns(number) >= 0
         return found
