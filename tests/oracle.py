@@ -39,3 +39,16 @@ def genotypes(rng, n, p):
         if j % 5:
             x[:, j] = np.where(rng.random(n) < 0.7, x[:, j - 1], x[:, j])
     return x
+
+
+def siblings(rng, p, families, size):
+    """Dosages (p, n) of unlinked SNPs, in families of full siblings."""
+    parents = rng.random((2, 2, p, families)) < rng.uniform(0.2, 0.5, (p, 1))
+    parents = np.repeat(parents, size, axis=3)
+    return np.where(rng.random(parents[:, 0].shape) < 0.5, parents[:, 0], parents[:, 1]).sum(axis=0)
+
+
+def two_ancestries(rng, p, n, fst=0.1):
+    shared = rng.uniform(0.3, 0.7, p)
+    own = rng.beta(shared * (1 - fst) / fst, (1 - shared) * (1 - fst) / fst, (2, p))
+    return rng.binomial(2, np.repeat(own, n // 2, axis=0).T)

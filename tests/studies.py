@@ -1,7 +1,7 @@
 """A small study with a known truth, written in any format, and run without Snakemake."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -60,6 +60,31 @@ class Study:
         for gene, (snp, slope) in CAUSAL.items():
             expression[genes.index.get_loc(gene)] += slope * dosage[int(snp[2:]) - 1]
         return cls(samples, variants, dosage, genes, expression.round(4), covariates)
+
+    @classmethod
+    def genome(cls, dosage, expression, chromosomes=4):
+        """Gene k lies at its own run of evenly many SNPs, and the runs are 1 Mb apart."""
+        (p, n), count = dosage.shape, len(expression)
+        run, samples = np.arange(p) * count // p, [f"S{i:03}" for i in range(n)]
+        chrom = np.array([f"chr{k * chromosomes // count + 1}" for k in range(count)])
+        pos = 10**6 * (run + 1) + 2500 * (np.arange(p) - np.searchsorted(run, run))
+        variants = {"chrom": chrom[run], "pos": pos, "id": [f"rs{j + 1}" for j in range(p)]}
+        genes = {"chrom": chrom, "tss": 10**6 * np.arange(1, count + 1)}
+        return cls(
+            samples,
+            pd.DataFrame(variants | {"ref": "A", "alt": "G"}),
+            dosage.astype(float),
+            pd.DataFrame(genes, [f"G{k + 1}" for k in range(count)]),
+            expression.round(4),
+            pd.DataFrame({"age": np.random.default_rng(0).normal(size=n).round(3)}, samples),
+        )
+
+    def with_donors(self, donors):
+        """The files for samples whose genotypes are those of the samples at these places."""
+        people = replace(self, samples=[f"D{k}" for k in range(max(donors) + 1)])
+        people.dosage = self.dosage[:, np.unique(donors, return_index=True)[1]]
+        pairs = ([sample, f"D{donor}"] for sample, donor in zip(self.samples, donors, strict=True))
+        return {"genotypes": people.bed("donors"), "sample_map": write_rows("map.tsv", pairs)}
 
     def vcf(self, path="g.vcf", field="GT", rows=None):
         def cell(value):
@@ -179,6 +204,9 @@ class Output:
         self.genes = self.genes.set_index("phenotype_id")
         self.run = json.loads((self.folder / "run.json").read_text("utf-8"))
         self.notes = " ".join(self.run["notes"])
+
+    def table(self, name):
+        return pd.read_csv(self.folder / name, sep="\t")
 
     def of(self, gene):
         return self.selected[self.selected["phenotype_id"] == gene]

@@ -48,8 +48,9 @@ def test_a_sample_map_pairs_aliquots_with_donors(study, step):
         load(study, expression=expression, sample_map=write_rows("map", pairs)), study
     )
     pairs[1] = ["S001-liver", "S000"][::step]
-    with pytest.raises(InputError, match="both stand for 'S000'"):
-        load(study, expression=expression, sample_map=write_rows("map", pairs))
+    cohort = load(study, expression=expression, sample_map=write_rows("map", pairs)).cohort
+    assert cohort.samples[:3] == ["S000-liver", "S001-liver", "S002"]
+    assert cohort.genotype_ids[:3] == ["S000", "S000", "S002"]
 
 
 @pytest.fixture

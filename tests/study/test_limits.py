@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
 from studies import indexed
 
@@ -7,6 +8,8 @@ from arlasso import limits
 from arlasso.config import load_config, validate_config
 from arlasso.errors import InputError
 from arlasso.io.genotypes import Genotypes, vcf
+from arlasso.study import prepare
+from arlasso.study.snp_samples import SnpSample
 from arlasso.workflow.preflight import check
 
 
@@ -23,6 +26,10 @@ def test_check_refuses_a_crowded_window_before_it_reads_dosages(study, monkeypat
     monkeypatch.setattr(limits, "WINDOW_VARIANTS", 60)
     monkeypatch.setattr(vcf, "RECORDS_TO_SURVEY", 50)
     monkeypatch.delattr(Genotypes, "read")
+    # The checks of a study read a few SNPs of their own, whatever the windows hold.
+    monkeypatch.setattr(
+        prepare, "quick_sample", lambda *_: SnpSample([], [], [], np.empty((0, 120)))
+    )
     config = study.config(genotypes=study.bed() if form == "bed" else indexed(study.vcf()))
     with pytest.raises(InputError, match="window of G2 holds more than the limit of 60"):
         check(validate_config(config), scan)

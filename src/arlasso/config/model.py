@@ -89,7 +89,9 @@ class Settings(Section):
         "pivotal", "`pivotal`, `cv`, `bic` or a number. Larger selects fewer SNPs.", alias="lambda"
     )
     pivotal_level: Fraction = key(
-        defaults.PIVOTAL_LEVEL, "The quantile of the null draws that sets the `pivotal` lambda, and that a signal must pass."
+        defaults.PIVOTAL_LEVEL,
+        "The quantile of the null draws that sets the `pivotal` lambda, and that a signal must "
+        "pass.",
     )
     penalty: Literal["scad", "mcp"] = key("scad", "`scad` or `mcp`: the source of the weights.")
     steps: Literal["auto"] | Annotated[PositiveCount, Field(le=1000)] = key(
@@ -106,7 +108,9 @@ class Settings(Section):
         defaults.WEIGHT_SCALE,
         "Effects are compared with lambda times this many robust residual standard deviations.",
     )
-    tss_prior: bool = key(True, "Whether the gene test, the selection and the credible sets favour SNPs near the TSS.")
+    tss_prior: bool = key(
+        True, "Whether the gene test, the selection and the credible sets favour SNPs near the TSS."
+    )
     mac: Count = key(0, "The fewest copies of the minor allele, among the gene's samples.")
     imputation_r2: float = key(
         0.0, "The lowest R2, DR2 or INFO of a variant, where the file gives one.", ge=0, le=1
@@ -138,7 +142,9 @@ class Config(Section):
     expression: FileName = key(..., "Phenotype BED, or a matrix together with `annotation`.")
     covariates: FileName | None = key(None, "A table with covariates as rows or as columns.")
     annotation: FileName | None = key(None, "GTF, GFF3, BED or a table: positions and gene names.")
-    sample_map: FileName | None = key(None, "Two columns that pair other IDs with genotype IDs.")
+    sample_map: FileName | None = key(
+        None, "Two columns that pair other IDs with genotype IDs. A donor may have several samples."
+    )
     output: FileName = key("results", "The folder for everything that a run writes.")
     seed: Count = key(1, "Seeds the null draws and the cross-validation folds.")
     fdr: Fraction = key(0.05, "The false discovery rate at which a gene counts as an eGene.")
@@ -169,6 +175,19 @@ class Config(Section):
     )
     ploidy: Literal["auto"] | Annotated[PositiveCount, Field(le=63)] = key(
         "auto", "Dosages run from 0 to this number. `auto` takes it from each file's own values."
+    )
+    normalize: Literal["none", "tmm"] = key(
+        "none",
+        "`tmm` turns raw counts into scaled counts per million, and sets aside barely expressed "
+        "genes.",
+    )
+    kinship: FileName = key(
+        "none",
+        "`auto` to allow for relatives and ancestry from the genotypes, or a file with a "
+        "relationship matrix.",
+    )
+    outputs: Annotated[tuple[Literal["pairs", "predictdb"], ...], Listed] = key(
+        (), "Further files for other tools: any of `pairs` and `predictdb`."
     )
 
     def settings_for(self, gene_key: str | None) -> Settings:

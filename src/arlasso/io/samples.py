@@ -31,6 +31,7 @@ class SampleKey:
     genotyped: frozenset[str]
     source: Path
     renamed: dict[str, str] = field(default_factory=dict)
+    own_names: bool = False  # whether `match` keeps a table's IDs, so that a donor may recur
 
     def __call__(self, name: str) -> str | None:
         mapped = self.renamed.get(name, name)
@@ -42,6 +43,8 @@ class SampleKey:
     def match(self, names: list[str], path: Path) -> dict[str, int]:
         """For each genotyped sample among `names`, its place there."""
         require_unique(names, "sample ID", path)
+        if self.own_names:
+            return {name: place for place, name in enumerate(names) if self(name)}
         places: dict[str, int] = {}
         for place, name in enumerate(names):
             if (sample := self(name)) is not None and places.setdefault(sample, place) != place:

@@ -36,7 +36,7 @@ def scratch_study(config: Config) -> Iterator[PreparedStudy]:
 def survey(study: PreparedStudy, tasks: list[Task], config: Config, scan: bool) -> list[str]:
     """Lines to print. With `scan`, every genotype is read once."""
     total, notes = study.facts["variants"], list(study.facts["notes"])
-    reasons = {task.gene.id: _why_unfittable(task) for task in tasks}
+    reasons = {task.gene.id: _why_unfittable(study, task) for task in tasks}
     if scan:
         total, dropped, positions, usable = _scan(study, config.defaults)
         notes += dropped
@@ -113,9 +113,11 @@ def _in_window(study: PreparedStudy, task: Task, positions: dict[str, Ints]) -> 
     return sum(int(last - first) for first, last in ends)
 
 
-def _why_unfittable(task: Task) -> str | None:
+def _why_unfittable(study: PreparedStudy, task: Task) -> str | None:
     if task.present.sum() < FEWEST_SAMPLES:
         return "too few samples"
+    if task.gene.id in study.barely_expressed:
+        return "too few reads"
     if task.constant:
         return "constant expression"
     return None if task.transformable else "values of -1 or less, which log1p cannot take"

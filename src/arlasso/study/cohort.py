@@ -97,6 +97,15 @@ def encode_covariates(
     return Cohort(samples, [name for name, _ in encoded], matrix)
 
 
+def present_levels(table: Covariates, samples: list[str]) -> dict[str, list[str]]:
+    """For each categorical covariate, the categories that these samples have."""
+    rows = np.isin(table.samples, samples)
+    codes = {c.name: (c.levels, np.unique(c.values[rows])) for c in table.columns if c.levels}
+    return {
+        name: [levels[int(k)] for k in used if k >= 0] for name, (levels, used) in codes.items()
+    }
+
+
 def _rows(covariate: Covariate, values: Floats) -> list[Floats]:
     """The covariate itself, or an indicator for each category after the first."""
     present = values[~np.isnan(values)]

@@ -16,18 +16,27 @@ from arlasso.io.expression import read_expression
 from arlasso.io.gene_names import GeneFinder
 from arlasso.io.genotypes import GenotypeFile, Options, find_files, open_file
 from arlasso.io.genotypes.matrix import MatrixFile
+from arlasso.io.kinship import kinship_files
 from arlasso.io.near_matches import near_match_hint
 from arlasso.io.sample_map import read_sample_map
 from arlasso.io.samples import SampleKey
 from arlasso.store.batches import Cohort
-from arlasso.study.cohort import encode_covariates, join_samples, review_covariates, review_files
+from arlasso.study.cohort import (
+    encode_covariates,
+    join_samples,
+    present_levels,
+    review_covariates,
+    review_files,
+)
+from arlasso.study.donors import Donors
 from arlasso.study.genes import Gene, place_genes
+from arlasso.study.kinship import kinship_of
 
 # The config keys that decide what the study is, as opposed to what is done with it.
 STUDY_KEYS = {
     "genotypes", "expression", "covariates", "annotation", "sample_map", "dosage_field",
     "bgen_ref", "categorical_covariates", "missing_covariates", "genotype_pcs", "expression_pcs",
-    "variants", "ploidy",
+    "variants", "ploidy", "normalize", "kinship",
 }  # fmt: skip
 
 
@@ -41,6 +50,8 @@ class Study:
     notes: list[str]
     # The annotation's own names for its sequences, such as 29 for NC_037356.1.
     chromosomes: dict[str, str] = field(default_factory=dict)
+    kinship: Floats | None = None  # from a file
+    levels: dict[str, list[str]] = field(default_factory=dict)  # of each categorical covariate
 
     def named_for(self, available: Collection[str]) -> "Study":
         """With those names in place of any accessions that the genotypes do not use."""
@@ -71,7 +82,8 @@ def genotype_files(config: Config) -> list[GenotypeFile]:
 
 def table_files(config: Config) -> list[Path]:
     names = (config.expression, config.covariates, config.annotation, config.sample_map)
-    return [Path(name) for name in names if name]
+    kinship = [] if config.kinship in ("none", "auto") else kinship_files(Path(config.kinship))
+    return [*(Path(name) for name in names if name), *kinship]
 
 
 def weight_files(sections: Iterable[Settings]) -> list[Path]:
@@ -89,22 +101,33 @@ def load_study(config: Config, files: Sequence[GenotypeFile]) -> Study:
     renamed = (
         read_sample_map(Path(config.sample_map), genotyped, notes) if config.sample_map else {}
     )
-    key = SampleKey(genotyped, files[0].path, renamed)
+    key = SampleKey(genotyped, files[0].path, renamed, own_names=True)
 
     source = Path(config.expression)
     expression = read_expression(source, key, notes, annotated=bool(config.annotation))
-    members = [("the genotypes", sorted(genotyped))]
-    members.append(_member(source, expression.samples, expression.others, key, notes))
+    donors, levels = Donors(expression.samples, key, source), {}
+    _warn_of_near_matches(source, expression.samples, expression.others, key, notes)
+    members = [
+        ("the genotypes", donors.genotyped),
+        _member(source, donors.samples, expression.others, key),
+    ]
     if config.covariates:
-        table = read_covariates(Path(config.covariates), key, config.categorical_covariates, notes)
-        members.append(_member(Path(config.covariates), table.samples, table.others, key, notes))
+        path = Path(config.covariates)
+        table = read_covariates(path, key, config.categorical_covariates, notes)
+        _warn_of_near_matches(path, table.samples, table.others, key, notes)
+        table = donors.covariates(table, path)
+        members.append(_member(path, table.samples, table.others, key))
         cohort = encode_covariates(table, join_samples(members, notes), config, notes)
+        levels = present_levels(table, cohort.samples)
     elif config.categorical_covariates:
         raise InputError("`categorical_covariates` is given, but `covariates` is not.")
     else:
         samples = join_samples(members, notes)
         cohort = Cohort(samples, [], np.empty((0, len(samples))))
-    review_files([(file.path, file.samples) for file in files], cohort.samples, notes)
+    cohort = donors.added_to(cohort, notes)
+    review_files(
+        [(file.path, file.samples) for file in files], sorted(set(cohort.genotype_ids)), notes
+    )
     review_covariates(cohort, config.genotype_pcs + config.expression_pcs, config, notes)
     if config.expression_pcs >= len(expression.genes):
         raise InputError(f"expression_pcs: must be fewer than the {len(expression.genes)} genes.")
@@ -113,7 +136,7 @@ def load_study(config: Config, files: Sequence[GenotypeFile]) -> Study:
         Annotation(Path(config.annotation), notes, expression.genes) if config.annotation else None
     )
     genes = place_genes(expression, source, annotation, notes)
-    place = {sample: column for column, sample in enumerate(expression.samples)}
+    place = {sample: column for column, sample in enumerate(donors.samples)}
     columns = np.array([place[sample] for sample in cohort.samples])
     for row in expression.values:  # in place, since a second copy could be large
         row[: len(columns)] = row[columns]
@@ -130,16 +153,25 @@ def load_study(config: Config, files: Sequence[GenotypeFile]) -> Study:
         values,
         notes,
         annotation.chromosomes if annotation else {},
+        None
+        if config.kinship in ("none", "auto")
+        else kinship_of(Path(config.kinship), cohort, key, notes),
+        levels,
     )
 
 
-def _member(
+def _warn_of_near_matches(
     path: Path, samples: list[str], others: list[str], key: SampleKey, notes: list[str]
-) -> tuple[str, list[str]]:
-    """A table's name and all its samples, with a warning if those left over nearly match."""
-    unclaimed = key.genotyped - set(samples)
+) -> None:
+    unclaimed = key.genotyped - set(map(key, samples))
     if hint := near_match_hint(others, unclaimed, path.name, "the genotypes"):
         notes.append(f"{path.name}: warning: samples were left out. {hint}")
+
+
+def _member(
+    path: Path, samples: list[str], others: list[str], key: SampleKey
+) -> tuple[str, list[str]]:
+    """A table's name and all its samples."""
     # The sample map may take a genotyped ID to one that is not, and then it must not be joined.
     renamed = (
         f"{name} (as {key.renamed[name]})" if name in key.renamed else name for name in others

@@ -1,21 +1,25 @@
 """The first stage: index the genotypes, and store the study so that fit jobs start quickly."""
 
 from collections import Counter
-from collections.abc import Sequence
-from functools import cache, lru_cache
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from arlasso.arrays import Bools, Floats
 from arlasso.config import Config
-from arlasso.errors import InputError, examples, quoted
+from arlasso.errors import InputError, counted, examples, quoted
+from arlasso.io.builds import stated_build
 from arlasso.io.chromosomes import bare_name, reconcile
 from arlasso.io.genotypes import GenotypeFile, Genotypes, Options
 from arlasso.store.archive import Archive, write_archive
 from arlasso.store.batches import Cohort
 from arlasso.store.results import checksum
+from arlasso.study.counts import count_signs, normalise
 from arlasso.study.genes import Gene
+from arlasso.study.kinship import FEWEST_SNPS
 from arlasso.study.load import (
     Study,
     component_names,
@@ -25,6 +29,7 @@ from arlasso.study.load import (
     match_chromosomes,
     table_files,
 )
+from arlasso.study.snp_samples import MOST_SNPS, SnpSample, autosomes, quick_sample, thinned
 
 GENES_PER_PART = 100
 
@@ -52,7 +57,7 @@ def prepare_study(
 ) -> list[str]:
     """Returns the notes. `stamp` is stored, to tell later whether the inputs have changed."""
     study = load_study(config, genotype_files(config))
-    genotypes = Genotypes(indexes, genotype_options(config), study.cohort.samples)
+    genotypes = Genotypes(indexes, genotype_options(config), study.cohort.genotype_ids)
     study, summaries = study.named_for(genotypes.chromosomes), genotypes.summaries
     notes = [note for summary in summaries for note in summary["notes"]] + study.notes
     notes += match_chromosomes(study.genes, genotypes.chromosomes)
@@ -61,6 +66,13 @@ def prepare_study(
         notes.append(f"Several genotype files hold chromosome {examples(shared)}; all are used.")
 
     _require_shared_samples(study.genes, genotypes)
+
+    signs, barely_expressed = None, []
+    if config.normalize == "tmm":
+        ids, source = [gene.id for gene in study.genes], Path(config.expression)
+        barely_expressed = normalise(study.expression, ids, study.cohort.samples, source, notes)
+    else:
+        signs = count_signs(study.expression)
 
     checksums = {name: digest for s in summaries for name, digest in s["checksums"].items()}
     counts = [summary["variants"] for summary in summaries]
@@ -71,15 +83,45 @@ def prepare_study(
         "variants": None if None in counts else sum(counts),
         "without_r2": [Path(s["path"]).name for s in summaries if not s.get("gives_r2")],
         "options": vars(genotype_options(config)),
+        "counts": signs,
+        "barely_expressed": barely_expressed,
+        "levels": study.levels,
+        "genotype_builds": _builds(Path(summary["path"]) for summary in summaries),
+        "gene_builds": _builds(
+            Path(name) for name in (config.annotation, config.expression) if name
+        ),
     }
     with write_archive(path) as writer:
         _with_components(study, genotypes, config).write(writer)
+        quick_sample(genotypes, study.genes).write(writer, "quick_snps")
+        if config.kinship == "auto":
+            _kinship_snps(genotypes, notes).write(writer, "kinship_snps")
+        elif study.kinship is not None:
+            writer.put_array("kinship", study.kinship, compress=False)
         writer.put_json("facts", facts)
         writer.put_json("genes", [vars(gene) for gene in study.genes])
         for part, start in enumerate(range(0, len(study.genes), GENES_PER_PART)):
             rows = np.array(study.expression[start : start + GENES_PER_PART])
             writer.put_array(f"expression/{part}", rows, compress=False)
     return notes
+
+
+def _builds(paths: Iterable[Path]) -> dict[str, str]:
+    """The genome build of each file that states one. A .pgen's header is in its .pvar."""
+    headers = (path.with_suffix(".pvar") if path.suffix == ".pgen" else path for path in paths)
+    return {path.name: build for path in headers if (build := stated_build(path))}
+
+
+def _kinship_snps(genotypes: Genotypes, notes: list[str]) -> SnpSample:
+    snps = thinned(genotypes, autosomes(genotypes), MOST_SNPS)
+    if len(snps.pos) < FEWEST_SNPS:
+        raise InputError(
+            f"kinship: `auto` needs {FEWEST_SNPS} common SNPs, and the genotypes have "
+            f"{len(snps.pos)} that lie apart. Give a matrix that was made from the whole genome."
+        )
+    chromosomes = counted(len(set(snps.chrom.tolist())), "chromosome")
+    notes.append(f"Kinship comes from {counted(len(snps.pos), 'common SNP')} on {chromosomes}.")
+    return snps
 
 
 def _require_shared_samples(genes: Sequence[Gene], genotypes: Genotypes) -> None:
@@ -105,16 +147,20 @@ def _with_components(study: Study, genotypes: Genotypes, config: Config) -> Coho
         rows.append(components.genotype_components(genotypes, config.genotype_pcs))
     if config.expression_pcs:
         rows.append(components.expression_components(study.expression, config.expression_pcs))
-    return Cohort(cohort.samples, cohort.covariate_names + names, np.vstack(rows))
+    return replace(
+        cohort, covariate_names=cohort.covariate_names + names, covariates=np.vstack(rows)
+    )
 
 
 class PreparedStudy:
     def __init__(self, path: Path, indexes: Sequence[Path]) -> None:
-        archive = Archive(path)
+        self._archive = archive = Archive(path)
         self.facts = archive.json("facts")
         self.cohort = Cohort.read(archive)
         self.genes = {fields["id"]: Gene(**fields) for fields in archive.json("genes")}
-        self.genotypes = Genotypes(indexes, Options(**self.facts["options"]), self.cohort.samples)
+        self.genotypes = Genotypes(
+            indexes, Options(**self.facts["options"]), self.cohort.genotype_ids
+        )
         chromosomes = {gene.chrom for gene in self.genes.values() if gene.chrom}
         # What the genotype files call a chromosome.
         self.spellings = cache(
@@ -122,6 +168,34 @@ class PreparedStudy:
         )
         self._rows = {gene: row for row, gene in enumerate(self.genes)}
         self._part = lru_cache(maxsize=2)(lambda number: archive.array(f"expression/{number}"))
+
+    @cached_property
+    def barely_expressed(self) -> set[str]:
+        return set(self.facts.get("barely_expressed", ()))
+
+    @cached_property
+    def quick_snps(self) -> SnpSample:
+        return SnpSample.read(self._archive, "quick_snps")
+
+    @cached_property
+    def kinship_snps(self) -> SnpSample | None:
+        """With `kinship: auto`."""
+        stored = "kinship_snps.json" in self._archive
+        return SnpSample.read(self._archive, "kinship_snps") if stored else None
+
+    @property
+    def kinship(self) -> Floats | None:
+        """With `kinship: FILE`."""
+        return self._archive.array("kinship") if "kinship.npy" in self._archive else None
+
+    @cached_property
+    def has_kinship(self) -> bool:
+        return "kinship.npy" in self._archive or "kinship_snps.json" in self._archive
+
+    @cached_property
+    def has_relatives(self) -> bool:
+        """Whether fits must allow for samples that are alike: by kinship, or by their donor."""
+        return self.has_kinship or len(set(self.cohort.genotype_ids)) < len(self.cohort.samples)
 
     def genotyped(self, chrom: str) -> Bools:
         """Which of the cohort's samples have genotypes on a chromosome, as the genes name it."""

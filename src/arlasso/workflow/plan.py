@@ -57,6 +57,7 @@ class Outline:
     samples: int
     genes: list[tuple[str, str | None]]
     covariates: list[str]
+    repeated: bool = False  # whether some donor has several samples
 
 
 def _outline(config: Config, files: Sequence[GenotypeFile], study_stamp: str) -> Outline:
@@ -67,7 +68,12 @@ def _outline(config: Config, files: Sequence[GenotypeFile], study_stamp: str) ->
     study = load_study(config, files)
     _require_a_shared_chromosome(study, files)
     genes = [(gene.id, gene.name) for gene in study.genes]
-    outline = Outline(len(study.cohort.samples), genes, study.cohort.covariate_names)
+    outline = Outline(
+        len(study.cohort.samples),
+        genes,
+        study.cohort.covariate_names,
+        len(set(study.cohort.genotype_ids)) < len(study.cohort.samples),
+    )
     with suppress(OSError):
         write_text(path, as_text(vars(outline)))
     return outline
@@ -148,7 +154,9 @@ class Plan:
             if study is None:
                 if any(_is_slow_to_index(file) for file in self.files):
                     return
-                plain = self.config.model_copy(update={"genotype_pcs": 0, "expression_pcs": 0})
+                plain = self.config.model_copy(
+                    update={"genotype_pcs": 0, "expression_pcs": 0, "kinship": "none"}
+                )
                 study = stack.enter_context(scratch_study(plain))
             check_tasks(study, make_tasks(study, asking), defaults)
         with suppress(OSError):

@@ -52,7 +52,9 @@ def _held_whole(file: GenotypeFile) -> float:
 def study(plan: Plan, wildcards: Any) -> Need:
     """For the rules that hold all the expression."""
     millions = plan.outline.samples * len(plan.outline.genes) / 1e6
-    if plan.config.genotype_pcs:
+    if plan.config.kinship not in ("none", "auto"):
+        millions += 2 * plan.outline.samples**2 / 1e6
+    if plan.config.genotype_pcs or plan.config.kinship == "auto":
         megabytes = sum(path.stat().st_size for path in plan.genotypes) / 1e6
         return Need(800 + 20 * millions + plan.outline.samples / 3, 10 + millions + megabytes / 20)
     return Need(600 + 20 * millions, 10 + millions / 10)
@@ -73,7 +75,14 @@ def fit(plan: Plan, wildcards: Any) -> Need:
         widest = max(widest, variants * (3 if settings.lam == "cv" else 1))
         effort = EFFORT.get(str(settings.lam), EFFORT_OF_A_NUMBER) * len(settings.tau)
         seconds += n * (6e-8 * variants * effort + 2e-6 * covariates**1.5 / 7 * effort)
-    return Need(max(1800, 900 + widest * (14 * n + 2700) / 1e6), 10 + seconds / 60)
+    memory = max(1800, 900 + widest * (14 * n + 2700) / 1e6)
+    if plan.outline.repeated or plan.config.kinship != "none":
+        # Matrices of all pairs of samples, and each gene's window times one of them.
+        memory += (
+            110 if "predictdb" in plan.config.outputs else 70
+        ) * n**2 / 1e6 + widest * 20 * n / 1e6
+        seconds += 5e-9 * n**3 + len(plan.batches[int(wildcards.number)]) * 3e-10 * n**2 * widest
+    return Need(memory, 10 + seconds * (1 + len(plan.analyses)) / 120)
 
 
 def summary(plan: Plan, wildcards: Any) -> Need:
@@ -124,6 +133,6 @@ def is_light(plan: Plan, stage: str) -> bool:
         return cost <= LIGHT_BYTES
     if stage == "prepare":
         small = sum(path.stat().st_size for path in plan.tables) * LIGHT_PARSING <= LIGHT_BYTES
-        components = config.genotype_pcs or config.expression_pcs
+        components = config.genotype_pcs or config.expression_pcs or config.kinship != "none"
         return small and not components and outline.samples * len(outline.genes) <= LIGHT_VALUES
     return sum(map(len, plan.batches)) <= LIGHT_GENES and not plan.parts(0)
