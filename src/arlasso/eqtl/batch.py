@@ -14,17 +14,19 @@ from arlasso.arrays import Floats
 from arlasso.eqtl.describe import describe, gene_result, window_counts
 from arlasso.eqtl.gene_fit import fit_gene
 from arlasso.eqtl.panel import Panel, panel_key
-from arlasso.eqtl.seam import Analysis, FittedGene
+from arlasso.eqtl.relatives import Relatives
+from arlasso.eqtl.seam import Analysis, FitJob, FittedGene
 from arlasso.eqtl.stretch import Stretch, stretches
 from arlasso.eqtl.window import Window
 from arlasso.errors import ArlassoError, counted
-from arlasso.stats.covariates import covariate_basis
+from arlasso.stats.covariates import covariate_basis, with_intercept
 from arlasso.stats.null import Shuffles
 from arlasso.store.batches import GeneResult, write_batch
 from arlasso.store.columns import Row
 from arlasso.store.layout import Layout
 from arlasso.store.parts import Block, write_part
 from arlasso.study.cohort import FEWEST_SAMPLES, leaves_room
+from arlasso.study.counts import BARELY_EXPRESSED
 from arlasso.study.prepare import PreparedStudy
 from arlasso.study.task import Task
 
@@ -50,7 +52,7 @@ def fit_batch(
                 for analysis in analyses
                 for kind in analysis.BLOCKS
             }
-            fitter = _Fitter(study, seed, analyses, lambda block: writers[block.kind](block))
+            fitter = _Fitter(study, seed, Layout(path.parent.parent), analyses, writers)
             for done, result in enumerate(fitter.results(tasks), 1):
                 yield places[result.gene.phenotype_id], result
                 if done % GENES_PER_LOG_LINE == 0 or done == len(places):
@@ -63,7 +65,7 @@ def fit_batch(
 
 
 def _part_beside(batch: Path, kind: type[Row]) -> Path:
-    return Layout(batch.parents[1]).part(kind.FILE, batch.stem.removeprefix("batch-"))
+    return Layout(batch.parent.parent).part(kind.FILE, batch.stem.removeprefix("batch-"))
 
 
 class _Fitter:
@@ -71,22 +73,25 @@ class _Fitter:
         self,
         study: PreparedStudy,
         seed: int,
+        layout: Layout,
         analyses: Sequence[Analysis],
-        write: Callable[[Block], None],
+        writers: dict[type[Row], Callable[[Block], None]],
     ) -> None:
         self.study, self.seed = study, seed
-        self._analyses, self._write = analyses, write
+        self._analyses, self._writers = analyses, writers
         self._basis = lru_cache(maxsize=8)(self._make_basis)
         self._shuffles = lru_cache(maxsize=2)(self._make_shuffles)
+        self._job = FitJob(study, seed, layout, Relatives(study), self._covariates)
+
+    def _covariates(self, task: Task) -> Floats:
+        return self._basis(task.present.tobytes(), task.settings.covariates)
 
     def _make_basis(self, present: bytes, names: tuple[str, ...] | None) -> Floats:
         covariates = self.study.cohort.covariates_named(names)
         return covariate_basis(covariates[:, np.frombuffer(present, bool)])[0]
 
     def _make_shuffles(self, present: bytes, names: tuple[str, ...] | None) -> Shuffles:
-        basis = self._basis(present, names)
-        n = basis.shape[1]
-        return Shuffles(np.vstack([np.ones(n), basis]) / np.sqrt(n), self.seed)
+        return Shuffles(with_intercept(self._basis(present, names)), self.seed)
 
     def results(self, tasks: Sequence[Task]) -> Iterator[GeneResult]:
         fittable = []
@@ -108,10 +113,12 @@ class _Fitter:
         if n < FEWEST_SAMPLES:
             message = f"{counted(n, 'sample')} with a value; {FEWEST_SAMPLES} are needed"
             return gene_result(task, "too_few_samples", message)
-        covariates = len(self._basis(task.present.tobytes(), task.settings.covariates))
+        covariates = len(self._covariates(task))
         if not leaves_room(n, covariates):
             message = f"{n} samples are too few for {counted(covariates, 'covariate')}"
             return gene_result(task, "too_few_samples", message)
+        if task.gene.id in self.study.barely_expressed:
+            return gene_result(task, "low_expression", f"It has {BARELY_EXPRESSED}")
         if task.constant:
             return gene_result(task, "constant", "Expression is the same in every sample")
         if task.region is None:
@@ -133,9 +140,9 @@ class _Fitter:
         if not len(window.members):
             message = "No variant in the window" + (" passes the filters" if window.span else "")
             return gene_result(task, "no_variants", message, **window_counts(window))
-        fit = fit_gene(task, window, covariates, self.seed)
+        fit = fit_gene(task, window, covariates, self.seed, self._job.relatives.of(task))
         result = describe(task, window, fit)
-        gene = FittedGene(self.study, task, window, fit, self.seed)
+        gene = FittedGene(self._job, task, window, fit)
         for analysis in self._analyses:
             try:
                 found = list(analysis.of_gene(gene))
@@ -144,7 +151,7 @@ class _Fitter:
                 continue
             for item in found:
                 if isinstance(item, Block):
-                    self._write(item)
+                    self._writers[item.kind](item)
                 else:
                     result.rows.append(item)
         return result

@@ -9,6 +9,7 @@ from arlasso.arrays import Floats
 from arlasso.eqtl.gene_fit import GeneFit, QuantileFit
 from arlasso.eqtl.reasons import remarks
 from arlasso.eqtl.window import Window
+from arlasso.stats.penalties import robust_scale
 from arlasso.stats.signals import PROXY_R2
 from arlasso.store.batches import Evidence, GeneResult, LambdaPath, NamedSnp
 from arlasso.store.columns import CredibleRow, GeneRow, ProxyRow, Row, ScreenedRow, SelectedRow
@@ -64,6 +65,8 @@ def describe(task: Task, window: Window, fit: GeneFit) -> GeneResult:
         pval_gene=test.p_value,
         n_selected=len(selected),
         n_fallbacks=fit.fallbacks,
+        heritability=fit.heritability,
+        expression_sd=robust_scale(fit.data.y - np.median(fit.data.y)),
     )
     r2 = np.max([correlation**2 for correlation in ld.values()], axis=0)
     return GeneResult(summary.gene, summary.settings, rows, _evidence(window, fit, shown, r2))
@@ -178,13 +181,17 @@ def _evidence(window: Window, fit: GeneFit, shown: list[int], r2: Floats) -> Evi
         lambdas = [float(point.lam) for point in at.selection.path]
         paths.append(LambdaPath(at.tau, at.selection.final.lam, lambdas, slopes))
     named(fit.test.lead)
+    y = fit.y.copy()
+    if fit.related:
+        y[~np.isnan(y)] = fit.related.adjusted(shown).y
     return Evidence(
         chrom=panel.stretch.chrom,
         shown=[named(column) for column in shown],
         snps=snps,
         paths=paths,
         dosage=panel.dosage[window.columns[shown]],
-        y=fit.y,
+        y=y,
+        added_variance=fit.related.added_variance(shown).tolist() if fit.related else None,
         pos=panel.stretch.pos[panel.places[window.members]],
         log10_p=fit.test.log_p[window.column_of] / np.log(10),
         r2=r2,

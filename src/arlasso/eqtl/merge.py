@@ -80,6 +80,7 @@ def merge(
         "batch_sizes": [len(batch) for batch in planned],
         "summary": {
             "samples": len(cohort.samples),
+            "donors": len(set(cohort.genotype_ids)),
             "covariates": len(set(cohort.covariate_names)),
             "variants": facts["variants"],
             "genes": len(genes),
@@ -89,6 +90,7 @@ def merge(
             "selected_snps": sum(gene["n_selected"] for gene in tested),
             "fallbacks": sum(gene["n_fallbacks"] for gene in tested),
             "status": Counter(gene["status"] for gene in genes),
+            **merging.summary,
         },
     }
     write_text(layout.run, json.dumps(run, indent=2, ensure_ascii=False) + "\n")

@@ -2,31 +2,42 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from arlasso.arrays import Floats
 from arlasso.config import Config
+from arlasso.eqtl.relatives import Relatives
 from arlasso.store.batches import Batch
 from arlasso.store.columns import Record, Row
 from arlasso.store.layout import Layout
 from arlasso.store.parts import Block, read_part
 from arlasso.store.results import Results
+from arlasso.study.prepare import PreparedStudy
+from arlasso.study.task import Task
 
 if TYPE_CHECKING:  # planning, the merge and the report have no use for the solver
     from arlasso.eqtl.gene_fit import GeneFit
     from arlasso.eqtl.window import Window
-    from arlasso.study.prepare import PreparedStudy
-    from arlasso.study.task import Task
+
+
+@dataclass(frozen=True)
+class FitJob:
+    """What all the genes of a fit job share. `covariates` gives a gene's `covariate_basis`."""
+
+    study: PreparedStudy
+    seed: int
+    layout: Layout
+    relatives: Relatives
+    covariates: Callable[[Task], Floats]
 
 
 @dataclass(frozen=True)
 class FittedGene:
-    """What a fit job holds when it has fitted a gene."""
-
-    study: "PreparedStudy"
-    task: "Task"
+    job: FitJob
+    task: Task
     window: "Window"
     fit: "GeneFit"
-    seed: int
 
 
 @dataclass(frozen=True)
@@ -37,6 +48,12 @@ class Merging:
     layout: Layout
     batches: Sequence[Sequence[str]]
     genes: dict[str, dict[str, Any]]
+    summary: dict[str, Any] = field(default_factory=dict)  # for run.json, by the analysis' name
+
+    @cached_property
+    def study(self) -> PreparedStudy:
+        """Without its genotypes, which the merge has no time to read."""
+        return PreparedStudy(self.layout.study, [])
 
     def rows(self, kind: type[Row]) -> Iterator[dict[str, Any]]:
         """The rows of this kind that the fit jobs stored, in the order of the genes."""
@@ -59,6 +76,7 @@ class Plot:
     draw: Callable[[Sequence[Any]], None]
     panels: int = 1
     height: float = 3.2
+    wide: bool = True  # or half the page
 
 
 @dataclass(frozen=True)
@@ -70,7 +88,7 @@ class Listing:
 
 @dataclass(frozen=True)
 class Section:
-    """A part of the front page. `warnings` stand at the top of the page, and link to it."""
+    """A part of the front page. Its `warnings` stand at the top of the page, with its plots."""
 
     title: str
     text: str

@@ -21,6 +21,7 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 STATUS_MEANINGS = {
     "failed": "The fit failed",
     "no_variants": "No usable variant in the window",
+    "low_expression": "Barely expressed",
     "constant": "Expression does not vary",
     "too_few_samples": "Too few samples with a value",
 }

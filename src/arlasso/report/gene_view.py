@@ -11,6 +11,7 @@ from arlasso.stats.covariates import covariate_basis
 from arlasso.stats.intervals import Effects, effects, least_squares
 from arlasso.stats.penalties import robust_scale
 from arlasso.stats.regression import Regression
+from arlasso.stats.related import widened
 from arlasso.store.batches import Cohort, Evidence, GeneResult
 from arlasso.store.columns import CredibleRow, ScreenedRow, SelectedRow
 
@@ -54,7 +55,7 @@ class GeneView:
     @cached_property
     def by_quantile(self) -> dict[float, Effects]:
         simplex, taus = self.data.simplex(), sorted({*QUANTILES, *self.taus})
-        return {tau: effects(self.data, simplex, tau, self._all) for tau in taus}
+        return {tau: self._widened(effects(self.data, simplex, tau, self._all)) for tau in taus}
 
     @property
     def at_median(self) -> Effects:
@@ -76,7 +77,11 @@ class GeneView:
 
     @cached_property
     def by_least_squares(self) -> Effects:
-        return least_squares(self.data, self._all)
+        return self._widened(least_squares(self.data, self._all))
+
+    def _widened(self, found: Effects) -> Effects:
+        added = self.evidence.added_variance
+        return found if added is None else widened(found, np.array(added))
 
     def adjusted(self, snp: int) -> Floats:
         """Expression with the covariates and the other SNPs held at a typical level."""

@@ -45,7 +45,9 @@ class GeneRow(Row):
     gene_name: str | None = column("From the annotation, or from a GCT file")
     chrom: str | None = column("Spelt as for the expression")
     tss: int | None = column("Transcription start site, counted from 1")
-    status: str = column("`ok`, `no_variants`, `constant`, `too_few_samples` or `failed`")
+    status: str = column(
+        "`ok`, `no_variants`, `constant`, `too_few_samples`, `low_expression` or `failed`"
+    )
     message: str | None = optional("Why the gene was not fitted, or has p ≤ 0.05 but no SNP")
     n_samples: int = column("Samples with a value for this gene")
     num_var: int | None = optional("Variants in the window after filters, copies included")
@@ -63,6 +65,11 @@ class GeneRow(Row):
     n_fallbacks: int | None = optional("Fits made by HiGHS because the simplex gave up")
     num_low_r2: int | None = optional("Of `num_filtered`, those below `imputation_r2`")
     num_low_mac: int | None = optional("And those that pass the other filters, but not `mac`")
+    heritability: float | None = optional(
+        "With `kinship`, the share of the residual variance that relatives share; with repeated "
+        "donors alone, that a donor's samples share"
+    )
+    expression_sd: float | None = optional("The robust SD of expression, for coloc's `sdY`")
 
 
 @dataclass(frozen=True, kw_only=True)

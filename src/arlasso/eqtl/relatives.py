@@ -1,0 +1,94 @@
+"""For each gene, the choices of relationship matrix among which its mixed model picks."""
+
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from arlasso import limits
+from arlasso.arrays import Floats, Ints
+from arlasso.stats.covariates import covariate_basis, with_intercept
+from arlasso.stats.mixed import Likelihood, Spectrum
+from arlasso.study.kinship import FEWEST_SNPS, families, people, products
+from arlasso.study.prepare import PreparedStudy
+from arlasso.study.task import Task
+
+# A gene's chromosome is left out if at least this share of the SNPs is elsewhere. If not, its
+# neighbourhood is: the blocks of this many base pairs that its window touches, and a margin.
+LEAST_ELSEWHERE, BLOCK = 0.3, 2_000_000
+
+
+class Relatives:
+    """Decompositions are costly, so neighbouring genes share them."""
+
+    def __init__(self, study: PreparedStudy) -> None:
+        self._study = study
+        self._spectra = lru_cache(maxsize=2)(self._decompose)
+        self._subsets = lru_cache(maxsize=10)(self._decompose)  # the folds, and what they leave
+        self._likelihood = lru_cache(maxsize=4)(self._make_likelihood)
+
+    @cached_property
+    def whole(self) -> Floats | None:
+        """The relationships over the whole genome, if `kinship` is set."""
+        snps = self._study.kinship_snps
+        return self._study.kinship if snps is None else products(snps.values)
+
+    @cached_property
+    def people(self) -> Ints:
+        return people(self._study.cohort, self.whole)
+
+    @cached_property
+    def families(self) -> Ints:
+        """A number for each sample, shared by a donor's samples and by close relatives."""
+        return families(self.people, self.whole, self._study.quick_snps.values)
+
+    def among(self, task: Task, rows: Ints) -> list[Spectrum]:
+        """The choices for some of a gene's samples."""
+        present = np.zeros(len(task.present), bool)
+        present[np.flatnonzero(task.present)[rows]] = True
+        if len(rows) == task.present.sum():
+            return self._spectra(self._left_out(task), present.tobytes())
+        return self._subsets(self._left_out(task), present.tobytes())
+
+    def of(self, task: Task) -> Likelihood | None:
+        """None if the study's samples are taken to be unrelated."""
+        if not self._study.has_relatives:
+            return None
+        return self._likelihood(
+            self._left_out(task), task.present.tobytes(), task.settings.covariates
+        )
+
+    def _left_out(self, task: Task) -> bytes:
+        """The SNPs that must not be in the matrix, since it would absorb their own effects."""
+        snps = self._study.kinship_snps
+        if snps is None or task.region is None:
+            return b""
+        chrom, start, end = task.region
+        spellings = self._study.spellings(chrom)
+        near = snps.near(spellings, 0, limits.POSITION)
+        if len(snps.pos) - len(near) < max(LEAST_ELSEWHERE * len(snps.pos), FEWEST_SNPS):
+            first, last = start // BLOCK * BLOCK, (end // BLOCK + 1) * BLOCK
+            near = snps.near(spellings, first - BLOCK // 2, last + BLOCK // 2)
+        # With too little else to go by, all the SNPs stay in, which loses power but is safe.
+        return near.tobytes() if len(snps.pos) - len(near) >= FEWEST_SNPS else b""
+
+    def _decompose(self, left_out: bytes, present: bytes) -> list[Spectrum]:
+        rows, snps = np.flatnonzero(np.frombuffer(present, bool)), self._study.kinship_snps
+        choices = []
+        if (genetic := self.whole) is not None:
+            if snps is not None:
+                genetic = genetic - products(snps.values[np.frombuffer(left_out, np.int64)])
+            choices.append(genetic[np.ix_(rows, rows)] / np.diag(genetic).mean())
+        if len(np.unique(self.people)) < len(self.people):
+            # A donor's samples share more than genes, in a proportion that differs between genes.
+            same = (self.people[rows, None] == self.people[rows]).astype(np.float64)
+            choices += [*((genetic + same) / 2 for genetic in choices), same]
+        spectra = [Spectrum.of(choice) for choice in choices]
+        return spectra + ([] if self.whole is None else [spectra[0].squared()])
+
+    def _make_likelihood(
+        self, left_out: bytes, present: bytes, names: tuple[str, ...] | None
+    ) -> Likelihood:
+        covariates = self._study.cohort.covariates_named(names)[:, np.frombuffer(present, bool)]
+        spectra = self._spectra(left_out, present)
+        free = with_intercept(covariate_basis(covariates)[0])
+        return Likelihood(spectra, free)
