@@ -94,7 +94,13 @@ def check(
     from arlasso.config import load_config
     from arlasso.workflow.preflight import check
 
-    print(*check(load_config(config), scan=not quick), "Ready to run.", sep="\n")
+    lines = check(load_config(config), scan=not quick)
+    warned = any("warning:" in line.lower() for line in lines)
+    print(
+        *lines,
+        "Ready to run, but read the warnings first." if warned else "Ready to run.",
+        sep="\n",
+    )
 
 
 @app.command()

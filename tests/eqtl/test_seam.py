@@ -57,7 +57,7 @@ class Frequencies(Analysis):
 
 @pytest.fixture(autouse=True)
 def plugged_in(monkeypatch):
-    monkeypatch.setattr(analyses, "ANALYSES", [Frequencies])
+    monkeypatch.setattr(analyses, "ANALYSES", [*analyses.ANALYSES, Frequencies])
 
 
 def test_an_analysis_gets_its_tables_and_section_and_changes_no_other(study, clean):

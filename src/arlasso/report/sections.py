@@ -25,7 +25,7 @@ def draw_sections(results: Results, folder: Path, formats: Collection[str]) -> d
 
 
 def _figure(plot: Plot) -> Figure:
-    figure, axes = style.canvas(style.WIDE, plot.height, plot.panels)
+    figure, axes = style.canvas(style.WIDE if plot.wide else style.HALF, plot.height, plot.panels)
     figure.subplots_adjust(wspace=0.3)
     plot.draw(axes)
     return figure

@@ -1,5 +1,6 @@
 """`arlasso check`: every stage of a run that comes before the first fit, in a scratch folder."""
 
+from arlasso.analyses.health import before_any_fit
 from arlasso.config import Config
 from arlasso.eqtl.named_snps import check_tasks
 from arlasso.study.check import scratch_study, survey
@@ -14,4 +15,11 @@ def check(config: Config, scan: bool) -> list[str]:
         chosen, keys = resolve_genes(config, names, study.cohort.covariate_names)
         tasks = make_tasks(study, {gene: config.settings_for(keys.get(gene)) for gene in chosen})
         check_tasks(study, tasks, config.defaults)
-        return survey(study, tasks, config, scan)
+        found = [
+            (f"WARNING: {name}: " if own.status == "warn" else f"- Check of {name}, {own.status}: ")
+            + own.message
+            for name, own in sorted(
+                before_any_fit(study, config).items(), key=lambda item: item[1].status == "warn"
+            )
+        ]
+        return [*survey(study, tasks, config, scan), *found]

@@ -1,0 +1,70 @@
+"""The gene test on SNPs far from the gene, where nearly every finding is false."""
+
+import math
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import bdtrc
+
+from arlasso.analyses.health.finding import Finding, skipped
+from arlasso.eqtl.seam import FittedGene
+from arlasso.store.columns import Row, column
+
+# About this many tests are made in a study, on windows of this many SNPs of its quick sample.
+TESTS, MOST_FOR_A_GENE, SNPS, FEWEST_SNPS, FEWEST_TESTS = 300, 4, 50, 10, 40
+FAR = 5_000_000
+LEVEL, TOO_MANY, BEYOND_CHANCE = 0.05, 0.10, 1e-3
+
+
+@dataclass(frozen=True, kw_only=True)
+class DistantTest(Row):
+    FILE = "distant_tests"
+    pval: float = column("Of the gene test on a distant window")
+
+
+def distant_tests(gene: FittedGene) -> Iterator[DistantTest]:
+    """Which genes are tested, and where, follows from their IDs, so batches change nothing."""
+    from arlasso.solver import Columns
+    from arlasso.stats.averaged_test import averaged_test
+
+    study, task, mapping = gene.job.study, gene.task, gene.fit.mapping
+    lot = zlib.crc32(task.gene.id.encode())
+    if lot % len(study.genes) >= TESTS or not (mapping and task.region):
+        return
+    snps, (chrom, start, end) = study.quick_snps, task.region
+    far = np.delete(
+        np.arange(len(snps.pos)), snps.near(study.spellings(chrom), start - FAR, end + FAR)
+    )
+    if len(far) < FEWEST_SNPS:
+        return
+    windows = np.array_split(far, max(len(far) // SNPS, 1))
+    for number in range(min(math.ceil(TESTS / len(study.genes)), MOST_FOR_A_GENE, len(windows))):
+        values = snps.values[windows[(lot // 7919 + number) % len(windows)]][:, task.present]
+        model, null = gene.fit.on_columns(Columns.of(values.astype(np.float32).T))
+        if null.share.any():
+            test = averaged_test(model, null, np.full(len(values), 1 / len(values)))
+            yield DistantTest(phenotype_id=task.gene.id, pval=test.p_value)
+
+
+def inflation(p_values: Sequence[float], has_kinship: bool) -> Finding:
+    count, low = len(p_values), sum(p < LEVEL for p in p_values)
+    if count < FEWEST_TESTS:
+        return skipped(f"It needs {FEWEST_TESTS} tests of fitted genes on SNPs over 5 Mb away.")
+    found = (
+        f"Of {count:,} tests of genes on distant SNPs, {low / count:.1%} have p < 0.05, where "
+        "chance gives 5%."
+    )
+    if low / count <= TOO_MANY or bdtrc(low - 1, count, LEVEL) > BEYOND_CHANCE:
+        return Finding("pass", low / count, found)
+    fix = (
+        "Set `expression_pcs`"
+        if has_kinship
+        else "Set `kinship: auto`, `genotype_pcs` or `expression_pcs`"
+    )
+    message = (
+        f"{found} Relatives, ancestry or batches then give false eQTLs. {fix}. "
+        "Strong trans effects, as in a cross, also raise this share."
+    )
+    return Finding("warn", low / count, message, {"p": sorted(p_values)})

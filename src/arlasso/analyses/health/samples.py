@@ -1,0 +1,109 @@
+"""Checks of the genotypes alone: relatives and duplicates, and ancestry."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from arlasso.analyses.health.finding import Finding, skipped
+from arlasso.arrays import Floats, Ints
+from arlasso.errors import counted, examples, quoted
+from arlasso.stats.covariates import covariate_basis, with_intercept
+from arlasso.study.kinship import MOST_COMPARED, SAME_PERSON, close_pairs
+from arlasso.study.prepare import PreparedStudy
+
+FEWEST_SNPS, FEWEST_SAMPLES = 100, 20
+# An axis of ancestry must carry this many times a sample's usual variance in unseen SNPs.
+STRONG_AXIS, AXES = 3.0, 3
+
+
+def _one_for_each_donor(study: PreparedStudy) -> Ints:
+    return np.sort(np.unique(study.cohort.genotype_ids, return_index=True)[1])
+
+
+def _some(samples: Ints) -> Ints:
+    return samples[np.unique(np.linspace(0, len(samples) - 1, MOST_COMPARED).round().astype(int))]
+
+
+def relatedness(study: PreparedStudy) -> Finding:
+    steps, everyone = study.quick_snps.values, _one_for_each_donor(study)
+    if len(steps) < FEWEST_SNPS or len(everyone) < FEWEST_SAMPLES:
+        return skipped(f"It needs {FEWEST_SNPS} common SNPs and {FEWEST_SAMPLES} people.")
+    some = _some(everyone)
+    first, second, values, bar = close_pairs(steps[:, some])
+    pairs = {
+        (some[first[k]], some[second[k]]): float(values[k]) for k in np.flatnonzero(values > bar)
+    }
+    # Among more samples than can all be compared, exact duplicates are still sought.
+    seen: dict[bytes, int] = {}
+    for sample in everyone if len(some) < len(everyone) else ():
+        if (twin := seen.setdefault(steps[:, sample].tobytes(), sample)) != sample:
+            pairs[twin, sample] = 1.0
+
+    closest = max([float(values.max()), *pairs.values()])
+    among = f" among {len(some):,} of the {len(everyone):,} people" if seen else ""
+    if not pairs:
+        message = (
+            f"No close relatives or duplicates{among}; the closest pair has a relationship of "
+            f"{closest:.2f}."
+        )
+        return Finding("pass", closest, message)
+    ids, order = study.cohort.genotype_ids, sorted(pairs, key=lambda pair: -round(pairs[pair], 2))
+    named = "; ".join(
+        f"{quoted(ids[a])} and {quoted(ids[b])} ({pairs[a, b]:.2f})" for a, b in order[:4]
+    )
+    duplicates = sum(value >= SAME_PERSON for value in pairs.values())
+    kinds = {"identical genotypes": duplicates, "close relatives": len(pairs) - duplicates}
+    what = " and ".join(f"{counted(n, 'pair')} of {kind}" for kind, n in kinds.items() if n)
+    found = f"Found {what}{among}. The closest, with their relationship: {named}."
+    if study.has_kinship:
+        return Finding("pass", closest, f"{found} `kinship` allows for them.")
+    counts, edges = np.histogram(np.clip(values, -0.5, 1), 75, (-0.5, 1))
+    fix = " Relatives give false eQTLs. Set `kinship: auto`"
+    fix += ", or pair a donor's samples in `sample_map`." if duplicates else "."
+    evidence = {"counts": counts.tolist(), "edges": edges.tolist(), "bar": bar}
+    return Finding("warn", closest, found + fix, evidence)
+
+
+def structure(study: PreparedStudy, covariate_names: Sequence[str] | None) -> Finding:
+    """Axes are found in one half of the genome and measured in the other, which LD cannot fake."""
+    snps, some = study.quick_snps, _some(_one_for_each_donor(study))
+    if len(snps.values) < FEWEST_SNPS or len(some) < FEWEST_SAMPLES:
+        return skipped(f"It needs {FEWEST_SNPS} common SNPs and {FEWEST_SAMPLES} people.")
+    covariates = study.cohort.covariates_named(covariate_names)[:, some]
+    free = with_intercept(covariate_basis(covariates)[0])
+    values = snps.values[:, some].astype(np.float64)
+    values -= values @ free.T @ free
+    spare, halves = len(some) - len(free), np.array_split(values, 2)
+    if spare < FEWEST_SAMPLES // 2 or not all(half.any() for half in halves):
+        return skipped("The covariates leave too little of the genotypes.")
+
+    axes = [_main_axes(half) for half in halves]
+    pairs = zip(axes, halves[::-1], strict=True)
+    shares = [np.square(other @ own.T).sum(axis=0) / np.square(other).sum() for own, other in pairs]
+    ratio = float(spare * min(share.max() for share in shares))
+    found = (
+        f"Beside the covariates, the main axis of the genotypes has {ratio:.1f} times the variance "
+        "of chance."
+    )
+    if ratio < STRONG_AXIS:
+        return Finding("pass", ratio, found)
+    if study.has_kinship:
+        return Finding("pass", ratio, f"{found} `kinship` allows for it.")
+    x, y = _main_axes(values)[:2] * np.sqrt(len(some))
+    ends = (
+        examples((study.cohort.samples[k] for k in some[end]), 2)
+        for end in (x.argsort()[:2], x.argsort()[-2:])
+    )
+    message = (
+        f"{found} It runs from {' to '.join(ends)}. Ancestry or families that the covariates miss "
+        "give false eQTLs. Set `genotype_pcs` or `kinship: auto`."
+    )
+    return Finding("warn", ratio, message, {"x": x.round(2).tolist(), "y": y.round(2).tolist()})
+
+
+def _main_axes(values: Floats) -> Floats:
+    """As unit rows, by subspace iteration, which is all that so strong an axis needs."""
+    axes = np.random.default_rng(0).normal(size=(values.shape[1], 2 * AXES))
+    for _ in range(12):
+        axes = np.linalg.qr(values.T @ (values @ axes))[0]
+    return np.linalg.svd(values @ axes, full_matrices=False)[2][:AXES] @ axes.T

@@ -1,0 +1,82 @@
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from studies import Study
+
+from arlasso.config import validate_config
+from arlasso.report.site import finish_report
+from arlasso.study import snp_samples
+from arlasso.workflow.preflight import check
+
+CHECKS = ["inflation", "relatedness", "structure", "mixups", "counts", "build"]
+
+
+@pytest.fixture
+def sound():
+    rng = np.random.default_rng(0)
+    dosage = rng.binomial(2, 0.35, (480, 100))
+    return Study.genome(dosage, 1.5 * dosage[::12] + rng.standard_t(5, (40, 100)))
+
+
+def checks(study, **changes):
+    return study.run(**changes).table("checks.tsv").set_index("check")
+
+
+def test_a_sound_study_passes_whatever_its_batches_and_a_small_one_is_skipped(sound, study):
+    found = checks(sound, batches=1)
+    assert found["status"].to_dict() == dict.fromkeys(CHECKS, "pass")
+    assert found.equals(checks(sound, batches=5))
+    assert (
+        checks(study)["status"][["inflation", "mixups", "counts", "build"]].tolist()
+        == ["skipped"] * 4
+    )
+
+
+def test_a_few_places_of_a_large_file_show_a_duplicate_too(sound, monkeypatch):
+    monkeypatch.setattr(snp_samples, "QUICK_CALLS", 0)
+    sound.dosage[:, 70] = sound.dosage[:, 3]
+    assert (
+        "1 pair of identical genotypes. The closest, with their relationship: 'S003' and 'S070'"
+        in checks(sound).loc["relatedness", "message"]
+    )
+
+
+def test_swapped_samples_are_named_at_the_top_of_the_report(sound, caplog):
+    sound.expression[:, [10, 50]] = sound.expression[:, [50, 10]]
+    sound.expression[::3, 80] = np.nan
+    found = checks(sound)
+    assert found.query("status == 'warn'").index.tolist() == ["mixups"]
+    for said in (found.loc["mixups", "message"], caplog.text):
+        assert all(
+            part in said
+            for part in ("2 samples", "'S010' fits 'S050'", "'S050' fits 'S010'", "`sample_map`")
+        )
+    finish_report(Path("results"), 0)
+    page = Path("results/report/index.html").read_text()
+    assert page.index("S010") < page.index("analyses/mixups.png") < page.index("manhattan.png")
+    assert Path("results/report/figures/analyses/mixups.png").exists()
+
+
+def test_genes_on_another_build_show_in_their_leads_but_scattered_leads_do_not(sound):
+    window = {"window": "400kb"}
+    moved = replace(sound, genes=sound.genes.assign(tss=sound.genes["tss"] + 200_000))
+    found = checks(moved, defaults=window).loc["build"]
+    assert (found["status"], found["value"]) == ("warn", 200_000)
+    sound.genes["tss"] += np.random.default_rng(0).integers(-390_000, 390_000, 40)
+    assert checks(sound, defaults=window).loc["build", "status"] == "pass"
+
+
+def test_check_makes_those_that_need_no_fit(sound):
+    sound.dosage[:, 1] = sound.dosage[:, 0]
+    sound.expression = np.abs(100 * sound.expression).round()
+    config = sound.config(annotation=sound.annotation("a.tsv"))
+    for name, line in (("g.vcf", "##reference=hg19"), ("a.tsv", "##genome-build GRCh38")):
+        first, rest = Path(name).read_text().split("\n", 1)
+        Path(name).write_text(
+            "\n".join([first, line, rest] if name == "g.vcf" else [line, first, rest])
+        )
+    warnings = [line for line in check(validate_config(config), scan=False) if "WARNING" in line]
+    assert [line.split(": ")[1] for line in warnings] == ["relatedness", "counts", "build"]
+    assert "g.vcf is on GRCh37, and a.tsv is on GRCh38" in warnings[2]
