@@ -52,6 +52,10 @@ class Stretch:
                 places[variant.id].append(place)
         return places
 
+    def serves_anywhere(self, name: str) -> bool:
+        """Whether the file's ID is a variant's name in every window of this stretch."""
+        return len(self._by_id.get(name, ())) == 1 and len(name) <= LONGEST_ID
+
     def name(self, place: int, span: range) -> str:
         """The file's ID if it serves within this window, and otherwise one made from the site."""
         variant = self.variants[place]

@@ -44,7 +44,7 @@ def write_part(path: Path, kind: type[Row]) -> Iterator[Callable[[Block], None]]
 
     def write(block: Block) -> None:
         given = [block.columns[field.name] for field in schema]
-        many = [isinstance(values, list | np.ndarray) for values in given]
+        many = [isinstance(values, list | np.ndarray | pa.Array) for values in given]
         length = len(given[many.index(True)])
         arrays = [
             pa.array(values, field.type)

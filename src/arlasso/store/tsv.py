@@ -1,11 +1,14 @@
 """Writing a declared table as text, and reading it back."""
 
 import csv
+import gzip
+import io
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import fields
 from itertools import islice
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TextIO, get_args
 
 from arlasso.store.archive import naming_damage
 from arlasso.store.atomic import atomic_path
@@ -44,3 +47,30 @@ def read_table(folder: Path, kind: type[AnyRow]) -> Iterator[AnyRow]:
                 yield kind(**values)
             except TypeError:
                 raise ValueError("it lacks columns") from None
+
+
+def write_long_table(folder: Path, kind: type[Record], tables: Iterable[Any]) -> int:
+    """From Arrow tables, gzipped and one at a time. Returns how many rows there were."""
+    count = 0
+    with gzipped_text(folder / kind.FILE) as file:
+        writer = csv.writer(file, delimiter="\t", lineterminator="\n")
+        writer.writerow(kind.columns())
+        for table in tables:
+            texts = (
+                column.cast("string").fill_null(MISSING).to_pylist() for column in table.columns
+            )
+            writer.writerows(zip(*texts, strict=True))
+            count += len(table)
+    return count
+
+
+@contextmanager
+def gzipped_text(path: Path) -> Iterator[TextIO]:
+    """With no name and no time in it, so that the same text gives the same bytes."""
+    with (
+        atomic_path(path) as scratch,
+        scratch.open("wb") as raw,
+        gzip.GzipFile("", "wb", compresslevel=3, fileobj=raw, mtime=0) as packed,
+        io.TextIOWrapper(packed, "utf-8", newline="") as file,
+    ):
+        yield file
