@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from arlasso.analyses import ANALYSES
+from arlasso.analyses.pairs import PairRow, SignificantRow
 from arlasso.config.model import SECTIONS, Config
 from arlasso.config.reference import key_table, schema
 from arlasso.store.columns import TABLES
@@ -29,6 +30,7 @@ def with_tables(path: Path, tables: dict[str, str]) -> str:
 def generated() -> dict[Path, str]:
     keys = {name: key_table(section) for name, section in ({"top": Config} | SECTIONS).items()}
     further = [kind for analysis in ANALYSES for kind in analysis.TABLES]
+    further = [PairRow if kind is SignificantRow else kind for kind in further]
     columns = {kind.FILE: column_table(kind) for kind in (*TABLES, *further)}
     pages = {ROOT / "config/README.md": keys, ROOT / "docs/outputs.md": columns}
     files = {path: with_tables(path, tables) for path, tables in pages.items()}

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from arlasso.stats.confirm import confirmed_weights
+from arlasso.stats.gene_test import distance_zones, gene_test, tail_probability
 from oracle import genotypes
 
 from arlasso.solver import Columns
-from arlasso.stats.confirm import confirmed_weights
 from arlasso.stats.covariates import covariate_basis
-from arlasso.stats.gene_test import distance_zones, gene_test, tail_probability
 from arlasso.stats.null import NullScan, Shuffles
 from arlasso.stats.regression import Regression
 

@@ -3,10 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
+from arlasso.analyses.health import Health
+from arlasso.analyses.pairs import Pairs
+from arlasso.analyses.predictdb import PredictDb
 from arlasso.config import Config
 from arlasso.eqtl.seam import Analysis
 
-ANALYSES: list[type[Analysis]] = []
+ANALYSES: list[type[Analysis]] = [Health, Pairs, PredictDb]
 
 
 def asked_for(config: Config) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from arlasso.arrays import Floats
-from arlasso.solver import Columns, Simplex
+from arlasso.solver import Columns
 
 # Degrees of freedom of Student's law, and the tail ratios that lie between neighbours.
 STUDENT_DF, TAIL_RATIOS = (6, 3, 2, 1), (2.75, 3.2, 4.2)

@@ -1,0 +1,186 @@
+"""`outputs: [predictdb]`: models that predict genes from their SNPs, for S-PrediXcan."""
+
+import logging
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from arlasso.config import Config
+from arlasso.eqtl.seam import Analysis, FittedGene, Listing, Merging, Plot, Section
+from arlasso.eqtl.sites import Sites
+from arlasso.errors import counted, examples
+from arlasso.stats.fdr import benjamini_hochberg
+from arlasso.store.atomic import atomic_path
+from arlasso.store.columns import Row, column
+from arlasso.store.parts import Block
+from arlasso.store.results import Results
+from arlasso.store.tsv import gzipped_text
+
+log = logging.getLogger(__name__)
+MODELS, COVARIANCE = "predictdb/models.db", "predictdb/covariance.txt.gz"
+SCHEMA = """
+CREATE TABLE weights (rsid TEXT, varID TEXT, gene TEXT, weight REAL,
+                      ref_allele TEXT, eff_allele TEXT);
+CREATE TABLE extra (gene TEXT, genename TEXT, "n.snps.in.model" INTEGER, "pred.perf.R2" REAL,
+                    "pred.perf.pval" REAL, "pred.perf.qval" REAL);
+CREATE INDEX weights_gene ON weights (gene);
+CREATE INDEX weights_rsid ON weights (rsid);
+CREATE INDEX extra_gene ON extra (gene);
+"""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tried(Row):
+    FILE = "prediction_accuracy"
+    mean_r: float | None = column("Over the held-out folds; none if there are too few families")
+    pval: float | None = column("Combined over the folds")
+    usable: bool = column("Whether a model was written")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Weight(Row):
+    FILE = "batches/weights"
+    variant_id: str = column("A SNP of the model")
+    chrom: str = column("Its chromosome")
+    pos: int = column("Its position", stored=np.int64)
+    effect_allele: str = column("The allele that the weight counts")
+    other_allele: str = column("The other one")
+    weight: float = column("In expression units per effect allele", stored=np.float64)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Covariances(Row):
+    FILE = "batches/covariances"
+    value: float = column("The upper triangle of the SNPs' covariance, by rows", stored=np.float64)
+
+
+class PredictDb(Analysis):
+    NAME, FILES, ROWS, BLOCKS = "predictdb", (MODELS, COVARIANCE), (Tried,), (Weight, Covariances)
+
+    @staticmethod
+    def options_in(config: Config) -> Any:
+        return {} if "predictdb" in config.outputs else None
+
+    def of_gene(self, gene: FittedGene) -> Iterator[Row | Block]:
+        from arlasso.stats.prediction import FOLDS, Predictor, folds_of
+
+        window, fit, task = gene.window, gene.fit, gene.task
+        assert fit.mapping is not None
+        own, n = {"phenotype_id": task.gene.id}, len(fit.data.y)
+        fold = folds_of(gene.job.relatives.families[task.present], gene.job.seed)
+        sizes = np.bincount(fold, minlength=FOLDS)
+        if sizes.min() < 4 or n - sizes.max() < len(fit.data.free) + 5:
+            yield Tried(**own, mean_r=None, pval=None, usable=False)
+            return
+        related = partial(gene.job.relatives.among, task) if gene.job.study.has_relatives else None
+        data = fit.data
+        predictor = Predictor(
+            data.x, data.y, data.covariates, fit.mapping.prior, data.kept, related
+        )
+        accuracy = predictor.accuracy(fold)
+        model = predictor.fit(np.arange(n)) if accuracy.usable else None
+        usable = model is not None and len(model.snps) > 0
+        yield Tried(**own, mean_r=accuracy.mean_r, pval=accuracy.p_value, usable=usable)
+        if model and usable:
+            rows = window.members[model.snps]
+            sites = [window.site(row) for row in rows]
+            columns = {name: [site[name] for site in sites] for name in sites[0]}
+            weights = model.weights * Sites.of(window.panel).signs(window)[model.snps]
+            yield Block(Weight, own | columns | {"weight": weights})
+            matrix = np.atleast_2d(np.cov(window.panel.dosage[rows]))
+            yield Block(Covariances, own | {"value": matrix[np.triu_indices(len(rows))]})
+
+    def merge(self, run: Merging) -> None:
+        tried = list(run.rows(Tried))
+        tested = [row for row in tried if row["pval"] is not None]
+        q_values = benjamini_hochberg(np.array([row["pval"] for row in tested]))
+        usable = {
+            r["phenotype_id"]: r | {"qval": q}
+            for r, q in zip(tested, q_values.tolist(), strict=True)
+            if r["usable"]
+        }
+        blocks = (run.blocks(kind, usable.__contains__) for kind in self.BLOCKS)
+        with (
+            atomic_path(run.layout.root / MODELS) as scratch,
+            closing(sqlite3.connect(scratch)) as database,
+            gzipped_text(run.layout.root / COVARIANCE) as file,
+        ):
+            database.executescript(f"PRAGMA journal_mode = OFF; {SCHEMA}")
+            file.write("GENE RSID1 RSID2 VALUE\n")
+            for (gene, weights), (_, covariances) in zip(*blocks, strict=True):
+                snps, row = weights.to_pylist(), usable[gene]
+                name, ids = _one_word(gene), [_one_word(snp["variant_id"]) for snp in snps]
+                database.executemany(
+                    "INSERT INTO weights VALUES (?, ?, ?, ?, ?, ?)", map(_weight, ids, snps)
+                )
+                extra = (
+                    run.genes[gene]["gene_name"] or gene,
+                    len(snps),
+                    row["mean_r"] ** 2,
+                    row["pval"],
+                    row["qval"],
+                )
+                database.execute("INSERT INTO extra VALUES (?, ?, ?, ?, ?, ?)", (name, *extra))
+                pairs = zip(
+                    *np.triu_indices(len(ids)), covariances["value"].to_pylist(), strict=True
+                )
+                file.writelines(f"{name} {ids[a]} {ids[b]} {value:.8g}\n" for a, b, value in pairs)
+            database.commit()
+        if untried := [row["phenotype_id"] for row in tried if row["pval"] is None]:
+            log.warning(
+                "No prediction model for %s with too few samples or families for five folds (%s).",
+                *(counted(len(untried), "gene"), examples(untried, 3)),
+            )
+        if spaced := [gene for gene in usable if _one_word(gene) != gene]:
+            log.warning("In predictdb, spaces in IDs became underscores (%s).", examples(spaced, 3))
+        run.summary[self.NAME] = {"tried": len(tried), "usable": len(usable)}
+
+    def section(self, results: Results) -> Section:
+        counts = results.run["summary"][self.NAME]
+        uri = (results.layout.root / MODELS).absolute().as_uri() + "?mode=ro"
+        with closing(sqlite3.connect(uri, uri=True)) as database:
+            query = 'SELECT genename, "n.snps.in.model", "pred.perf.R2" FROM extra ORDER BY 3 DESC'
+            models = database.execute(query).fetchall()
+        caption = "The squared mean correlation in five held-out folds, after the covariates."
+        plot = Plot(
+            "accuracy",
+            "Accuracy of the models",
+            caption,
+            partial(_draw, [m[2] for m in models]),
+            height=2.6,
+        )
+        return Section(
+            "Prediction",
+            f"{counts['usable']:,} of {counted(counts['tried'], 'gene')} have a usable model in "
+            f"`{MODELS}`: one whose held-out correlation is above 0.1, with p below 0.05.",
+            [plot] if models else [],
+            [Listing("The best predicted genes", ["Gene", "SNPs", "R²"], models[:5])],
+        )
+
+
+def _one_word(name: str) -> str:
+    """The covariance file is split at white space."""
+    return "_".join(name.split())
+
+
+def _weight(name: str, snp: dict[str, Any]) -> tuple[object, ...]:
+    site = "_".join(str(snp[key]) for key in ("chrom", "pos", "other_allele", "effect_allele"))
+    return (
+        name,
+        site,
+        _one_word(snp["phenotype_id"]),
+        snp["weight"],
+        snp["other_allele"],
+        snp["effect_allele"],
+    )
+
+
+def _draw(r2: Sequence[float], panels: Sequence[Any]) -> None:
+    panels[0].hist(r2, 40, (0, max(r2)), color="C0")
+    panels[0].set(xlabel="Cross-validated R²", ylabel="Genes")
+    panels[0].yaxis.get_major_locator().set_params(integer=True)
