@@ -219,6 +219,8 @@ def run_stages(settings):
         index_genotypes(file, index)
     prepare_study(config, plan.indexes, layout.study)
     study = PreparedStudy(layout.study, plan.indexes)
+    for analysis in plan.analyses:
+        analysis.prepare(study, layout.root)
     for number, genes in enumerate(plan.batches):
         tasks = make_tasks(study, {gene: plan.settings(gene) for gene in genes})
         fit_batch(study, tasks, config.seed, layout.batch(number), plan.analyses)

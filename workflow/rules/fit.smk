@@ -3,6 +3,7 @@ rule fit:
         fit_trigger,
         study=layout.study,
         indexes=plan.indexes,
+        prepared=plan.prepared_files,
     output:
         layout.batch("{number}"),
         plan.parts("{number}"),

@@ -42,3 +42,27 @@ rule prepare:
         job=lambda wildcards: plan.prepare_job(),
     script:
         "../scripts/stage.py"
+
+
+if plan.prepared_files:
+
+    rule prepare_analyses:
+        input:
+            trigger(layout, "prepare_analyses", plan.prepare_analyses_job(), plan.prepared_files[0]),
+            study=layout.study,
+            indexes=plan.indexes,
+        output:
+            plan.prepared_files,
+        log:
+            layout.log("prepare_analyses"),
+        benchmark:
+            layout.benchmark("prepare_analyses")
+        conda:
+            ENVIRONMENT
+        resources:
+            **needs.for_rule(plan, needs.genome),
+        params:
+            stage="prepare_analyses",
+            job=lambda wildcards: plan.prepare_analyses_job(),
+        script:
+            "../scripts/stage.py"

@@ -14,7 +14,7 @@ from arlasso.config import Config
 from arlasso.eqtl.seam import Analysis, FittedGene, Listing, Merging, Plot, Section
 from arlasso.eqtl.sites import Sites
 from arlasso.errors import counted, examples
-from arlasso.stats.fdr import benjamini_hochberg
+from arlasso.stats.fdr import with_q_values
 from arlasso.store.atomic import atomic_path
 from arlasso.store.columns import Row, column
 from arlasso.store.parts import Block
@@ -96,14 +96,8 @@ class PredictDb(Analysis):
             yield Block(Covariances, own | {"value": matrix[np.triu_indices(len(rows))]})
 
     def merge(self, run: Merging) -> None:
-        tried = list(run.rows(Tried))
-        tested = [row for row in tried if row["pval"] is not None]
-        q_values = benjamini_hochberg(np.array([row["pval"] for row in tested]))
-        usable = {
-            r["phenotype_id"]: r | {"qval": q}
-            for r, q in zip(tested, q_values.tolist(), strict=True)
-            if r["usable"]
-        }
+        tried = with_q_values(run.rows(Tried), "pval")
+        usable = {row["phenotype_id"]: row for row in tried if row["usable"]}
         blocks = (run.blocks(kind, usable.__contains__) for kind in self.BLOCKS)
         with (
             atomic_path(run.layout.root / MODELS) as scratch,

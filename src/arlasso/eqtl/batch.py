@@ -98,6 +98,9 @@ class _Fitter:
         for task in tasks:
             if refusal := self._refusal(task):
                 yield refusal
+            elif task.region is None:
+                message = "The annotation lacks this gene, or has it more than once"
+                yield gene_result(task, "no_variants", message, num_var=0)
             else:
                 fittable.append(task)
         for stretch, neighbours in stretches(self.study, fittable):
@@ -107,6 +110,9 @@ class _Fitter:
             for group in groups.values():
                 yield from self._fit_group(stretch, group)
             del stretch  # before the next is read
+        for analysis in self._analyses:
+            for block in analysis.of_batch(self._job, [t for t in fittable if t.transformable]):
+                self._writers[block.kind](block)
 
     def _refusal(self, task: Task) -> GeneResult | None:
         n = int(task.present.sum())
@@ -121,9 +127,6 @@ class _Fitter:
             return gene_result(task, "low_expression", f"It has {BARELY_EXPRESSED}")
         if task.constant:
             return gene_result(task, "constant", "Expression is the same in every sample")
-        if task.region is None:
-            message = "The annotation lacks this gene, or has it more than once"
-            return gene_result(task, "no_variants", message, num_var=0)
         return None
 
     def _fit_group(self, stretch: Stretch, tasks: list[Task]) -> Iterator[GeneResult]:

@@ -10,14 +10,12 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from arlasso import __version__
 from arlasso.config import Config
 from arlasso.eqtl.reasons import TOO_WEAK
 from arlasso.eqtl.seam import Analysis, Merging
 from arlasso.errors import ResultsError, counted, examples
-from arlasso.stats.fdr import benjamini_hochberg
+from arlasso.stats.fdr import with_q_values
 from arlasso.store.archive import FORMAT_VERSION, Archive
 from arlasso.store.atomic import remove_others, write_text
 from arlasso.store.batches import Batch, Cohort
@@ -43,20 +41,16 @@ def merge(
     layout = Layout(Path(config.output))
     batches = [layout.batch(number) for number in range(len(planned))]
     genes = [row for pair in zip(batches, planned, strict=True) for row in _gene_rows(*pair)]
+    genes = with_q_values(genes, "pval_gene")
     tested = [gene for gene in genes if gene["status"] == "ok"]
-    q_values = benjamini_hochberg(np.array([gene["pval_gene"] for gene in tested], np.float64))
-    qval = {gene["phenotype_id"]: float(q) for gene, q in zip(tested, q_values, strict=True)}
-
-    by_id: dict[str, Any] = {
-        g["phenotype_id"]: g | {"qval": qval.get(g["phenotype_id"])} for g in genes
-    }
+    by_id = {gene["phenotype_id"]: gene for gene in genes}
     merging = Merging(config, layout, planned, by_id)
     for gene in by_id.values():
         if gene["status"] == "ok" and gene["qval"] <= config.fdr and not gene["n_selected"]:
             gene["message"] = gene["message"] or TOO_WEAK
     write_table(layout.root, GeneRow, by_id.values())
     for kind in (kind for kind in TABLES if kind is not GeneRow):
-        rows = (row | {"qval": qval.get(row["phenotype_id"])} for row in merging.rows(kind))
+        rows = (row | {"qval": by_id[row["phenotype_id"]]["qval"]} for row in merging.rows(kind))
         write_table(layout.root, kind, rows)
     _remove_stale(layout, len(planned), analyses)
     for analysis in analyses:
@@ -85,7 +79,7 @@ def merge(
             "variants": facts["variants"],
             "genes": len(genes),
             "tested": len(tested),
-            "egenes": int((q_values <= config.fdr).sum()),
+            "egenes": sum(gene["qval"] <= config.fdr for gene in tested),
             "genes_with_snps": sum(gene["n_selected"] > 0 for gene in tested),
             "selected_snps": sum(gene["n_selected"] for gene in tested),
             "fallbacks": sum(gene["n_fallbacks"] for gene in tested),
@@ -101,7 +95,7 @@ def _remove_stale(layout: Layout, batches: int, analyses: Sequence[Analysis]) ->
     """Clear out batches that are no longer planned, and the files of analyses that are now off."""
     numbers = range(batches)
     remove_others(layout.batch(0).parent, ["batch-*.zip"], list(map(layout.batch, numbers)))
-    files = [name for analysis in analyses for name in analysis.files()]
+    files = [name for analysis in analyses for name in (*analysis.files(), *analysis.PREPARED)]
     folders = [kind.FILE for analysis in analyses for kind in analysis.BLOCKS]
     # Only what an earlier run listed is removed, since the folder may hold the user's files too.
     earlier = read_json(layout.written) if layout.written.exists() else {"files": [], "folders": []}

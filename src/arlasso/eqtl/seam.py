@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from arlasso.arrays import Floats
@@ -101,6 +102,8 @@ class Analysis:
     """One further result. It is made from `options`, so a fit job needs no config."""
 
     NAME: ClassVar[str]
+    # The files that `prepare` writes, once, for all the fit jobs.
+    PREPARED: ClassVar[tuple[str, ...]] = ()
     # The tables and the other files that `merge` writes.
     TABLES: ClassVar[tuple[type[Record], ...]] = ()
     FILES: ClassVar[tuple[str, ...]] = ()
@@ -116,8 +119,15 @@ class Analysis:
         """As JSON, all of the config that `of_gene` depends on; None if the analysis is off."""
         raise NotImplementedError
 
+    def prepare(self, study: PreparedStudy, root: Path) -> None:
+        """Runs before any fit, if there are PREPARED files."""
+
     def of_gene(self, gene: FittedGene) -> Iterable[Row | Block]:
         """Runs in the fit job, which has read the gene's window."""
+        return ()
+
+    def of_batch(self, job: FitJob, tasks: Sequence[Task]) -> Iterable[Block]:
+        """Runs last in the fit job, on all its genes with usable expression, fitted or not."""
         return ()
 
     def merge(self, run: Merging) -> None:

@@ -1,5 +1,8 @@
 """False discovery rates across genes."""
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 
 from arlasso.arrays import Floats
@@ -12,3 +15,14 @@ def benjamini_hochberg(p_values: Floats) -> Floats:
     ranks = np.arange(len(order), 0, -1)
     q_values[order] = np.minimum.accumulate(p_values[order] * len(order) / ranks)
     return q_values
+
+
+def with_q_values(rows: Iterable[dict[str, Any]], name: str) -> list[dict[str, Any]]:
+    """The rows, with `qval` from their p-values under `name`. One that has none gets none."""
+    listed = [row | {"qval": None} for row in rows]
+    tested = [row for row in listed if row[name] is not None]
+    for row, q in zip(
+        tested, benjamini_hochberg(np.array([row[name] for row in tested], float)), strict=True
+    ):
+        row["qval"] = float(q)
+    return listed

@@ -84,8 +84,24 @@ def _bar(null: NullScan, tau: float, prior: Prior, level: float) -> float:
 def find_signals(
     model: Location, null: NullScan, prior: Prior, level: float, kept: list[int], start: list[int]
 ) -> list[Signal]:
-    """Strongest first. `kept` columns are always in the model, and `start` is weakest first."""
+    """Each signal passes the gene test at `level`, given the others."""
     bar = _bar(null, 0.5, prior, level)
+    return signals_passing(
+        model, lambda evidence: log_average(evidence, prior.column) > bar, prior, kept, start
+    )
+
+
+def signals_passing(
+    model: Location,
+    passes: Callable[[Floats], bool],
+    prior: Prior,
+    kept: list[int],
+    start: list[int],
+) -> list[Signal]:
+    """Strongest first. `kept` columns are always in the model, and `start` is weakest first.
+
+    `passes` says from each column's deviance whether there is one more signal.
+    """
 
     @cache
     def given(columns: frozenset[int]) -> Location:
@@ -107,8 +123,7 @@ def find_signals(
     def passing(others: frozenset[int]) -> Signal | None:
         fit = given(others)
         evidence = np.where(fit.design.share > 0, fit.deviance, -np.inf)
-        passes = fit.design.df >= FEWEST_DF and log_average(evidence, prior.column) > bar
-        return signal_given(others) if passes else None
+        return signal_given(others) if fit.design.df >= FEWEST_DF and passes(evidence) else None
 
     # Each column keeps the signal that last chose it, in case the search ends before it settles.
     latest: dict[int, Signal] = {}

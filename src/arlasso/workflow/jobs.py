@@ -64,6 +64,15 @@ def prepare(job: Job, snakemake: Any) -> None:
     remove_others(study.parent, ["genotypes-*.zip"], keep=indexes)
 
 
+def prepare_analyses(job: Job, snakemake: Any) -> None:
+    from arlasso.analyses import analyses_with
+    from arlasso.study.prepare import PreparedStudy
+
+    study = PreparedStudy(Path(snakemake.input.study), list(map(Path, snakemake.input.indexes)))
+    for analysis in analyses_with(job["analyses"]):
+        analysis.prepare(study, Path(job["output"]))
+
+
 def fit(job: Job, snakemake: Any) -> None:
     from arlasso.analyses import analyses_with
     from arlasso.config import Settings
@@ -122,5 +131,15 @@ def paper(job: Job, snakemake: Any) -> None:
 
 STAGES: dict[str, Callable[[Job, Any], None]] = {
     stage.__name__: stage
-    for stage in (index, prepare, fit, merge, pages, front_page, paper_part, paper)
+    for stage in (
+        index,
+        prepare,
+        prepare_analyses,
+        fit,
+        merge,
+        pages,
+        front_page,
+        paper_part,
+        paper,
+    )
 }

@@ -2,9 +2,11 @@
 
 import json
 import math
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +21,7 @@ from arlasso.io.genotypes.catalogue import SequentialFile
 from arlasso.io.text import require_file
 from arlasso.store.atomic import write_text
 from arlasso.store.columns import TABLES
-from arlasso.store.layout import Layout, share_of
+from arlasso.store.layout import Layout
 from arlasso.study.check import scratch_study
 from arlasso.study.load import (
     STUDY_KEYS,
@@ -58,6 +60,7 @@ class Outline:
     genes: list[tuple[str, str | None]]
     covariates: list[str]
     repeated: bool = False  # whether some donor has several samples
+    groups: dict[str, str] = field(default_factory=dict)
 
 
 def _outline(config: Config, files: Sequence[GenotypeFile], study_stamp: str) -> Outline:
@@ -73,6 +76,7 @@ def _outline(config: Config, files: Sequence[GenotypeFile], study_stamp: str) ->
         genes,
         study.cohort.covariate_names,
         len(set(study.cohort.genotype_ids)) < len(study.cohort.samples),
+        {gene.id: gene.group for gene in study.genes if gene.group},
     )
     with suppress(OSError):
         write_text(path, as_text(vars(outline)))
@@ -123,7 +127,7 @@ class Plan:
         self.outline = _outline(config, self.files, self.study_stamp)
         chosen, keys = resolve_genes(config, self.outline.genes, self.outline.covariates)
         self._keys = {gene: keys[gene] for gene in chosen if gene in keys}
-        self.batches = _split(chosen, config.batches)
+        self.batches = _split(chosen, config.batches, self.outline.groups)
         limit = config.report.max_genes
         self.pages = min(len(chosen), (len(chosen) if limit == "all" else limit) + len(self._keys))
         # 5 jobs for 100 pages and 71 for 20,000, so that starting up is a small part of each.
@@ -187,6 +191,17 @@ class Plan:
         further = (name for analysis in self.analyses for name in analysis.files())
         return [self.layout.root / name for name in (*(kind.FILE for kind in TABLES), *further)]
 
+    @property
+    def prepared_files(self) -> list[Path]:
+        """What the further analyses prepare once, for all the fit jobs."""
+        return [self.layout.root / name for analysis in self.analyses for name in analysis.PREPARED]
+
+    def prepare_analyses_job(self) -> str:
+        options = {a.NAME: a.options for a in self.analyses if a.PREPARED}
+        return as_text(
+            {"analyses": options, "output": self.config.output, "stamp": self.study_stamp}
+        )
+
     def parts(self, number: int | str) -> list[Path]:
         """What a fit job writes besides its batch."""
         kinds = (kind for analysis in self.analyses for kind in analysis.BLOCKS)
@@ -238,10 +253,14 @@ def _is_slow_to_index(file: GenotypeFile) -> bool:
     return isinstance(file, SequentialFile) and file.path.stat().st_size > QUICK_TO_COPY
 
 
-def _split(genes: list[str], batches: int | str) -> list[list[str]]:
-    """Runs of neighbours. `auto` gives an even number, to keep two cores busy."""
+def _split(genes: list[str], batches: int | str, groups: dict[str, str]) -> list[list[str]]:
+    """Runs of neighbours that part no group. `auto` gives an even number, for two cores."""
     wanted = (
         batches if isinstance(batches, int) else 2 * math.ceil(len(genes) / 2 / GENES_PER_BATCH)
     )
     count = min(wanted, len(genes))
-    return [list(share_of(genes, k, count)) for k in range(count)]
+    last = {groups[gene]: place for place, gene in enumerate(genes) if gene in groups}
+    ends = (last[groups[gene]] if gene in groups else place for place, gene in enumerate(genes))
+    free = [place + 1 for place, reach in enumerate(accumulate(ends, max)) if reach == place]
+    cuts = {free[bisect_left(free, len(genes) * k // count)] for k in range(1, count + 1)}
+    return [genes[start:end] for start, end in pairwise([0, *sorted(cuts)])]

@@ -60,6 +60,17 @@ def study(plan: Plan, wildcards: Any) -> Need:
     return Need(600 + 20 * millions, 10 + millions / 10)
 
 
+def _variants(plan: Plan) -> float:
+    """A guess on the high side, from the sizes of the files: a quarter of a byte for a call."""
+    return sum(file.path.stat().st_size for file in plan.files) * 4 / plan.outline.samples
+
+
+def genome(plan: Plan, wildcards: Any) -> Need:
+    """For a pass over all the variants."""
+    variants = _variants(plan)
+    return Need(1000 + min(variants, 2e7) * 1.5e-4, 10 + variants * plan.outline.samples / 1e8)
+
+
 def fit(plan: Plan, wildcards: Any) -> Need:
     n, widest, seconds = plan.outline.samples, 0.0, 0.0
     covariates = (
@@ -82,6 +93,9 @@ def fit(plan: Plan, wildcards: Any) -> Need:
             110 if "predictdb" in plan.config.outputs else 70
         ) * n**2 / 1e6 + widest * 20 * n / 1e6
         seconds += 5e-9 * n**3 + len(plan.batches[int(wildcards.number)]) * 3e-10 * n**2 * widest
+    if plan.config.trans:
+        memory = max(memory, 1000 + min(_variants(plan), 2e7) * 1e-4)
+        seconds += 1e-7 * _variants(plan) * n
     return Need(memory, 10 + seconds * (1 + len(plan.analyses)) / 120)
 
 
