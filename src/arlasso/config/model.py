@@ -127,6 +127,13 @@ class Report(Section):
     )
 
 
+class Trans(Section):
+    pval: Annotated[float, Field(gt=0, le=0.05)] = key(1e-5, "Pairs below this p-value are listed.")
+    distance: BasePairs = key(
+        5_000_000, "Closer pairs on one chromosome are not trans. `5Mb` also works."
+    )
+
+
 class Paper(Section):
     replicates: Annotated[PositiveCount, Field(ge=2)] = key(
         100, "Test sets, and as many validation sets, for each setting."
@@ -189,6 +196,21 @@ class Config(Section):
     outputs: Annotated[tuple[Literal["pairs", "predictdb"], ...], Listed] = key(
         (), "Further files for other tools: any of `pairs` and `predictdb`."
     )
+    interaction: Text | None = key(
+        None, "A covariate, numeric or of two categories, that may change the SNPs' effects."
+    )
+    groups: FileName | None = key(
+        None, "Phenotype IDs with their group IDs; or the expression file, if it is QTLtools' BED."
+    )
+    trans: Trans | None = key(None, "Scan for distant effects. `trans: {}` takes the defaults.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _trans_as_a_switch(cls, data: Any) -> Any:
+        """`trans: true` turns the scan on, and `false` turns it off."""
+        switch: dict[str, Any] = {"true": {}, "false": None}
+        said = str(data.get("trans", "")).lower() if isinstance(data, dict) else ""
+        return data | {"trans": switch[said]} if said in switch else data
 
     def settings_for(self, gene_key: str | None) -> Settings:
         """The defaults, overlaid with what stands under that key of `genes`."""
@@ -212,8 +234,21 @@ class Config(Section):
             settings = self.settings_for(gene_key)
             if both := set(settings.keep_snps) & set(settings.exclude_snps):
                 raise ValueError(f"{place}: {min(both)!r} is under both keep_snps and exclude_snps")
+            if (
+                self.interaction
+                and settings.covariates is not None
+                and self.interaction not in settings.covariates
+            ):
+                raise ValueError(
+                    f"{place}.covariates must hold {self.interaction!r}, which `interaction` names"
+                )
         return self
 
 
 # The keys whose values are themselves sections.
-SECTIONS: dict[str, type[Section]] = {"defaults": Settings, "report": Report, "paper": Paper}
+SECTIONS: dict[str, type[Section]] = {
+    "defaults": Settings,
+    "report": Report,
+    "trans": Trans,
+    "paper": Paper,
+}

@@ -14,6 +14,9 @@ EXAMPLES = {
     "annotation": "data/genes.gtf.gz",
     "variants": "data/snpsloc.txt",
     "sample_map": "data/sample_map.tsv",
+    "interaction": "sex",
+    "trans": "{pval: 1e-5, distance: 5Mb}",
+    "groups": "data/groups.tsv",
     "genes": "{CHRNA6: {tau: [0.25, 0.5, 0.75], window: 500000}}",
     "defaults.region": "chr8:42000000-43500000",
     "defaults.covariates": "[sex, age]",
@@ -36,7 +39,7 @@ def starter_config() -> str:
         for name, field in section.by_key().items():
             lines.append("")
             lines.extend(f"{indent}# {line}" for line in textwrap.wrap(str(field.description), 92))
-            if not prefix and name in SECTIONS:
+            if not prefix and isinstance(field.default, Section):
                 lines.append(f"{name}:")
                 describe(SECTIONS[name], f"{name}.", "  ")
             else:

@@ -23,6 +23,7 @@ class Gene:
     tss: int = 0
     start: int = 0
     end: int = 0
+    group: str | None = None
 
     def order(self) -> tuple[object, ...]:
         return self.chrom is None, natural_key(self.chrom or ""), self.tss, self.id

@@ -16,10 +16,12 @@ from arlasso.io.expression import read_expression
 from arlasso.io.gene_names import GeneFinder
 from arlasso.io.genotypes import GenotypeFile, Options, find_files, open_file
 from arlasso.io.genotypes.matrix import MatrixFile
+from arlasso.io.groups import read_groups
 from arlasso.io.kinship import kinship_files
 from arlasso.io.near_matches import near_match_hint
 from arlasso.io.sample_map import read_sample_map
 from arlasso.io.samples import SampleKey
+from arlasso.io.text import require_file
 from arlasso.store.batches import Cohort
 from arlasso.study.cohort import (
     encode_covariates,
@@ -37,6 +39,7 @@ STUDY_KEYS = {
     "genotypes", "expression", "covariates", "annotation", "sample_map", "dosage_field",
     "bgen_ref", "categorical_covariates", "missing_covariates", "genotype_pcs", "expression_pcs",
     "variants", "ploidy", "normalize", "kinship",
+    "groups",
 }  # fmt: skip
 
 
@@ -81,9 +84,15 @@ def genotype_files(config: Config) -> list[GenotypeFile]:
 
 
 def table_files(config: Config) -> list[Path]:
-    names = (config.expression, config.covariates, config.annotation, config.sample_map)
+    names = (
+        config.expression,
+        config.covariates,
+        config.annotation,
+        config.sample_map,
+        config.groups,
+    )
     kinship = [] if config.kinship in ("none", "auto") else kinship_files(Path(config.kinship))
-    return [*(Path(name) for name in names if name), *kinship]
+    return list(dict.fromkeys([*(Path(name) for name in names if name), *kinship]))
 
 
 def weight_files(sections: Iterable[Settings]) -> list[Path]:
@@ -136,6 +145,12 @@ def load_study(config: Config, files: Sequence[GenotypeFile]) -> Study:
         Annotation(Path(config.annotation), notes, expression.genes) if config.annotation else None
     )
     genes = place_genes(expression, source, annotation, notes)
+    if config.groups:
+        require_file(Path(config.groups))
+        groups = read_groups(
+            Path(config.groups), expression.genes, source.samefile(config.groups), notes
+        )
+        genes = [replace(gene, group=groups.get(gene.id)) for gene in genes]
     place = {sample: column for column, sample in enumerate(donors.samples)}
     columns = np.array([place[sample] for sample in cohort.samples])
     for row in expression.values:  # in place, since a second copy could be large
@@ -216,5 +231,15 @@ def resolve_genes(
         for name in sorted(set(settings.covariates or ()) - set(known)):
             hint = suggestion(name, known) or f" The study has {examples(known)}."
             raise InputError(f"{place}.covariates: unknown covariate {quoted(name)}.{hint}")
+    if config.interaction:
+        name = config.interaction
+        if name not in known:
+            hint = suggestion(name, known) or f" The study has {examples(known)}."
+            raise InputError(f"interaction: unknown covariate {quoted(name)}.{hint}")
+        if (count := known.count(name)) > 1:
+            raise InputError(
+                f"interaction: {quoted(name)} has {count + 1} categories, and needs two. "
+                "Compare two at a time, or code them as numbers."
+            )
     only = {finder.find(name, "only") for name in config.only}
     return [gene for gene, _ in genes if not only or gene in only], keys
