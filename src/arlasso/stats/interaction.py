@@ -1,0 +1,199 @@
+"""Does a SNP's effect change with a covariate?
+
+The product of SNP and covariate is tested beside the SNP itself and the gene's selected SNPs. A
+spread that follows the covariate or those SNPs would fake an interaction, so it is divided out.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from arlasso.arrays import Bools, Floats, Ints
+from arlasso.solver import Columns
+from arlasso.stats.averaged_test import edge_deviance, fitting_null, log_average, tail_probability
+from arlasso.stats.covariates import extended, orthonormal_rows, with_intercept
+from arlasso.stats.location import Design, Response, responses_given
+from arlasso.stats.marginal import log_t_p
+from arlasso.stats.mixed import Covariance, cut_off
+from arlasso.stats.null import NullScan, Shuffles
+from arlasso.stats.penalties import robust_scale
+from arlasso.stats.related import FURTHEST
+from arlasso.stats.scores import unit_residual
+from arlasso.stats.signals import PROXY_R2
+from arlasso.stats.transforms import inverse_normal
+
+# On each side of the covariate, a SNP needs this many copies of each allele, and this frequency.
+FEWEST_COPIES, LEAST_FREQUENCY = 5, 0.05
+# The spread is fitted to residuals cut off this far out, and may vary by no more than this factor.
+SPREAD_REACH, MOST_SPREAD_RATIO = 2.0, 30.0
+
+
+@dataclass(frozen=True)
+class Interaction:
+    """The lead column's effects are per unit of dosage, and of the covariate."""
+
+    p_gene: float
+    lead: int
+    main: float  # where the covariate is 0
+    effect: float
+    se: float
+    p: float
+    adjusted: Floats  # expression less all but the lead and its interaction
+
+
+def upper_side(covariate: Floats) -> Bools:
+    """The second of two values, or else those above the median."""
+    middle = np.median(covariate)
+    return covariate > middle if middle < covariate.max() else covariate >= middle
+
+
+def on_both_sides(dosage: Floats, ploidy: Ints, upper: Bools) -> Bools:
+    """Which SNPs have enough minor alleles, and vary, on both sides of the covariate."""
+    enough = np.ones(len(dosage), bool)
+    for side in (upper, ~upper):
+        part, alleles = dosage[:, side], ploidy * side.sum()
+        copies = part.sum(axis=1)
+        enough &= (
+            np.minimum(copies, alleles - copies)
+            >= np.maximum(FEWEST_COPIES, LEAST_FREQUENCY * alleles) - 1e-4
+        )
+        enough &= (part != part[:, :1]).any(axis=1)
+    return enough
+
+
+def spreads(values: Floats, predictors: Floats) -> Floats:
+    """Each sample's scale, log-linear in the unit rows `predictors`, from values cut off at it."""
+    log_scale = np.full(len(values), np.log(robust_scale(values) or 1.0))
+    for _ in range(12):
+        squares = np.minimum((values / np.exp(log_scale)) ** 2, SPREAD_REACH**2)
+        step = predictors @ (squares / (squares.mean() or 1.0) - 1) @ predictors
+        log_scale += np.clip(0.6 * step, -0.7, 0.7)
+        log_scale += np.log(robust_scale(values / np.exp(log_scale)) or 1.0)
+    reach = np.log(MOST_SPREAD_RATIO) / 2
+    return np.exp(np.clip(log_scale - log_scale.mean(), -reach, reach))
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """Expression with its spread divided out, and whitened among relatives."""
+
+    y: Floats
+    scale: Floats
+    covariance: Covariance | None
+    fewest_df: float
+
+    def __call__(self, rows: Floats) -> Floats:
+        rows = rows / self.scale.astype(rows.dtype)
+        return self.covariance.whiten(rows) if self.covariance else rows
+
+    def fit(self, rows: Floats, start: Floats) -> tuple[Floats, Response]:
+        """A basis for these rows, and the robust fit on it, from the residuals `start` of y."""
+        basis = orthonormal_rows(self(rows))[0]
+        rough = self(start)
+        if self.covariance:
+            rough -= (basis @ rough) @ basis
+        return basis, Response.fitted(rough, basis, self.fewest_df, 1.0).given(basis)
+
+
+def interaction_test(
+    dosage: Floats,
+    y: Floats,
+    covariates: Floats,
+    selected: Floats,
+    covariate: Floats,
+    prior: Floats,
+    shuffles: Shuffles,
+    covariance: Covariance | None = None,
+) -> Interaction:
+    """`dosage` and `selected` hold SNPs as rows, and `covariates` span `covariate` too."""
+    held = extended(covariates, selected)
+    found, free = responses_given(y, held), with_intercept(held)
+    residual, tied = found[0].residual, len(found) == 1
+    if tied:  # normal scores, stretched to the user's units
+        normal = inverse_normal(y)
+        stretch = np.cov(y, normal)[0, 1] / normal.var(ddof=1)
+        y, residual = stretch * normal, stretch * residual
+    centred = (covariate - covariate.mean()) / covariate.std()
+    bounded = np.clip(centred, -2.5, 2.5)
+    predictors = orthonormal_rows(np.vstack([np.ones(len(y)), bounded, bounded**2, selected]))[0]
+    if tied:  # where ties gather, a robust scale is 0
+        scale = np.sqrt(
+            np.maximum(predictors @ residual**2 @ predictors, 0.1 * np.mean(residual**2))
+        )
+    else:
+        scale = spreads(residual, predictors)
+    if covariance and not tied:
+        cut = scale * cut_off(residual / scale, FURTHEST)
+        y, residual = y - residual + cut, cut
+    scaled = Scaled(y, scale, covariance, found[0].fewest_df)
+    basis, response = scaled.fit(free, residual)
+
+    # What is left of a difference between the laws of the noise shows in the size of the scores.
+    scores = response.law.score(response.residual)
+    squares = predictors @ scores**2 @ predictors
+    scores = unit_residual(
+        scores / np.sqrt(np.maximum(squares, 0.25 * np.mean(scores**2) + 1e-300)), basis
+    )
+    products = Columns.of(_products(dosage, centred, scaled, basis).T, center=False)
+    null = fitting_null(NullScan.of(products, shuffles.beside(basis)), scores)
+    design = Design(products, basis, null.share)
+    evidence = design.deviance(design.correlations(scores))
+    draws, edge = null.averages(0.5, prior), edge_deviance(null, design.df)
+    p_gene = tail_probability(log_average(evidence, prior), draws, edge)
+
+    lead = int(np.argmax(evidence / 2 + np.log(prior)))
+    x = dosage[lead].astype(np.float64)
+    others = (
+        selected[[np.corrcoef(x, snp)[0, 1] ** 2 < PROXY_R2 for snp in selected]]
+        if len(selected)
+        else selected
+    )
+    return _lead_effects(
+        scaled, x, covariate, with_intercept(extended(covariates, others)), p_gene, lead
+    )
+
+
+def _products(dosage: Floats, covariate: Floats, scaled: Scaled, basis: Floats) -> Floats:
+    """Each SNP times the covariate, less its projection on the model and on that SNP."""
+    single = basis.astype(np.float32)
+    x = dosage - dosage.mean(axis=1, keepdims=True)
+    products, x = scaled(x * covariate.astype(np.float32)), scaled(x)
+    whole = np.einsum("ij,ij->i", x, x)
+    for rows in (x, products):
+        rows -= rows @ single.T @ single
+    left = np.einsum("ij,ij->i", x, x)
+    along = np.divide(
+        np.einsum("ij,ij->i", products, x), left, out=np.zeros_like(left), where=left > 1e-6 * whole
+    )
+    products -= along[:, None] * x
+    products[np.einsum("ij,ij->i", products, products) < 1e-4 * whole] = 0.0
+    return products
+
+
+def _lead_effects(
+    scaled: Scaled, x: Floats, covariate: Floats, free: Floats, p_gene: float, lead: int
+) -> Interaction:
+    terms = np.array([x, x * (covariate - covariate.mean())])
+    rows = np.vstack([free, terms])
+    n = len(x)
+    model = orthonormal_rows(rows)[0]
+    start = responses_given(scaled.y, model[1:] * np.sqrt(n))[0]
+    start_residual = scaled.y - model @ scaled.y @ model if scaled.fewest_df > 1 else start.residual
+    basis, response = scaled.fit(rows, start_residual)
+    nuisance = orthonormal_rows(scaled(free))[0]
+    own = scaled(terms)
+    inverse = np.linalg.pinv((own - own @ nuisance.T @ nuisance).T, rcond=1e-6)
+    main, effect = inverse @ (scaled(scaled.y) - response.residual)
+    df = max(n - len(basis), 1)
+    se = float(np.sqrt(response.linear @ response.linear / df) * np.linalg.norm(inverse[1]))
+    p = float(np.exp(log_t_p(np.array([effect / se]), df))[0]) if se > 0 else 1.0
+    adjusted = start_residual + np.array([main, effect]) @ terms
+    return Interaction(
+        p_gene,
+        lead,
+        float(main - effect * covariate.mean()),
+        float(effect),
+        se,
+        max(p, 1e-300),
+        adjusted,
+    )
