@@ -5,6 +5,7 @@ from pathlib import Path
 
 from arlasso.analyses import ANALYSES
 from arlasso.analyses.pairs import PairRow, SignificantRow
+from arlasso.analyses.trans.tables import TransSnpRow
 from arlasso.config.model import SECTIONS, Config
 from arlasso.config.reference import key_table, schema
 from arlasso.store.columns import TABLES
@@ -30,7 +31,8 @@ def with_tables(path: Path, tables: dict[str, str]) -> str:
 def generated() -> dict[Path, str]:
     keys = {name: key_table(section) for name, section in ({"top": Config} | SECTIONS).items()}
     further = [kind for analysis in ANALYSES for kind in analysis.TABLES]
-    further = [PairRow if kind is SignificantRow else kind for kind in further]
+    # These two are described beside a table whose columns they share.
+    further = [PairRow, *(kind for kind in further if kind not in (SignificantRow, TransSnpRow))]
     columns = {kind.FILE: column_table(kind) for kind in (*TABLES, *further)}
     pages = {ROOT / "config/README.md": keys, ROOT / "docs/outputs.md": columns}
     files = {path: with_tables(path, tables) for path, tables in pages.items()}

@@ -3,13 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
+from arlasso.analyses.groups import Groups
 from arlasso.analyses.health import Health
+from arlasso.analyses.interaction import Interactions
 from arlasso.analyses.pairs import Pairs
 from arlasso.analyses.predictdb import PredictDb
+from arlasso.analyses.trans import Trans
 from arlasso.config import Config
 from arlasso.eqtl.seam import Analysis
 
-ANALYSES: list[type[Analysis]] = [Health, Pairs, PredictDb]
+ANALYSES: list[type[Analysis]] = [Health, Interactions, Groups, Trans, Pairs, PredictDb]
 
 
 def asked_for(config: Config) -> dict[str, Any]:

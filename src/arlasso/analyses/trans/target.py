@@ -1,0 +1,284 @@
+"""One gene in the trans scan: its model, its candidate variants, and what it makes of them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri_exp
+
+from arlasso.analyses.trans.genome import TOP, Genome
+from arlasso.analyses.trans.tables import TransGene, TransPair, TransSnp
+from arlasso.arrays import Floats, Ints
+from arlasso.config.values import Region
+from arlasso.eqtl.gene_fit import recipe_of
+from arlasso.eqtl.seam import FitJob
+from arlasso.solver import Columns
+from arlasso.stats.adaptive import refit, screen
+from arlasso.stats.copies import copy_classes, merge_copies
+from arlasso.stats.covariates import extended, with_intercept
+from arlasso.stats.genome_wide import expected_peaks, z_for_peaks
+from arlasso.stats.intervals import Effects, effects
+from arlasso.stats.location import Design, Location, responses_given
+from arlasso.stats.marginal import PseudoResponse
+from arlasso.stats.null import NullScan, Shuffles
+from arlasso.stats.prior import Prior
+from arlasso.stats.regression import Regression
+from arlasso.stats.related import Related, pseudo_response, widened
+from arlasso.stats.selection import Selection, represented, weakest_first
+from arlasso.stats.signals import signals_passing
+from arlasso.store.parts import Block
+from arlasso.study.filters import screen_variants
+from arlasso.study.task import Task
+
+# The rough z score of a pair may fall this far short of the exact one.
+SLACK = 0.9
+# Candidates are taken down to where chance gives this many peaks, so that every gene has a lead.
+CHANCE_PEAKS = 12
+SCREEN_RATIO = 0.8
+# The lasso sees this many of a gene's candidates at most, and the pairs are weighed in such parts.
+MOST_COLUMNS = 4000
+PROBES = 64
+
+
+def z_of(log_p: float) -> float:
+    return float(-ndtri_exp(log_p - np.log(2)))
+
+
+@dataclass(frozen=True)
+class Exact:
+    """Some variants in a gene's own model."""
+
+    rows: Ints
+    frequency: Floats
+    data: Regression
+    model: Location
+    related: Related | None
+
+
+@dataclass(frozen=True)
+class Loci:
+    """The rows that AR-Lasso selects with their joint effects, and the response that they leave."""
+
+    rows: Ints
+    effects: Effects | None
+    pseudo: PseudoResponse
+
+
+class Target:
+    """One gene, with its cis SNPs among its covariates."""
+
+    def __init__(self, job: FitJob, genome: Genome, task: Task, cis: Floats, distance: int) -> None:
+        self.task, self._job, self._genome, self._cis, self._distance = (
+            task,
+            job,
+            genome,
+            cis,
+            distance,
+        )
+        self._y = task.transformed()[task.present]
+        self._responses = responses_given(self._y, self._covariates())
+        self.counts = genome.link_counts(self._near())
+        self.distant = int(self.counts.sum())
+        self.rows: Ints = np.empty(0, np.int64)
+        self.strength: Floats = np.empty(0)
+        self.loci: Loci | None = None
+        self._shrinkage = 1.0
+
+    def _covariates(self) -> Floats:
+        return extended(self._job.covariates(self.task), self._cis)
+
+    def _near(self) -> Ints:
+        """Close to the gene, or in its window."""
+        gene, spans = self.task.gene, [self.task.region] if self.task.region else []
+        if gene.chrom:
+            spans.append(
+                Region(gene.chrom, gene.tss - self._distance + 1, gene.tss + self._distance - 1)
+            )
+        found = (
+            self._genome.near(self._job.study.spellings(chrom), *ends) for chrom, *ends in spans
+        )
+        return np.unique(np.concatenate([np.empty(0, np.int64), *found]))
+
+    def add(self, rows: Ints, strength: Floats) -> bool:
+        """Take more candidates. Returns whether any is new."""
+        new = ~np.isin(rows, self.rows) & ~np.isin(rows, self._near())
+        self.rows, self.strength = np.r_[self.rows, rows[new]], np.r_[self.strength, strength[new]]
+        return bool(new.any())
+
+    def parts(self) -> list[Ints]:
+        """The candidates, strongest part first."""
+        rows = self.rows[np.argsort(-self.strength, kind="stable")]
+        return [
+            np.sort(rows[start : start + MOST_COLUMNS])
+            for start in range(0, len(rows), MOST_COLUMNS)
+        ]
+
+    def exact(self, rows: Ints, merged: bool = False) -> Exact | None:
+        """Those of `rows` that pass this gene's filters; if `merged`, without copies."""
+        task, genome = self.task, self._genome
+        dosage = genome.dosage(rows)[:, task.present]
+        frequency, _, usable = screen_variants(
+            dosage, task.settings.maf * 0.99, 0.0, genome.ploidy[rows]
+        )
+        if task.settings.exclude_snps:
+            usable &= ~np.isin(genome.sites(rows)["variant_id"], task.settings.exclude_snps)
+        kept = np.flatnonzero(usable)
+        if not len(kept):
+            return None
+        if merged:
+            kept = kept[merge_copies(copy_classes(dosage[kept]), np.arange(len(kept)))[0]]
+        return self._modelled(rows[kept], frequency[kept], dosage[kept])
+
+    def _modelled(self, rows: Ints, frequency: Floats, dosage: Floats) -> Exact:
+        covariates, x = self._covariates(), Columns.of(np.ascontiguousarray(dosage).T)
+        null = NullScan.of(x, Shuffles(with_intercept(covariates), self._job.seed))
+        data = Regression(x, self._y, covariates, np.where(null.share > 0, 1.0, np.inf))
+        model = Location(Design(x, data.free, null.share), self._responses, x)
+        likelihood = self._job.relatives.of(self.task)
+        covariance = likelihood.best(model.scores).covariance if likelihood else None
+        related = Related(data, model, null.shuffles, covariance) if covariance else None
+        return Exact(rows, frequency, data, related.model if related else model, related)
+
+    @cached_property
+    def _plain(self) -> bool:
+        return bool(self.task.present.all()) and not self._job.study.has_relatives
+
+    def _probed(self) -> tuple[Exact, float]:
+        """The model on a few variants, and how far their lengths fall below those in the genome."""
+        genome = self._genome
+        rows = np.unique(np.linspace(0, len(genome) - 1, 1 if self._plain else PROBES).astype(int))
+        exact = self._modelled(rows, np.zeros(len(rows)), genome.dosage(rows)[:, self.task.present])
+        design, varying = exact.model.design, exact.model.design.share > 0
+        if self._plain or not varying.any():
+            return exact, 1.0
+        per_scale = design.x.per_scale * (exact.data.x.per_scale if exact.related else 1)
+        own = design.share[varying] * np.sqrt(len(self._y)) / per_scale[varying]
+        stored = genome.length[rows[varying]] * genome.ploidy[rows[varying]] / TOP
+        return exact, float(np.quantile(own / stored, 0.05))
+
+    def first_probe(self, p_value: float) -> Floats:
+        exact, self._shrinkage = self._probed()
+        z = min(SLACK * z_of(np.log(p_value)), z_for_peaks(self.counts, CHANCE_PEAKS))
+        return self._probe(
+            exact, pseudo_response(exact.data, exact.model, exact.related, []).values, z
+        )
+
+    def _probe(self, exact: Exact, scores: Floats, z: float) -> Floats:
+        """A vector whose product with a variant's calls, over their length, passes 1 near `z`."""
+        correlation = np.sqrt(-np.expm1(-(max(z, 1e-3) ** 2) / exact.model.design.df))
+        scores = scores / (self._shrinkage * correlation * (np.linalg.norm(scores) or 1.0))
+        return self._padded(exact.related.covariance.whiten(scores) if exact.related else scores)
+
+    def _padded(self, values: Floats) -> Floats:
+        padded = np.zeros(len(self.task.present), np.float32)
+        padded[self.task.present] = values - values.mean()
+        return padded
+
+    @cached_property
+    def bar(self) -> float:
+        """The z score that a genome with no signal stays under, at the gene's `pivotal_level`."""
+        return z_for_peaks(self.counts, -np.log(self.task.settings.pivotal_level))
+
+    def select(self, p_value: float) -> list[Floats]:
+        """R-Lasso and AR-Lasso on the candidates, and then one SNP for each signal.
+
+        Returns the probes that find the other variants that would change the outcome, or that
+        now pass `p_value`.
+        """
+        exact = self.exact(self.parts()[0], merged=True)
+        assert exact is not None
+        related, recipe = (
+            exact.related,
+            replace(recipe_of(self.task.settings), screen_ratio=SCREEN_RATIO),
+        )
+        data = related.adjusted([]) if related else exact.data
+        simplex, n = data.simplex(), len(self._y)
+        lam = self.bar / (2 * np.sqrt(n))  # the pivotal lambda at the median
+        screened = screen(data, simplex, 0.5, lam, recipe)
+        selection = Selection(screened, refit(data, simplex, 0.5, lam, recipe, screened), [])
+        even = Prior(np.ones(len(data.x)), np.arange(len(data.x)))
+        start = weakest_first(data, selection)
+        signals = signals_passing(
+            exact.model, lambda evidence: evidence.max() > self.bar**2, even, [], start
+        )
+        columns = [signal.column for signal in signals]
+        if related and signals:
+            data = related.adjusted(columns)
+            simplex = data.simplex()
+        selection = represented(
+            data, simplex, 0.5, selection, {s.column: s.direction for s in signals}
+        )
+        support = selection.final.solution.support.tolist()
+        found = effects(data, simplex, 0.5, support) if support else None
+        if found and related:
+            found = widened(found, related.added_variance(support))
+        # A variant outside the candidates would enter R-Lasso if it broke its dual constraint.
+        breaking = self._padded(screened.solution.dual / (np.sqrt(n) * screened.lam))
+        further = self._probe(exact, exact.model.given(columns).scores, SLACK * self.bar)
+        self.loci = Loci(
+            exact.rows[support], found, pseudo_response(exact.data, exact.model, related, signals)
+        )
+        return [
+            breaking,
+            further,
+            self._probe(exact, self.loci.pseudo.values, SLACK * z_of(np.log(p_value))),
+        ]
+
+    def pairs(self) -> Iterator[dict[str, Any]]:
+        """The slope, error and p-value of each candidate alone, in parts."""
+        pseudo = self.loci.pseudo if self.loci else None
+        for exact in filter(None, map(self.exact, self.parts())):
+            pseudo = pseudo or pseudo_response(exact.data, exact.model, exact.related, [])
+            found = pseudo.marginals(exact.model)
+            yield {
+                "row": exact.rows,
+                "af": exact.frequency,
+                "pval": found.p,
+                "slope": found.slope,
+                "slope_se": found.se,
+            }
+
+    def results(self, threshold: float) -> tuple[float, list[Block]]:
+        """The gene's p-value, and its rows of the three tables."""
+        own, parts = {"phenotype_id": self.task.gene.id}, list(self.pairs())
+        if not parts:
+            return 1.0, [
+                Block(
+                    TransGene,
+                    own | {"lead_variant_id": [None], "pval_gene": 1.0, "num_var": self.distant},
+                )
+            ]
+        order = np.argsort(np.concatenate([part["row"] for part in parts]))
+        pairs = {name: np.concatenate([part[name] for part in parts])[order] for name in parts[0]}
+
+        def taken(which: Ints) -> dict[str, Any]:
+            return (
+                own
+                | {name: values[which] for name, values in pairs.items()}
+                | self._genome.sites(pairs["row"][which])
+            )
+
+        lead = taken(np.abs(pairs["slope"] / pairs["slope_se"]).argmax(keepdims=True))
+        least = float(lead["pval"][0])
+        p_gene = max(float(-np.expm1(-expected_peaks(self.counts, z_of(np.log(least))))), least)
+        summary = {
+            "lead_variant_id": lead["variant_id"],
+            "pval_gene": p_gene,
+            "num_var": self.distant,
+        }
+        blocks = [
+            Block(TransGene, own | summary),
+            Block(TransPair, taken(np.flatnonzero(pairs["pval"] < threshold))),
+        ]
+        if self.loci and (found := self.loci.effects):
+            chosen = taken(np.searchsorted(pairs["row"], self.loci.rows))
+            joint = {
+                "slope": found.slope,
+                "slope_se": found.se,
+                "ci_low": found.low,
+                "ci_high": found.high,
+            }
+            blocks.append(Block(TransSnp, chosen | joint))
+        return p_gene, blocks
