@@ -1,7 +1,9 @@
 """Geuvadis chromosome 22 as arrays, read without the package's own readers."""
 
+import os
 import subprocess
 import sys
+import time
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -92,3 +94,22 @@ def show(table: pd.DataFrame, name: str) -> None:
     OUT.mkdir(exist_ok=True)
     table.to_csv(OUT / f"{name}.tsv", sep="\t", index=False)
     print(table.to_string(index=False, float_format="{:.4g}".format), end="\n\n", flush=True)
+
+
+def job_costs(results: Path) -> pd.DataFrame:
+    """Snakemake's record of each job, by its name: `s`, `cpu_time` and `max_rss` among others."""
+    records = {
+        path.stem: pd.read_csv(path, sep="\t").iloc[0] for path in results.glob("benchmarks/*")
+    }
+    return pd.DataFrame(records).T[["s", "cpu_time", "max_rss"]].astype(float)
+
+
+def cpu_seconds(call) -> tuple[float, float]:
+    """The CPU time of the child processes that `call` starts, and the time on the clock."""
+    before, start = os.times(), time.perf_counter()
+    call()
+    after = os.times()
+    used = (
+        after.children_user + after.children_system - before.children_user - before.children_system
+    )
+    return used, time.perf_counter() - start

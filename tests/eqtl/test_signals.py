@@ -33,7 +33,7 @@ def test_identical_snps_each_get_a_row_and_their_share(study):
     )
     assert rows["af"][0] == pytest.approx(1 - rows["af"][2])
 
-    odds = (np.array([1000, 7000, 21_000]) + 1000) ** -1.1
+    odds = (np.array([1000, 7000, 21_000]) + 500) ** -1.1
     np.testing.assert_allclose(sets(study.run(only=["G1"]))["pip"], odds / odds.sum(), atol=0.01)
 
 

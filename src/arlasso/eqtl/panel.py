@@ -67,7 +67,11 @@ class Panel:
             np.nan_to_num(self.dosage[row], copy=False, nan=self.ploidy[row] * self.frequency[row])
         self.classes = copy_classes(self.dosage)
         self.x = Columns.of(self.dosage.T)
-        self.null = NullScan.of(self.x, shuffles)
+        _, first, twin = np.unique(self.classes, True, True)
+        order = np.argsort(first)  # so that a window's rows of the null draws lie together
+        self.null = NullScan.of(self.x.subset(first[order]), shuffles).subset(
+            np.argsort(order)[twin]
+        )
 
     def dropped(self, span: range) -> dict[str, int]:
         """How many variants of a window `imputation_r2` and `mac` dropped."""

@@ -16,7 +16,7 @@ from arlasso.study.task import Task, require_small_window
 
 BUDGET = 700e6
 # Memory for a usable variant: dosages as read and as fitted, codes, and a row of null draws.
-BYTES_PER_CALL, BYTES_PER_USABLE, BYTES_PER_VARIANT = 14, 2300, 400
+BYTES_PER_CALL, BYTES_PER_USABLE, BYTES_PER_VARIANT = 14, 3500, 400
 # Until some genome has been read, expect this many usable variants for each base pair.
 FIRST_DENSITY = 0.005
 LONGEST_ID, LONGEST_ALLELE = 100, 30

@@ -26,7 +26,7 @@ def _encode(u: float) -> np.uint16:
 
 
 @helper
-def _decode(code: np.uint16) -> np.float32:
+def decode(code: np.uint16) -> np.float32:
     return np.uint32(np.uint32(code) << np.uint32(16)).view(np.float32)
 
 
@@ -107,10 +107,10 @@ def multiply_by_column(codes: Ints, index: Ints, a: Floats) -> Floats:
         c2, c3 = codes[index[min(j + 2, p - 1)]], codes[index[min(j + 3, p - 1)]]
         t0 = t1 = t2 = t3 = np.float32(0.0)
         for i in range(len(c0)):
-            t0 += _decode(c0[i]) * a[i]
-            t1 += _decode(c1[i]) * a[i]
-            t2 += _decode(c2[i]) * a[i]
-            t3 += _decode(c3[i]) * a[i]
+            t0 += decode(c0[i]) * a[i]
+            t1 += decode(c1[i]) * a[i]
+            t2 += decode(c2[i]) * a[i]
+            t3 += decode(c3[i]) * a[i]
         product[j], product[j + 1], product[j + 2], product[j + 3] = t0, t1, t2, t3
     return product[:p]
 
@@ -124,8 +124,8 @@ def multiply_by_sample(codes: Ints, a: Floats) -> Floats:
         a0, a1, a2, a3 = a[i], a[i + 1], a[i + 2], a[i + 3]
         c0, c1, c2, c3 = codes[i], codes[i + 1], codes[i + 2], codes[i + 3]
         for j in range(p):
-            pair = a0 * _decode(c0[j]) + a1 * _decode(c1[j])
-            product[j] += pair + a2 * _decode(c2[j]) + a3 * _decode(c3[j])
+            pair = a0 * decode(c0[j]) + a1 * decode(c1[j])
+            product[j] += pair + a2 * decode(c2[j]) + a3 * decode(c3[j])
     return product
 
 

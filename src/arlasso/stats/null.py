@@ -8,7 +8,7 @@ import numpy as np
 
 from arlasso.arrays import Floats, Ints
 from arlasso.solver import Columns
-from arlasso.solver.jit import kernel
+from arlasso.stats import null_kernels as kernels
 from arlasso.stats.scores import deviance
 from arlasso.stats.tails import TEMPER
 
@@ -16,12 +16,13 @@ DRAWS = 1000
 # Both factors of the matrix product are rounded to whole numbers of this norm. Every partial sum
 # is then exact in float32, so a result does not depend on how BLAS splits the work.
 NORM = 4000.0
-FULL = np.iinfo(np.uint16).max
+FULL = kernels.FULL
 CELLS_AT_ONCE = 2**19
 # A column is not tested if the covariates leave less than this share of its length.
 LEAST_SHARE = 0.1
-# A correlation's evidence is looked up in a table, with this many of its bits dropped.
-COARSER = 4
+# A correlation's evidence is looked up in a table of this many steps.
+STEPS = 4096
+UNIT = np.float32(NORM**-2)
 
 
 def testable_share(left: Floats) -> Floats:
@@ -78,39 +79,18 @@ class Shuffles:
         return self._by_tau[tau]
 
 
-@kernel
-def _raise_maxima(table: Ints, index: Ints, zone: Ints, length: Floats, maxima: Floats) -> None:
-    """Raise each zone's row of `maxima` by the correlations, and its last row by the scores."""
-    scores = maxima[-1]
-    for j in range(len(index)):
-        row, correlations, weight = table[index[j]], maxima[zone[j]], np.float32(length[j])
-        for draw in range(len(row)):
-            value = np.float32(row[draw])
-            correlations[draw] = max(correlations[draw], value)
-            scores[draw] = max(scores[draw], weight * value)
-
-
-@kernel
-def _add_evidence(table: Ints, index: Ints, prior: Floats, evidence: Floats) -> Floats:
-    """For each draw, the sum over columns of prior times the `evidence` of their correlation."""
-    total = np.zeros(table.shape[1], np.float32)
-    for j in range(len(index)):
-        row, weight = table[index[j]], np.float32(prior[j])
-        for draw in range(len(row)):
-            total[draw] += weight * evidence[row[draw] >> COARSER]
-    return total
-
-
 @lru_cache(maxsize=8)
-def _evidence_by_code(df: int) -> Floats:
-    correlation = (np.arange(0, FULL, 2**COARSER) + 2**COARSER / 2) / FULL
-    return np.exp(np.minimum(TEMPER * deviance(correlation, df), 80.0)).astype(np.float32)
+def _evidence_by_step(df: int) -> Ints:
+    """As the top 16 bits of a float32, like the codes of `Columns`."""
+    correlation = (np.arange(STEPS) + 0.5) / STEPS
+    evidence = np.exp(np.minimum(TEMPER * deviance(correlation, df), 80.0)).astype(np.float32)
+    return ((evidence.view(np.uint32) + 0x8000) >> 16).astype(np.uint16)
 
 
 def _products(x: Columns, rows: Floats, step: slice) -> Floats:
-    """Cosines of the angles between some columns and `rows`."""
-    columns = _whole(x.take(np.arange(len(x))[step]), np.sqrt(x.n_samples))
-    return (columns @ rows.T) * np.float32(NORM**-2)
+    """NORM² times the cosines of the angles between some columns and `rows`."""
+    which = x.index[step], x.center[step], x.per_scale[step]
+    return kernels.whole_columns(x.values, *which, NORM / np.sqrt(x.n_samples)) @ rows.T
 
 
 def _steps(x: Columns) -> list[slice]:
@@ -133,6 +113,7 @@ class NullScan:
     index: Ints
     zone: Ints
     size: Floats | float = 1.0  # of each column as it is penalized, if not standardised
+    evidence: dict[float, Ints] = field(default_factory=dict)  # in step with `tables`
     _known: dict[float, Floats] = field(default_factory=dict, init=False)
     _averages: dict[tuple[float, bytes], Floats] = field(default_factory=dict, init=False)
 
@@ -140,7 +121,9 @@ class NullScan:
     def of(cls, x: Columns, shuffles: Shuffles) -> "NullScan":
         free, left = _whole(shuffles.free, 1.0), np.empty(len(x))
         for step in _steps(x):
-            left[step] = 1 - np.square(_products(x, free, step), dtype=np.float64).sum(axis=1)
+            left[step] = 1 - np.square(_products(x, free, step) * UNIT, dtype=np.float64).sum(
+                axis=1
+            )
         share = testable_share(left) * (x.per_scale > 0)
         return cls(x, shuffles, share, {}, np.arange(len(x)), np.zeros(len(x), np.int64))
 
@@ -165,7 +148,7 @@ class NullScan:
 
     def _maxima(self, table: Ints, index: Ints) -> Floats:
         maxima = np.zeros((self.zone.max() + 2, DRAWS), np.float32)
-        _raise_maxima(table, index, self.zone, self.share * self.size, maxima)
+        kernels.raise_maxima(table, index, self.zone, self.share * self.size, maxima)
         return maxima.astype(np.float64) / FULL
 
     def maxima(self, tau: float) -> Floats:
@@ -176,8 +159,12 @@ class NullScan:
         """For each draw, the evidence of the columns averaged over `prior`."""
         key = tau, prior.tobytes()
         if key not in self._averages:
-            evidence = _evidence_by_code(self.shuffles.n - len(self.shuffles.free))
-            total = _add_evidence(self._table_at(tau), self.index, prior, evidence)
+            if tau not in self.evidence:
+                df = self.shuffles.n - len(self.shuffles.free)
+                self.evidence[tau] = kernels.evidence_table(
+                    self._table_at(tau), 1 / df, _evidence_by_step(df)
+                )
+            total = kernels.weighted_sums(self.evidence[tau], self.index, prior)
             self._averages[key] = total.astype(np.float64)
         return self._averages[key]
 
@@ -190,7 +177,13 @@ class NullScan:
         x, shuffles = self.x.subset(self.index), self.shuffles.beside(self.shuffles.free)
         shuffles._by_tau[0.5] = shuffles._projected(draws)
         return replace(
-            self, x=x, shuffles=shuffles, all_shares=self.share, tables={}, index=np.arange(len(x))
+            self,
+            x=x,
+            shuffles=shuffles,
+            all_shares=self.share,
+            tables={},
+            evidence={},
+            index=np.arange(len(x)),
         )
 
     def own_maxima(self, scores: Floats) -> Floats:
@@ -208,7 +201,5 @@ def _table(x: Columns, share: Floats, draws: Floats) -> Ints:
     table = np.empty((len(x), DRAWS), np.uint16)
     gain = (FULL / np.where(share > 0, share, np.inf)).astype(np.float32)
     for step in _steps(x):
-        block = np.abs(_products(x, draws, step))
-        block *= gain[step, None]
-        table[step] = np.minimum(block, FULL, out=block)
+        kernels.fill_table(_products(x, draws, step), UNIT, gain[step], table[step])
     return table

@@ -8,7 +8,7 @@ import numpy as np
 from arlasso.arrays import Floats, Ints
 
 # Within about this many base pairs of the TSS, distance no longer matters.
-NEAR = 1000
+NEAR = 500
 
 
 def distance_odds(distance: Ints | Floats) -> Floats:

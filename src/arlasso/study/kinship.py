@@ -18,7 +18,7 @@ FEWEST_SNPS = 50
 # Genotypes that correlate this well are of one person, or of identical twins.
 SAME_PERSON = 0.9
 # Close relatives are nearly as alike as parent and child, and this many spreads beyond chance.
-CLOSE, SPREADS = 0.35, 7.0
+CLOSE, SPREADS = 0.35, 8.0
 # All pairs are compared among up to this many samples.
 MOST_COMPARED = 2500
 ROWS_AT_ONCE = 1000

@@ -86,7 +86,7 @@ def fit(plan: Plan, wildcards: Any) -> Need:
         widest = max(widest, variants * (3 if settings.lam == "cv" else 1))
         effort = EFFORT.get(str(settings.lam), EFFORT_OF_A_NUMBER) * len(settings.tau)
         seconds += n * (6e-8 * variants * effort + 2e-6 * covariates**1.5 / 7 * effort)
-    memory = max(1800, 900 + widest * (14 * n + 2700) / 1e6)
+    memory = max(1800, 900 + widest * (14 * n + 4700) / 1e6)
     if plan.outline.repeated or plan.config.kinship != "none":
         # Matrices of all pairs of samples, and each gene's window times one of them.
         memory += (

@@ -43,8 +43,8 @@ def relatedness(study: PreparedStudy) -> Finding:
     among = f" among {len(some):,} of the {len(everyone):,} people" if seen else ""
     if not pairs:
         message = (
-            f"No close relatives or duplicates{among}; the closest pair has a relationship of "
-            f"{closest:.2f}."
+            f"No close relatives or duplicates{among}. The closest pair has a relationship of "
+            f"{closest:.2f}, and chance reaches {bar:.2f} with these SNPs."
         )
         return Finding("pass", closest, message)
     ids, order = study.cohort.genotype_ids, sorted(pairs, key=lambda pair: -round(pairs[pair], 2))
