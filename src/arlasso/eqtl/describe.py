@@ -8,6 +8,7 @@ import numpy as np
 from arlasso.arrays import Floats
 from arlasso.eqtl.gene_fit import GeneFit, QuantileFit
 from arlasso.eqtl.reasons import remarks
+from arlasso.eqtl.site_names import sites_of
 from arlasso.eqtl.window import Window
 from arlasso.stats.penalties import robust_scale
 from arlasso.stats.signals import PROXY_R2
@@ -77,15 +78,14 @@ def _distance(window: Window, column: int) -> int | None:
 
 
 def _correlations(window: Window, fit: GeneFit, column: int) -> Floats:
-    """Of one column with every member of the window."""
-    members = window.panel.x.subset(window.members)
-    target = fit.data.x.take(np.array([column]))[0] / len(fit.data.y)
-    correlation = members.scores(target)
+    """Of one column with every member of the window. The sign is right for its proxies."""
+    x = fit.data.x
+    target = x.take(np.array([column]))[0] / len(fit.data.y)
+    correlation = x.scores(target)[window.column_of]
     near = np.flatnonzero(correlation**2 > NEAR_PROXY_R2)
-    correlation[near] = members.take(near) @ target
-    copies = window.column_of == column
-    correlation[copies] = np.sign(correlation[copies])
-    return np.clip(correlation, -1.0, 1.0)
+    exact = np.clip(window.panel.x.take(window.members[near]) @ target, -1.0, 1.0)
+    correlation[near] = np.where(window.column_of[near] == column, np.sign(exact), exact)
+    return correlation
 
 
 def _proxy_rows(task: Task, window: Window, column: int, correlation: Floats) -> Iterator[ProxyRow]:
@@ -181,8 +181,9 @@ def _evidence(window: Window, fit: GeneFit, shown: list[int], r2: Floats) -> Evi
         lambdas = [float(point.lam) for point in at.selection.path]
         paths.append(LambdaPath(at.tau, at.selection.final.lam, lambdas, slopes))
     named(fit.test.lead)
-    y = fit.y.copy()
+    y, sites = fit.y, sites_of(window)
     if fit.related:
+        y = y.copy()
         y[~np.isnan(y)] = fit.related.adjusted(shown).y
     return Evidence(
         chrom=panel.stretch.chrom,
@@ -192,7 +193,8 @@ def _evidence(window: Window, fit: GeneFit, shown: list[int], r2: Floats) -> Evi
         dosage=panel.dosage[window.columns[shown]],
         y=y,
         added_variance=fit.related.added_variance(shown).tolist() if fit.related else None,
-        pos=panel.stretch.pos[panel.places[window.members]],
+        pos=sites.shared.pos[window.members],
+        sites=sites,
         log10_p=fit.test.log_p[window.column_of] / np.log(10),
         r2=r2,
         pip=fit.mapping.pip if fit.mapping else None,

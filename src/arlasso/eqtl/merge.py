@@ -21,6 +21,7 @@ from arlasso.store.atomic import remove_others, write_text
 from arlasso.store.batches import Batch, Cohort
 from arlasso.store.columns import TABLES, GeneRow
 from arlasso.store.layout import Layout
+from arlasso.store.neighbours import write_neighbours
 from arlasso.store.results import checksum, read_json
 from arlasso.store.tsv import write_table
 from arlasso.study.filters import unfiltered_files
@@ -58,6 +59,7 @@ def merge(
 
     study = Archive(layout.study)
     facts, cohort = study.json("facts"), Cohort.read(study)
+    write_neighbours(layout.root, study.json("neighbours") if "neighbours.json" in study else {})
     sections = [config.defaults, *config.genes.values()]
     weights, unfiltered = weight_files(sections), unfiltered_files(facts, sections)
     for note in unfiltered:

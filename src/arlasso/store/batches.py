@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,9 @@ import numpy as np
 from arlasso.arrays import Floats, Ints
 from arlasso.store.archive import Archive, ArchiveWriter, write_archive
 from arlasso.store.columns import TABLES, AnyRow, CredibleRow, GeneRow, Row
+
+# What is stored for each variant of a window.
+LOCUS = np.dtype([("log10_p", "<f2"), ("pip", "<f2"), ("r2_percent", "u1")])
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,26 @@ class LambdaPath:
 
 
 @dataclass(frozen=True)
+class SharedSites:
+    """The variants of a run of neighbouring genes, which a batch stores once for them all."""
+
+    pos: Ints
+    names: list[str]
+
+
+@dataclass(frozen=True)
+class WindowSites:
+    """One gene's `rows` of those, and by row any name that is different in its window."""
+
+    shared: SharedSites
+    rows: Ints
+    renamed: dict[int, str]
+
+    def names(self) -> list[str]:
+        return [self.renamed.get(row) or self.shared.names[row] for row in self.rows.tolist()]
+
+
+@dataclass(frozen=True)
 class Evidence:
     chrom: str
     snps: dict[str, NamedSnp]
@@ -48,6 +71,7 @@ class Evidence:
     pip: Floats | None = None  # None in format version 1
     # Among relatives, `y` lacks its polygenic part, and each slope of `shown` is less sure by this.
     added_variance: list[float] | None = None
+    sites: WindowSites | None = None  # None in format version 1
 
 
 @dataclass(frozen=True)
@@ -104,35 +128,64 @@ def write_batch(
     rows: dict[int, list[Row]] = {}
     with write_archive(path) as writer:
         cohort.write(writer)
+        genes = _GeneWriter(writer)
         for place, result in results:
             rows[place] = [result.gene, *result.rows]
-            _write_gene(writer, f"gene/{place}", result)
+            genes.write(f"gene/{place}", result)
         ordered = [row for place in sorted(rows) for row in rows[place]]
         for kind in (*TABLES, *further):
             writer.put_json(kind.FILE, [row.plain() for row in ordered if type(row) is kind])
 
 
-def _write_gene(writer: ArchiveWriter, prefix: str, result: GeneResult) -> None:
-    facts: dict[str, Any] = {"settings": result.settings}
-    if evidence := result.evidence:
-        facts["chrom"], facts["shown"] = evidence.chrom, evidence.shown
-        facts["added_variance"] = evidence.added_variance
-        facts["snps"] = [vars(snp) for snp in evidence.snps.values()]
-        facts["paths"] = [vars(path) for path in evidence.paths]
-        writer.put_array(f"{prefix}/dosage", evidence.dosage)
-        writer.put_array(f"{prefix}/y", evidence.y, compress=False)
-        gaps = np.diff(evidence.pos, prepend=0)
-        writer.put_array(f"{prefix}/gaps", gaps.astype(np.min_scalar_type(gaps.max())))
-        writer.put_array(f"{prefix}/log10_p", evidence.log10_p.astype(np.float16), compress=False)
-        writer.put_array(f"{prefix}/r2_percent", (100 * evidence.r2 + 1e-6).astype(np.uint8))
-        if evidence.pip is not None:
-            writer.put_array(f"{prefix}/pip", np.round(evidence.pip, 4).astype(np.float16))
-    writer.put_json(prefix, facts)
+class _GeneWriter:
+    def __init__(self, writer: ArchiveWriter) -> None:
+        self._writer = writer
+        self._shared: SharedSites | None = None
+        self._number = -1
+
+    def write(self, prefix: str, result: GeneResult) -> None:
+        facts: dict[str, Any] = {"settings": result.settings}
+        if evidence := result.evidence:
+            facts["chrom"], facts["shown"] = evidence.chrom, evidence.shown
+            facts["added_variance"] = evidence.added_variance
+            facts["snps"] = [vars(snp) for snp in evidence.snps.values()]
+            facts["paths"] = [vars(path) for path in evidence.paths]
+            facts["has_pip"] = evidence.pip is not None
+            self._writer.put_array(f"{prefix}/dosage", evidence.dosage)
+            self._writer.put_array(f"{prefix}/y", evidence.y, compress=False)
+            locus = np.zeros(len(evidence.pos), LOCUS)
+            locus["log10_p"], locus["r2_percent"] = evidence.log10_p, 100 * evidence.r2 + 1e-6
+            if evidence.pip is not None:
+                likely = np.flatnonzero(evidence.pip >= 5e-5)
+                locus["pip"][likely] = np.round(evidence.pip[likely], 4)
+            self._writer.put_array(f"{prefix}/locus", locus.view(np.uint8), compress=False)
+            if evidence.sites:
+                facts["sites"] = self._refer_to(evidence.sites)
+            else:
+                self._put_positions(prefix, evidence.pos)
+        self._writer.put_json(prefix, facts)
+
+    def _refer_to(self, sites: WindowSites) -> dict[str, Any]:
+        """Genes that share their sites arrive together. A window is mostly one run of rows."""
+        if sites.shared is not self._shared:
+            self._shared, self._number = sites.shared, self._number + 1
+            self._writer.put_json(f"sites/{self._number}", sites.shared.names)
+            self._put_positions(f"sites/{self._number}", sites.shared.pos)
+        rows = sites.rows
+        breaks = np.flatnonzero(np.diff(rows) != 1).tolist()
+        starts, lasts = rows[[0, *(k + 1 for k in breaks)]], rows[[*breaks, -1]]
+        runs = list(zip(starts.tolist(), (lasts + 1).tolist(), strict=True))
+        return {"number": self._number, "runs": runs, "renamed": list(sites.renamed.items())}
+
+    def _put_positions(self, prefix: str, pos: Ints) -> None:
+        gaps = np.diff(pos, prepend=0)
+        self._writer.put_array(f"{prefix}/gaps", gaps.astype(np.min_scalar_type(gaps.max())))
 
 
 class Batch:
     def __init__(self, path: Path) -> None:
         self.archive = Archive(path)
+        self._shared_sites = lru_cache(maxsize=2)(self._read_sites)
 
     def plain_rows(self, kind: type[Row]) -> list[dict[str, Any]]:
         if kind is CredibleRow and self.archive.version == 1:
@@ -144,11 +197,11 @@ class Batch:
         return Cohort.read(self.archive)
 
     @cached_property
-    def _rows_by_gene(self) -> dict[str, list[Row]]:
-        found: dict[str, list[Row]] = {}
+    def _rows_by_gene(self) -> dict[str, list[tuple[type[Row], dict[str, Any]]]]:
+        found: dict[str, list[tuple[type[Row], dict[str, Any]]]] = {}
         for kind in TABLES:
             for row in self.plain_rows(kind):
-                found.setdefault(row["phenotype_id"], []).append(kind(**row))
+                found.setdefault(row["phenotype_id"], []).append((kind, row))
         return found
 
     def shown_dosage(self, place: int) -> Floats:
@@ -156,7 +209,7 @@ class Batch:
         return self.archive.array(f"gene/{place}/dosage")
 
     def result(self, gene_id: str) -> GeneResult:
-        gene, *rows = self._rows_by_gene[gene_id]
+        gene, *rows = (kind(**row) for kind, row in self._rows_by_gene[gene_id])
         assert isinstance(gene, GeneRow)
         prefix = f"gene/{list(self._rows_by_gene).index(gene_id)}"
         facts = self.archive.json(prefix)
@@ -170,11 +223,37 @@ class Batch:
             added_variance=facts.get("added_variance"),
             dosage=self.archive.array(f"{prefix}/dosage"),
             y=self.archive.array(f"{prefix}/y"),
-            pos=np.cumsum(self.archive.array(f"{prefix}/gaps"), dtype=np.int64),
-            log10_p=self.archive.array(f"{prefix}/log10_p").astype(np.float64),
-            r2=self.archive.array(f"{prefix}/r2_percent") / 100,
-            pip=self.archive.array(f"{prefix}/pip")
-            if f"{prefix}/pip.npy" in self.archive
-            else None,
+            **self._places(prefix, facts),
+            **self._locus(prefix, facts),
         )
         return GeneResult(gene, facts["settings"], rows, evidence)
+
+    def _positions(self, prefix: str) -> Ints:
+        return np.cumsum(self.archive.array(f"{prefix}/gaps"), dtype=np.int64)
+
+    def _read_sites(self, number: int) -> SharedSites:
+        return SharedSites(self._positions(f"sites/{number}"), self.archive.json(f"sites/{number}"))
+
+    def _places(self, prefix: str, facts: dict[str, Any]) -> dict[str, Any]:
+        if not (stored := facts.get("sites")):
+            return {"pos": self._positions(prefix)}
+        shared = self._shared_sites(stored["number"])
+        rows = np.concatenate([np.arange(*run) for run in stored["runs"]])
+        return {
+            "pos": shared.pos[rows],
+            "sites": WindowSites(shared, rows, dict(stored["renamed"])),
+        }
+
+    def _locus(self, prefix: str, facts: dict[str, Any]) -> dict[str, Any]:
+        locus: Any
+        if f"{prefix}/locus.npy" in self.archive:
+            locus = self.archive.array(f"{prefix}/locus").view(LOCUS)
+        else:  # format version 1
+            locus = {
+                key: self.archive.array(f"{prefix}/{key}") for key in ("log10_p", "r2_percent")
+            }
+        return {
+            "log10_p": locus["log10_p"].astype(np.float64),
+            "r2": locus["r2_percent"] / 100,
+            "pip": locus["pip"].astype(np.float64) if facts.get("has_pip") else None,
+        }

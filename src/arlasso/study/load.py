@@ -23,6 +23,7 @@ from arlasso.io.sample_map import read_sample_map
 from arlasso.io.samples import SampleKey
 from arlasso.io.text import require_file
 from arlasso.store.batches import Cohort
+from arlasso.store.neighbours import Neighbour, Neighbours
 from arlasso.study.cohort import (
     encode_covariates,
     join_samples,
@@ -55,6 +56,7 @@ class Study:
     chromosomes: dict[str, str] = field(default_factory=dict)
     kinship: Floats | None = None  # from a file
     levels: dict[str, list[str]] = field(default_factory=dict)  # of each categorical covariate
+    neighbours: Neighbours = field(default_factory=dict)  # every gene of the annotation
 
     def named_for(self, available: Collection[str]) -> "Study":
         """With those names in place of any accessions that the genotypes do not use."""
@@ -66,7 +68,10 @@ class Study:
         genes = [replace(g, chrom=names[g.chrom]) if g.chrom in names else g for g in self.genes]
         pairs = examples((f"{chrom} = {name}" for chrom, name in names.items()), 3)
         note = f"Chromosomes were named as the annotation's region rows name them: {pairs}."
-        return replace(self, genes=genes, notes=[*self.notes, note])
+        neighbours: Neighbours = {}
+        for chrom, own in self.neighbours.items():
+            neighbours.setdefault(names.get(chrom, chrom), []).extend(own)
+        return replace(self, genes=genes, neighbours=neighbours, notes=[*self.notes, note])
 
 
 def genotype_options(config: Config) -> Options:
@@ -172,7 +177,16 @@ def load_study(config: Config, files: Sequence[GenotypeFile]) -> Study:
         if config.kinship in ("none", "auto")
         else kinship_of(Path(config.kinship), cohort, key, notes),
         levels,
+        _neighbours(annotation) if annotation else {},
     )
+
+
+def _neighbours(annotation: Annotation) -> Neighbours:
+    found: Neighbours = {}
+    for at in annotation.loci:
+        neighbour = Neighbour(at.id, at.name, at.start, at.end, at.strand)
+        found.setdefault(at.chrom, []).append(neighbour)
+    return found
 
 
 def _warn_of_near_matches(

@@ -100,6 +100,8 @@ def prepare_study(
             writer.put_array("kinship", study.kinship, compress=False)
         writer.put_json("facts", facts)
         writer.put_json("genes", [vars(gene) for gene in study.genes])
+        if study.neighbours:
+            writer.put_json("neighbours", study.neighbours)
         for part, start in enumerate(range(0, len(study.genes), GENES_PER_PART)):
             rows = np.array(study.expression[start : start + GENES_PER_PART])
             writer.put_array(f"expression/{part}", rows, compress=False)
