@@ -34,6 +34,8 @@ MOVED: dict[str, tuple[str, ...]] = {
     "io.samples": ("io.sample_map",),
     "io.table": ("io.tables.reader",),
     "io.tables": ("store.columns", "store.tsv"),
+    "report.gene_figures": ("report.charts.locus", "report.charts.effects"),
+    "report.overview_figures": ("report.charts.overview",),
     "stats.confirm": ("retired.confirm",),
     "stats.gene_test": ("retired.best_snp_test",),
     "stats.scores": ("retired.best_snp_test",),

@@ -3,14 +3,13 @@
 import csv
 import io
 from collections.abc import Collection, Iterable
-from functools import partial
 from pathlib import Path
 
 import yaml
 
-from arlasso.report import style
+from arlasso.report.charts.overview import CHARTS, Overview
+from arlasso.report.drawing.files import save
 from arlasso.report.html import render, slug
-from arlasso.report.overview_figures import FIGURES, Overview
 from arlasso.report.sections import draw_sections
 from arlasso.store.atomic import remove_others, write_text
 from arlasso.store.columns import CredibleRow, Row, SelectedRow
@@ -34,8 +33,8 @@ def write_front_page(
     selected = list(read_table(layout.root, SelectedRow))
     overview = Overview(results.genes, selected, run["config"]["fdr"])
     folder = layout.report / "figures"
-    for name, draw in FIGURES.items():
-        style.save(partial(draw, overview), folder / name, formats)
+    for name, draw in CHARTS.items():
+        save(draw(overview), folder / name, formats)
         remove_others(folder, [f"{name}.*"], [folder / f"{name}.{ending}" for ending in formats])
     _write_spreadsheet(layout.report / "selected_snps.csv", SelectedRow, selected)
     if run["format_version"] > 1:

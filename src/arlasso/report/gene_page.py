@@ -2,22 +2,24 @@
 
 import hashlib
 from collections.abc import Collection
-from dataclasses import fields
-from functools import partial
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import yaml
 
 from arlasso import __version__
-from arlasso.report import style
-from arlasso.report.gene_figures import figures_of
+from arlasso.io.chromosomes import reconcile
+from arlasso.report.drawing.files import save
+from arlasso.report.drawing.marks import Sheet
+from arlasso.report.gene_figures import sheets_of
 from arlasso.report.gene_view import OUTLYING, GeneView
 from arlasso.report.html import render, slug
+from arlasso.report.pointing import pointing_data
 from arlasso.store.atomic import remove_others, write_text
 from arlasso.store.batches import GeneResult
 from arlasso.store.columns import GeneRow, ProxyRow
+from arlasso.store.neighbours import Neighbours, read_neighbours
 from arlasso.store.results import Results
 
 OFTEN_CHANGED = ("tau", "window", "maf", "lambda")
@@ -27,12 +29,13 @@ def draw_gene(results: Results, gene: GeneRow, formats: Collection[str]) -> Path
     """A page that would come out the same is left alone, and so are its figures."""
     batch = results.batch_of(gene.phenotype_id)
     result, name = batch.result(gene.phenotype_id), slug(gene.phenotype_id)
-    view = GeneView(result, result.evidence, batch.cohort) if result.evidence else None
-    folder = results.layout.report / "genes" / "figures" / name
-    if view:
-        _draw_figures(view, result, folder, formats)
-    else:
-        remove_others(folder, ["*"], keep=[])
+    view = None
+    if evidence := result.evidence:
+        view = GeneView(
+            result, evidence, batch.cohort, _neighbours(results).get(evidence.chrom, ())
+        )
+    sheets = sheets_of(view) if view else {}
+    _save_figures(sheets, results.layout.report / "genes" / "figures" / name, formats)
 
     proxies: dict[str, list[ProxyRow]] = {}
     for row in sorted(result.rows_of(ProxyRow), key=lambda proxy: -proxy.r2):
@@ -44,7 +47,8 @@ def draw_gene(results: Results, gene: GeneRow, formats: Collection[str]) -> Path
         keep_unchanged=True,
         gene=gene,
         view=view,
-        figures=figures_of(view) if view else {},
+        figures=sheets,
+        pointing=view and pointing_data(view, result.rows_of(ProxyRow), sheets),
         proxies=proxies,
         fdr=results.run["config"]["fdr"],
         outlying=OUTLYING,
@@ -57,20 +61,24 @@ def draw_gene(results: Results, gene: GeneRow, formats: Collection[str]) -> Path
     return page
 
 
-def _draw_figures(
-    view: GeneView, result: GeneResult, folder: Path, formats: Collection[str]
-) -> None:
-    figures = figures_of(view)
-    files = [folder / f"{figure}.{ending}" for figure in figures for ending in formats]
-    digest = hashlib.sha256(repr((__version__, result.gene, result.settings, result.rows)).encode())
-    parts = [getattr(view.evidence, part.name) for part in fields(view.evidence)]
-    for part in (*parts, view.data.covariates, view.samples):
-        digest.update(part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode())
+@lru_cache(maxsize=1)
+def _neighbours(results: Results) -> Neighbours:
+    """By chromosome, as the genes spell it."""
+    stored = read_neighbours(results.layout.root)
+    matched = reconcile({gene.chrom for gene in results.genes if gene.chrom}, stored)
+    return stored | {
+        chrom: [gene for name in names for gene in stored[name]] for chrom, names in matched.items()
+    }
+
+
+def _save_figures(sheets: dict[str, Sheet], folder: Path, formats: Collection[str]) -> None:
+    files = [folder / f"{figure}.{ending}" for figure in sheets for ending in formats]
+    digest = hashlib.sha256(b"".join([__version__.encode(), *map(Sheet.digest, sheets.values())]))
     mark = folder / f".drawn-{digest.hexdigest()[:16]}"
-    if not all(path.exists() for path in (mark, *files)):
+    if sheets and not all(path.exists() for path in (mark, *files)):
         remove_others(folder, [".drawn-*"], keep=[])
-        for figure, draw in figures.items():
-            style.save(partial(draw, view), folder / figure, formats)
+        for figure, sheet in sheets.items():
+            save(sheet, folder / figure, formats)
         write_text(mark, "")
     remove_others(folder, ["*"], keep=[mark, *files])
 

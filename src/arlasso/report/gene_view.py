@@ -1,5 +1,6 @@
 """What a gene's page says of its SNPs, from the genotypes and expression stored with the fit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +15,7 @@ from arlasso.stats.regression import Regression
 from arlasso.stats.related import widened
 from arlasso.store.batches import Cohort, Evidence, GeneResult
 from arlasso.store.columns import CredibleRow, ScreenedRow, SelectedRow
+from arlasso.store.neighbours import Neighbour
 
 QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9)
 # In robust standard deviations. Normal noise goes this far once in 16,000 samples.
@@ -33,10 +35,19 @@ class Outlier:
 
 
 class GeneView:
-    """The SNPs of `evidence.shown`, fitted together without a penalty."""
+    """The SNPs of `evidence.shown`, fitted together without a penalty.
 
-    def __init__(self, result: GeneResult, evidence: Evidence, cohort: Cohort) -> None:
-        self.gene, self.evidence = result.gene, evidence
+    `neighbours` are the annotation's genes on their chromosome.
+    """
+
+    def __init__(
+        self,
+        result: GeneResult,
+        evidence: Evidence,
+        cohort: Cohort,
+        neighbours: Sequence[Neighbour] = (),
+    ) -> None:
+        self.gene, self.evidence, self.neighbours = result.gene, evidence, neighbours
         self.selected, self.screened = result.rows_of(SelectedRow), result.rows_of(ScreenedRow)
         self.sets: dict[int, list[CredibleRow]] = {}
         for row in result.rows_of(CredibleRow):

@@ -52,6 +52,7 @@ def _environment() -> jinja2.Environment:
         number=number, p=p_value, slug=slug, counted=counted, with_code=with_code
     )
     environment.filters["whole"] = lambda value: number(None) if value is None else f"{value:,}"
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.globals["version"] = __version__
     return environment
 

@@ -3,14 +3,16 @@
 from collections.abc import Collection
 from functools import partial
 from pathlib import Path
-
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING
 
 from arlasso.analyses import analyses_with
 from arlasso.eqtl.seam import Plot, Section
 from arlasso.report import style
 from arlasso.store.atomic import remove_others
 from arlasso.store.results import Results
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def draw_sections(results: Results, folder: Path, formats: Collection[str]) -> dict[str, Section]:
@@ -24,7 +26,7 @@ def draw_sections(results: Results, folder: Path, formats: Collection[str]) -> d
     return sections
 
 
-def _figure(plot: Plot) -> Figure:
+def _figure(plot: Plot) -> "Figure":
     figure, axes = style.canvas(style.WIDE if plot.wide else style.HALF, plot.height, plot.panels)
     figure.subplots_adjust(wspace=0.3)
     plot.draw(axes)

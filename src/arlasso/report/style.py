@@ -3,20 +3,25 @@
 import warnings
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import matplotlib
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from arlasso.store.atomic import atomic_path
 
+if TYPE_CHECKING:  # these are slow to import, and most reports need no axes of matplotlib's
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 SKY, AMBER, GREY, INK = "#56B4E9", "#E69F00", "#B4BAC2", "#22272E"
+AXIS = "#6B7480"
 SERIES = (BLUE, ORANGE, GREEN, PURPLE, AMBER, SKY)
 MARKERS = ("o", "s", "D", "^", "v", "P")
 WIDE, HALF = 10.0, 5.0
+DPI = 130
 LONGEST_LABEL = 24
 
 RC = {
@@ -26,7 +31,7 @@ RC = {
     "text.hinting": "none",
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.edgecolor": "#6B7480",
+    "axes.edgecolor": AXIS,
     "axes.prop_cycle": cycler(color=(*SERIES, GREY, INK)),
     "axes.titlesize": 9.5,
     "axes.formatter.useoffset": False,
@@ -35,7 +40,7 @@ RC = {
     "legend.fontsize": 8.5,
     "legend.handletextpad": 0.4,
     "legend.columnspacing": 1.1,
-    "savefig.dpi": 130,
+    "savefig.dpi": DPI,
     "svg.fonttype": "none",
     "svg.hashsalt": "arlasso",
     "pdf.fonttype": 42,
@@ -49,8 +54,10 @@ SAVE_OPTIONS = {
 
 def canvas(
     width: float, height: float, panels: int = 1, left: float = 0.85, top: float = 0.4
-) -> tuple[Figure, list[Axes]]:
+) -> tuple["Figure", list["Axes"]]:
     """Margins are fixed, in inches, because automatic layout draws a figure twice."""
+    from matplotlib.figure import Figure
+
     figure = Figure((width, height))
     grid = {"left": left / width, "right": 1 - 0.2 / width, "wspace": 0.16}
     grid |= {"bottom": 0.55 / height, "top": 1 - top / height}
@@ -61,13 +68,13 @@ def canvas(
     return figure, row
 
 
-def legend_above(axes: Axes, columns: int) -> None:
+def legend_above(axes: "Axes", columns: int) -> None:
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0.1)
 
 
-def say(axes: Axes, message: str) -> None:
+def say(axes: "Axes", message: str) -> None:
     """In place of data."""
-    axes.text(0.5, 0.5, message, transform=axes.transAxes, ha="center", color="#6B7480")
+    axes.text(0.5, 0.5, message, transform=axes.transAxes, ha="center", color=AXIS)
     axes.set(xticks=[], yticks=[])
 
 
@@ -77,7 +84,7 @@ def label(text: str, most: int = LONGEST_LABEL) -> str:
     return text if len(text) <= most else f"{text[: most - 7]}…{text[-6:]}"
 
 
-def save(draw: Callable[[], Figure], stem: Path, formats: Iterable[str]) -> None:
+def save(draw: Callable[[], "Figure"], stem: Path, formats: Iterable[str]) -> None:
     with matplotlib.rc_context(RC), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = draw()
