@@ -8,11 +8,12 @@ from pathlib import Path
 import yaml
 
 from arlasso.report.charts.overview import CHARTS, Overview
+from arlasso.report.details import write_details
 from arlasso.report.drawing.files import save
 from arlasso.report.html import render, slug
 from arlasso.report.sections import draw_sections
 from arlasso.store.atomic import remove_others, write_text
-from arlasso.store.columns import CredibleRow, Row, SelectedRow
+from arlasso.store.columns import Row, SelectedRow
 from arlasso.store.results import Results, is_warning
 from arlasso.store.tsv import read_table
 
@@ -37,9 +38,6 @@ def write_front_page(
         save(draw(overview), folder / name, formats)
         remove_others(folder, [f"{name}.*"], [folder / f"{name}.{ending}" for ending in formats])
     _write_spreadsheet(layout.report / "selected_snps.csv", SelectedRow, selected)
-    if run["format_version"] > 1:
-        in_sets = read_table(layout.root, CredibleRow)
-        _write_spreadsheet(layout.report / "credible_sets.csv", CredibleRow, in_sets)
 
     table = [
         [
@@ -59,7 +57,12 @@ def write_front_page(
         layout.front_page,
         run=run,
         overview=overview,
-        table=table,
+        data={
+            "genes": table,
+            "fdr": overview.fdr,
+            "window": run["config"]["defaults"]["window"],
+            **write_details(results),
+        },
         lost=lost,
         is_warning=is_warning,
         sections=draw_sections(results, folder / "analyses", formats),
