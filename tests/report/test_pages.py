@@ -1,131 +1,25 @@
 import csv
-import os
 import re
 import shutil
+import subprocess
+import sys
 from pathlib import Path
-from urllib.parse import unquote
 
 import numpy as np
 import pytest
+from reports import ODD_GENES, REPORT, RESULTS, assert_links_work, draw, with_odd_names
 from studies import write_vcf
 
-from arlasso.report.front_page import write_front_page
 from arlasso.report.html import slug
-from arlasso.report.site import draw_on_demand, draw_share, finish_report
-from arlasso.store.columns import GeneRow
-from arlasso.store.results import Results
-from arlasso.store.tsv import write_table
-
-RESULTS = Path("results")
-REPORT = RESULTS / "report"
-ODD_GENES = ["<script>alert(1)</script>", "../../up one", "=1+1", "$x^$"]
-
-
-def draw(study, **changes):
-    study.run(**changes)
-    draw_share(RESULTS, 0, 1)
-    finish_report(RESULTS, 1)
-    assert_links_work()
-
-
-def assert_links_work():
-    for page in REPORT.rglob("*.html"):
-        text = page.read_text()
-        for link in re.findall(r'(?:href|src)="([^"]*)"', text):
-            if link.startswith("#"):
-                assert f'id="{link[1:]}"' in text
-            elif link != "data:,":
-                assert (page.parent / unquote(link)).is_file(), (page, link)
+from arlasso.report.site import draw_on_demand, draw_share
 
 
 def pages():
     return sorted(page.stem for page in REPORT.glob("genes/*.html"))
 
 
-@pytest.fixture
-def odd_study(study):
-    study.genes.index = ODD_GENES
-    study.variants.loc[[10, 45], "id"] = ["=$\\bad{$<b>", "_under"]
-    study.samples[0] = "<i>$a_$"
-    study.covariates.index = study.samples
-    study.expression[0, 0] = 1e4
-    return study
-
-
-@pytest.fixture
-def browser_page():
-    chromium = shutil.which(os.environ.get("ARLASSO_CHROMIUM", "chromium")) or shutil.which(
-        "google-chrome"
-    )
-    if not chromium:
-        assert not os.environ.get("CI"), "CI must install Chromium"
-        pytest.skip("No Chromium on PATH; install it, or set ARLASSO_CHROMIUM, to test the report")
-    from playwright.sync_api import sync_playwright
-
-    problems = []
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])
-        page = browser.new_page(offline=True)
-        page.on(
-            "console", lambda message: message.type == "error" and problems.append(message.text)
-        )
-        for event in ("pageerror", "requestfailed", "dialog"):
-            page.on(event, lambda found: problems.append(found))
-        page.on(
-            "request",
-            lambda r: r.url.startswith(("file:", "data:", "blob:")) or problems.append(r.url),
-        )
-        yield page
-        browser.close()
-    assert problems == []
-
-
-def first_column(page):
-    return page.locator("#gene-table tbody td:first-child").all_inner_texts()
-
-
-def test_a_reader_searches_sorts_downloads_and_opens_a_gene(odd_study, browser_page):
-    draw(odd_study)
-    shutil.move(REPORT, "sent")
-    page = browser_page
-    page.goto(Path("sent/index.html").absolute().as_uri())
-    page.click("th[data-key=order]")
-    assert first_column(page) == ODD_GENES
-    page.click("th[data-key=order]")
-    assert first_column(page) == ODD_GENES[::-1]
-    with page.expect_download() as download:
-        page.click("#download")
-    rows = list(csv.reader(Path(download.value.path()).read_text("utf-8-sig").splitlines()))
-    assert [row[0] for row in rows[1:3]] == ["$x^$", "'=1+1"]
-    page.check("#egenes-only")
-    assert "=1+1" not in first_column(page)
-    page.fill("#search", "SCRIPT")
-    assert first_column(page) == ODD_GENES[:1]
-    page.click("#gene-table tbody a")
-    page.wait_for_load_state()
-    assert page.inner_text("h1").startswith(ODD_GENES[0])
-    assert all(text in page.inner_text("main") for text in ("=$\\bad{$<b>", "<i>$a_$"))
-    assert page.evaluate("[...document.images].filter(image => image.naturalWidth).length") == 7
-    page.click("text=All genes")
-    assert page.inner_text("h1") == "eQTL report"
-
-
-def test_the_table_of_a_whole_genome_holds_one_page_of_rows(study, browser_page):
-    output = study.run()
-    template = Results(RESULTS).genes[0].plain()
-    write_table(
-        RESULTS, GeneRow, (template | {"phenotype_id": f"G{k}", "tss": k} for k in range(20_000))
-    )
-    write_front_page(Results(output.folder), set(), ["png"])
-    browser_page.goto((REPORT / "index.html").absolute().as_uri())
-    browser_page.click("#next")
-    assert browser_page.inner_text("#count") == "21–40 of 20,000"
-    browser_page.fill("#search", "g19999")
-    assert first_column(browser_page) == ["G19999"]
-
-
-def test_odd_ids_stay_text_in_file_names_and_downloads(odd_study):
-    draw(odd_study, only=ODD_GENES[:2])
+def test_odd_ids_stay_text_in_file_names_and_downloads(study):
+    draw(with_odd_names(study), only=ODD_GENES[:2])
     assert pages() == sorted(map(slug, ODD_GENES[:2]))
     assert all(re.fullmatch(r"[\w-]+", name) for name in pages())
     assert slug("Abc").lower() != slug("ABC").lower()
@@ -155,6 +49,32 @@ def test_a_page_on_demand_needs_no_inputs_and_saves_other_formats(study):
     assert "rs46" in (REPORT / "genes/figures/G2/locus.svg").read_text()
     assert 'href="genes/G2.html"' in (REPORT / "index.html").read_text()
     assert_links_work()
+
+
+def test_an_unchanged_genes_files_are_left_alone(study):
+    def written():
+        return {path: path.stat().st_mtime_ns for path in REPORT.glob("genes/figures/*/*.png")}
+
+    draw(study, only=["G1", "G2"])
+    before, page = written(), (REPORT / "genes/G1.html").stat().st_mtime_ns
+    draw_share(RESULTS, 0, 1)
+    assert (written(), (REPORT / "genes/G1.html").stat().st_mtime_ns) == (before, page)
+    study.expression[1, 0] += 30
+    draw(study, only=["G1", "G2"])
+    assert {path.parent.name for path, at in written().items() if at != before[path]} == {"G2"}
+
+
+def test_the_front_page_job_imports_nothing_heavy(study):
+    study.run(outputs=["pairs"], report={"max_genes": 0})
+    code = """
+import sys, pathlib
+from arlasso.report.site import finish_report
+finish_report(pathlib.Path("results"), 0)
+print(*{"numba", "pandas", "sklearn"} & set(sys.modules))
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stdout.split() == []
+    assert (REPORT / "figures/manhattan.png").exists()
 
 
 def test_no_hits_and_no_testable_gene_are_said_plainly(study):

@@ -21,7 +21,7 @@ _rgba = cache(to_rgba)
 @cache
 def _marker(shape: str, size: float) -> tuple[Path, Any]:
     marker = MarkerStyle(shape)
-    return marker.get_path(), marker.get_transform().scale(size)
+    return marker.get_path(), marker.get_transform() + Affine2D().scale(size)
 
 
 def paint(sheet: Sheet, renderer: Any) -> None:

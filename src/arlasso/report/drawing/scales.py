@@ -1,6 +1,7 @@
 """An axis: its ends, its ticks and its title."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -47,4 +48,4 @@ def round_ticks(start: float, end: float, most: int, whole: bool = False) -> Tic
     counts = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
     decimals = max(-math.floor(math.log10(step) + 1e-9), 0)
     form = f",.{decimals}f" if 1e-4 < max(-low, high) < 1e6 and decimals < 7 else ".7g"
-    return [(k * step, f"{k * step:{form}}".replace("-", "−")) for k in counts]
+    return [(k * step, re.sub("^-", "−", f"{k * step:{form}}")) for k in counts]

@@ -1,0 +1,67 @@
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from arlasso.report import gene_figures
+from arlasso.report.drawing.files import save
+from arlasso.report.drawing.scales import Scale, round_ticks
+from arlasso.report.gene_view import GeneView
+from arlasso.store.neighbours import Neighbour
+from arlasso.store.results import Results
+
+
+def view_of(study, neighbours=()):
+    batch = Results(study.run(only=["G1"]).folder).batch_of("G1")
+    result = batch.result("G1")
+    return GeneView(result, result.evidence, batch.cohort, neighbours)
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "labels"),
+    [
+        (-0.3, 7.1, ["0", "2", "4", "6"]),
+        (0.5, -0.3, ["−0.2", "0.0", "0.2", "0.4"]),
+        (153.2001, 153.2034, ["153.201", "153.202", "153.203"]),
+        (0, 4.5e-12, ["0", "1e-12", "2e-12", "3e-12", "4e-12"]),
+        (0, 23_000, ["0", "5,000", "10,000", "15,000", "20,000"]),
+    ],
+)
+def test_ticks_are_round_numbers(start, end, labels):
+    assert [text for _, text in round_ticks(start, end, 5)] == labels
+
+
+@pytest.mark.parametrize("values", [[0.0], [3e9, 3e9], [np.nan], [1e-300, np.inf]])
+def test_an_axis_has_a_length_whatever_its_values(values):
+    scale = Scale.around("", values)
+    assert scale.start < scale.end
+    assert len(scale.marked(6)) > 1
+
+
+def test_the_quick_png_shows_what_the_matplotlib_figure_does(study):
+    view = view_of(study)
+    for name, sheet in gene_figures.sheets_of(view).items():
+        save(sheet, Path(name), ["png"])
+        getattr(gene_figures, name)(view).savefig("full.png", dpi=130)
+        quick, full = (
+            np.asarray(Image.open(f"{f}.png").convert("RGB"), int) for f in (name, "full")
+        )
+        inked = (full < 255).any(axis=2)
+        assert inked.mean() > 0.01
+        assert np.abs(quick - full)[inked].mean() < 4
+
+
+def test_crowded_neighbours_never_cover_a_name_and_the_gene_itself_has_one(study):
+    crowd = [Neighbour(f"N{k}", f"LONGNAME{k}", 300 * k, 300 * k + 4000, "+") for k in range(100)]
+    outside = Neighbour("FAR", None, 10**6, 10**6 + 10, None)
+    view = view_of(study, [*crowd, outside, Neighbour("G1", None, 10_000, 10_100, "-")])
+    targets = gene_figures.sheets_of(view)["locus"].targets
+    assert {gene["lines"][-2] for gene in targets["genes"]} == {"G1", *(n.id for n in crowd)}
+    last_lane = max(gene["box"][1] for gene in targets["genes"])
+    named = {g["lines"][0]: g["box"] for g in targets["genes"] if g["box"][1] < last_lane}
+    boxes = sorted((top, left, right) for left, top, right, _ in named.values())
+    assert "G1" in named
+    assert len(boxes) > 20
+    assert all(a[0] != b[0] or a[2] < b[1] for a, b in pairwise(boxes))
