@@ -1,6 +1,7 @@
 """A stretch of genome that neighbouring genes share, read once and within a memory budget."""
 
 import hashlib
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -59,7 +60,8 @@ class Stretch:
     def name(self, place: int, span: range) -> str:
         """The file's ID if it serves within this window, and otherwise one made from the site."""
         variant = self.variants[place]
-        namesakes = sum(other in span for other in self._by_id.get(variant.id, ()))
+        same = self._by_id.get(variant.id, ())
+        namesakes = bisect_left(same, span.stop) - bisect_left(same, span.start)
         if namesakes == 1 and len(variant.id) <= LONGEST_ID:
             return variant.id
         first = place

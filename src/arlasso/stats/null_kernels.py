@@ -38,14 +38,14 @@ def evidence_table(table: Ints, mean_square: float, by_step: Ints) -> Ints:
     A SNP's squared correlations should average `mean_square`. Scaling each row to that removes
     much of the error that a limited number of draws leaves in a p-value.
     """
-    evidence, last = np.empty_like(table), len(by_step) - 1
+    evidence, last = np.empty_like(table), np.float32(len(by_step) - 1)
     for j in range(len(table)):
-        row, target, total = table[j], evidence[j], 0
+        row, target, total = table[j], evidence[j], np.int64(0)
         for code in row:
             total += np.int64(code) * np.int64(code)
-        factor = np.float32(len(by_step) * np.sqrt(mean_square * len(row) / max(total, 1)))
+        factor = np.float32(len(by_step) * np.sqrt(mean_square * len(row) / (total + 1e-9)))
         for draw in range(len(row)):
-            target[draw] = by_step[min(np.uint32(np.float32(row[draw]) * factor), last)]
+            target[draw] = by_step[np.uint32(min(np.float32(row[draw]) * factor, last))]
     return evidence
 
 

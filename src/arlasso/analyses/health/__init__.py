@@ -8,7 +8,7 @@ from typing import Any
 
 from arlasso.analyses.health import expression, samples
 from arlasso.analyses.health.figures import FIGURES
-from arlasso.analyses.health.finding import CheckRow, Finding
+from arlasso.analyses.health.finding import CheckRow, Finding, skipped
 from arlasso.analyses.health.inflation import DistantTest, distant_tests, inflation
 from arlasso.analyses.health.mixups import mixups
 from arlasso.config import Config
@@ -21,6 +21,8 @@ from arlasso.study.prepare import PreparedStudy
 
 log = logging.getLogger(__name__)
 EVIDENCE = "batches/checks.json"
+# With this share of distant tests below 0.05, eQTLs cannot tell whose genotypes a sample has.
+MOSTLY_FALSE = 0.5
 
 
 def before_any_fit(
@@ -48,7 +50,13 @@ class Health(Analysis):
     def merge(self, run: Merging) -> None:
         found = before_any_fit(run.study, run.config, list(run.genes.values()))
         p_values = [row["pval"] for row in run.rows(DistantTest)]
-        found |= {"inflation": inflation(p_values, run.study.has_kinship), "mixups": mixups(run)}
+        found["inflation"] = inflation(p_values, run.study.has_kinship)
+        confounded = (found["inflation"].value or 0.0) > MOSTLY_FALSE
+        found["mixups"] = (
+            skipped("Too many eQTLs are false; mend the inflation first.")
+            if confounded
+            else mixups(run)
+        )
         rows = ({"check": name} | vars(found[name]) for name in FIGURES)
         write_table(run.layout.root, CheckRow, rows)
         evidence = {name: finding.evidence for name, finding in found.items() if finding.evidence}
