@@ -4,6 +4,10 @@ genotypes: example/genotypes.bed
 expression: example/expression.bed
 covariates: example/covariates.tsv
 output: example/results
+interaction: sex
+groups: example/groups.tsv
+trans: {}
+outputs: [pairs, predictdb]
 genes:
   GENE03: {tau: [0.25, 0.5, 0.75]}
 report:

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import yaml
 
-from arlasso.arrays import Ints
+from arlasso.arrays import Floats, Ints
 from arlasso.errors import InputError
 from arlasso.io.genotypes.plink import BED_MAGIC
+from arlasso.simulate.further import Further
 from arlasso.simulate.genotypes import mosaic_genotypes, packed_bed
 from arlasso.store.atomic import atomic_path, write_text
 
@@ -25,6 +26,7 @@ NOISES = {
 }
 FILES = ("genotypes.bed", "genotypes.bim", "genotypes.fam", "expression.bed", "covariates.tsv")
 TRUTH = "truth.tsv"
+FURTHER_FILES, FURTHER_TRUTH = ("groups.tsv", "gwas.tsv"), "truth_further.tsv"
 
 
 def settings(folder: Path) -> dict[str, Any]:
@@ -33,6 +35,10 @@ def settings(folder: Path) -> dict[str, Any]:
         "expression": str(folder / "expression.bed"),
         "covariates": str(folder / "covariates.tsv"),
         "output": str(folder / "results"),
+        "interaction": "sex",
+        "groups": str(folder / "groups.tsv"),
+        "trans": {},
+        "outputs": ["pairs", "predictdb"],
         "genes": {"GENE03": {"tau": [0.25, 0.5, 0.75]}},
         "report": {"max_genes": 10},
     }
@@ -46,15 +52,20 @@ def write_example(folder: Path) -> Path:
     write_data(folder)
     if not config.exists():
         text = yaml.safe_dump(settings(folder.absolute()), sort_keys=False, allow_unicode=True)
-        write_text(config, f"# A simulated study. {TRUTH} lists its causal SNPs.\n{text}")
+        write_text(
+            config,
+            f"# A simulated study. {TRUTH} and {FURTHER_TRUTH} say what was planted.\n{text}",
+        )
     return config
 
 
 def write_data(folder: Path) -> None:
     """Write the files that are missing. One that holds something else is never replaced."""
-    if all((folder / name).exists() for name in (*FILES, TRUTH)):
+    if all((folder / name).exists() for name in (*FILES, TRUTH, *FURTHER_FILES)):
         return
     contents = _simulate()
+    if all((folder / name).exists() for name in (*FILES, TRUTH)):  # perhaps of an earlier version
+        contents = {name: contents[name] for name in FURTHER_FILES if not (folder / name).exists()}
     for name, content in contents.items():
         if (folder / name).exists() and (folder / name).read_bytes() != content:
             raise InputError(
@@ -78,32 +89,38 @@ def _simulate() -> dict[str, bytes]:
     known = np.array([(age - 45) / 15, sex == "male", batch == "B", batch == "C"], np.float64)
 
     bed, bim = [BED_MAGIC], list[Any]()
-    expression: list[Any] = [["#chr", "start", "end", "gene_id", *samples]]
+    dosages, places, values, causes = [], {}, dict[str, Floats](), {}
     truth: list[Any] = [["phenotype_id", "variant_id", "chrom", "pos", "slope", "noise"]]
     for chrom in (f"chr{number + 1}" for number in range(CHROMOSOMES)):
         pos = 1 + np.sort(rng.choice(LENGTH, SNPS_EACH, replace=False))
         dosage = mosaic_genotypes(rng, SAMPLES, SNPS_EACH)
         ids = [f"snp{len(bim) + number + 1}" for number in range(SNPS_EACH)]
         alleles = rng.permuted(np.tile(list("ACGT"), (SNPS_EACH, 1)), axis=1)[:, :2]
+        first = len(bim)
+        dosages.append(dosage)
         bim += [(chrom, ids[j], 0, pos[j], *alleles[j]) for j in range(SNPS_EACH)]
         bed.append(packed_bed(np.where(rng.random(dosage.shape) < 2e-5, -1, dosage)))
         starts = np.linspace(1e6, LENGTH - 1e6, GENES_EACH) + rng.integers(
             -200_000, 200_000, GENES_EACH
         )
         for tss, count in zip(starts.astype(int), CAUSAL_SNPS, strict=True):
-            gene, noise = f"GENE{len(expression):02}", list(NOISES)[len(expression) % len(NOISES)]
+            gene, noise = f"GENE{len(values) + 1:02}", list(NOISES)[(len(values) + 1) % len(NOISES)]
             causal = _causal_snps(rng, dosage, np.abs(pos - tss), count)
             slopes = rng.choice([-1, 1], count) * rng.uniform(0.9, 1.4, count).round(2)
             y = 20 + rng.normal(0, 0.5, len(known)) @ known + slopes @ dosage[causal]
-            expression.append([chrom, tss - 1, tss, gene, *(y + NOISES[noise](rng)).round(4)])
+            places[gene], causes[gene] = (chrom, tss - 1, tss), [first + j for j in causal]
+            values[gene] = y + NOISES[noise](rng)
             truth += [
                 (gene, ids[j], chrom, pos[j], b, noise) for j, b in zip(causal, slopes, strict=True)
             ]
 
+    further = Further(bim, np.vstack(dosages), values, causes, sex == "male").plant(rng)
+    expression: list[Any] = [["#chr", "start", "end", "gene_id", *samples]]
+    expression += [[*places[gene], gene, *y.round(4)] for gene, y in values.items()]
     fam = ((sample, sample, 0, 0, 0, -9) for sample in samples)
     covariates = [("sample", "age", "sex", "batch"), *zip(samples, age, sex, batch, strict=True)]
-    parts = (b"".join(bed), *map(_table, (bim, fam, expression, covariates, truth)))
-    return dict(zip((*FILES, TRUTH), parts, strict=True))
+    parts = (b"".join(bed), *map(_table, (bim, fam, expression, covariates, truth, *further)))
+    return dict(zip((*FILES, TRUTH, *FURTHER_FILES, FURTHER_TRUTH), parts, strict=True))
 
 
 def _causal_snps(rng: np.random.Generator, dosage: Ints, distance: Ints, count: int) -> list[int]:

@@ -48,11 +48,17 @@ def plan_run(config: Mapping[str, Any], config_files: Sequence[Path | str]) -> P
         if not config_files and not settings.keys() & {"genotypes", "expression"}:
             settings = example.settings(example.FOLDER) | settings
         simulated = example.settings(example.FOLDER)["genotypes"]
-        if settings.get("genotypes") == simulated and not Path(simulated).exists():
+        if settings.get("genotypes") == simulated and _is_the_examples(settings):
             example.write_data(example.FOLDER)
         return Plan(validate_config(settings))
     except ArlassoError as error:
         raise WorkflowError(str(error)) from None
+
+
+def _is_the_examples(settings: Mapping[str, Any]) -> bool:
+    """Whether its files are yet to be written, or lack one that an earlier version did not have."""
+    genotypes = Path(settings["genotypes"])
+    return not genotypes.exists() or genotypes.with_name("truth.tsv").exists()
 
 
 def plan_or_exit(config: Mapping[str, Any], config_files: Sequence[Path | str]) -> Plan:
