@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from geuvadis import COVARIATES, load, read
+from geuvadis import COVARIATES, cpu_seconds, load, read
 from measure import ONE_THREAD
 from planted import Planted
 from scipy import stats
@@ -16,17 +16,31 @@ from arlasso.io.genotypes.plink import BED_MAGIC
 from arlasso.simulate.genotypes import packed_bed
 
 
+def _run_r(script: str, planted: list[Planted], folder: Path, method: str) -> None:
+    data = load()
+    folder.mkdir(parents=True, exist_ok=True)
+    data.dosage.tofile(folder / "dosage.bin")
+    rows = [(gene.name, *data.window(gene.gene)[[0, -1]], *gene.y) for gene in planted]
+    table = pd.DataFrame(rows, columns=["name", "first", "last", *data.samples])
+    table.to_csv(folder / "genes.tsv", sep="\t", index=False, na_rep="NA")
+    command = ["Rscript", Path(__file__).with_name(script), folder, method]
+    subprocess.run(command, check=True, env=os.environ | ONE_THREAD)
+
+
+def r_rows(planted: list[Planted], folder: Path, method: str) -> dict[str, list[np.ndarray]]:
+    """Each gene's rows of numbers from a method of downstream_peers.R."""
+    if not (folder / f"{method}.txt").exists():
+        _run_r("downstream_peers.R", planted, folder, method)
+    found = {}
+    for name, *numbers in map(str.split, (folder / f"{method}.txt").read_text().splitlines()):
+        found.setdefault(name, []).append(np.array(numbers, float))
+    return found
+
+
 def r_sets(planted: list[Planted], folder: Path, method: str) -> pd.DataFrame:
     """The name, set, variant and pip of each SNP that a method of selection_peers.R reports."""
     if not (folder / f"{method}.tsv").exists():
-        data = load()
-        folder.mkdir(parents=True, exist_ok=True)
-        data.dosage.tofile(folder / "dosage.bin")
-        rows = [(gene.name, *data.window(gene.gene)[[0, -1]], *gene.y) for gene in planted]
-        table = pd.DataFrame(rows, columns=["name", "first", "last", *data.samples])
-        table.to_csv(folder / "genes.tsv", sep="\t", index=False)
-        script = Path(__file__).with_name("selection_peers.R")
-        subprocess.run(["Rscript", script, folder, method], check=True, env=os.environ | ONE_THREAD)
+        _run_r("selection_peers.R", planted, folder, method)
     return read(folder, method)
 
 
@@ -44,8 +58,8 @@ def normal_scores(values: np.ndarray) -> np.ndarray:
     return stats.norm.ppf((stats.rankdata(values, axis=-1) - 0.5) / values.shape[-1])
 
 
-def tensorqtl(folder: Path, plink: Path, expression: Path, mode: str, *options) -> Path:
-    """Run tensorQTL with the Python named in TENSORQTL_PYTHON, unless it has run here before."""
+def tensorqtl(folder: Path, plink: Path, expression: Path, mode: str, *options) -> float:
+    """Run it with the Python in TENSORQTL_PYTHON, unless it has run here. Returns its CPU s."""
     if not (folder / f"{mode}.done").exists():
         if not (python := os.environ.get("TENSORQTL_PYTHON")):
             sys.exit(
@@ -54,10 +68,10 @@ def tensorqtl(folder: Path, plink: Path, expression: Path, mode: str, *options) 
         command = [python, "-m", "tensorqtl", plink, expression, "t", "-o", folder, "--mode", mode]
         command += ["--permutations", 1000, "--seed", 1, *options]
         with (folder / f"{mode}.txt").open("w") as log:
-            words = list(map(str, command))
-            subprocess.run(words, check=True, stdout=log, stderr=log, env=os.environ | ONE_THREAD)
-        (folder / f"{mode}.done").touch()
-    return folder
+            how = {"check": True, "stdout": log, "stderr": log, "env": os.environ | ONE_THREAD}
+            seconds, _ = cpu_seconds(lambda: subprocess.run(list(map(str, command)), **how))
+        (folder / f"{mode}.done").write_text(str(seconds))
+    return float((folder / f"{mode}.done").read_text() or "nan")
 
 
 def geuvadis_for_tensorqtl(folder: Path, names, genes, values, covariates: bool) -> list:

@@ -5,12 +5,21 @@ import os
 import shutil
 import subprocess
 import sys
-import time
 import timeit
 
 import numpy as np
 import pandas as pd
-from geuvadis import COVARIATES, EXPRESSION, OUT, VCF, load, run_pipeline, show, standardise
+from geuvadis import (
+    COVARIATES,
+    EXPRESSION,
+    OUT,
+    VCF,
+    cpu_seconds,
+    load,
+    run_pipeline,
+    show,
+    standardise,
+)
 from measure import ONE_THREAD, measure
 from solvers import PYTHON_SOLVERS, R_SOLVERS, WITHOUT_WEIGHTS, Problem, installed
 from threadpoolctl import threadpool_limits
@@ -90,13 +99,6 @@ def sizes(solvers: list[str], limit: float) -> None:
                 too_slow.add((row["solver"], task))
             rows += found + [labels | {"solver": s, "note": "not tried"} for s in spared]
     show(pd.DataFrame(rows), "speed_sizes")
-
-
-def cpu_seconds(call) -> tuple[float, float]:
-    """User and system time of the processes that `call` starts, and the time on the clock."""
-    before, start = os.times(), time.perf_counter()
-    call()
-    return sum(os.times()[2:4]) - sum(before[2:4]), time.perf_counter() - start
 
 
 def pipeline() -> None:
