@@ -3,7 +3,7 @@ CORES ?= 2
 BIN := .venv/bin
 GEUVADIS := data/geuvadis
 GEUVADIS_FILES := genotypes.chr22.vcf.gz genotypes.chr22.vcf.gz.tbi genes.50percent.chr22.bed.gz \
-	genes.50percent.chr22.bed.gz.tbi genes.covariates.pc50.txt.gz
+	genes.50percent.chr22.bed.gz.tbi genes.covariates.pc50.txt.gz genes.simulated.chr22.bed.gz
 
 .PHONY: demo test lint docs geuvadis geuvadis-data install install-dev
 
@@ -28,7 +28,7 @@ geuvadis: install geuvadis-data
 
 geuvadis-data: $(GEUVADIS)/.unpacked
 
-$(GEUVADIS)/.unpacked:
+$(GEUVADIS)/.unpacked: Makefile
 	@dpkg -L qtltools-example > /dev/null || \
 		{ echo "First install the data: sudo apt-get install qtltools-example"; exit 1; }
 	mkdir -p $(GEUVADIS)

@@ -51,11 +51,12 @@ class Design:
             axis=1, keepdims=True
         )
 
-    def gene(self, rng, noise: str, effect: float):
-        """The causal SNP, and expression. A polygenic background comes from the whole genome."""
+    def gene(self, rng, noise: str, effect: float, linked: bool):
+        """The SNP, and expression. Unless `linked`, its chromosome has no polygenic effects."""
         snp, n = rng.integers(len(self.pos)), self.dosage.shape[1]
         if self.groups is None:
-            background = rng.normal(size=len(self.pos)) @ self.z
+            acting = linked | (self.chrom != self.chrom[snp])
+            background = (rng.normal(size=len(self.pos)) * acting) @ self.z
         else:
             background = rng.normal(size=n)[self.groups]
         background = SHARED**0.5 * background / background.std()
@@ -103,11 +104,7 @@ def write_study(design: Design, genes: dict, folder: Path) -> dict:
     pd.DataFrame(rows, columns=["#chr", "start", "end", "id", *samples]).to_csv(
         folder / "e.bed", sep="\t", index=False
     )
-    config = {
-        "expression": folder / "e.bed",
-        "defaults": {"tss_prior": False},
-        "outputs": ["pairs"],
-    }
+    config = {"expression": folder / "e.bed", "defaults": {"tss_prior": False}}
     if design.name == "donors":
         (folder / "map.tsv").write_text(
             "".join(f"{s} {samples[k - k % 2]}\n" for k, s in enumerate(samples))
@@ -141,7 +138,21 @@ def gemma_p_values(design: Design, genes: dict, folder: Path) -> pd.Series:
                     ", ".join(["snp", "G", "A", *map(str, design.dosage[snp])]) + "\n"
                 )
                 np.savetxt(folder / "y.txt", y)
-                command = ["gemma", "-g", "x.txt", "-p", "y.txt", "-d", "d.txt", "-u", "u.txt", "-lmm", "2", "-o", "one"]
+                command = [
+                    "gemma",
+                    "-g",
+                    "x.txt",
+                    "-p",
+                    "y.txt",
+                    "-d",
+                    "d.txt",
+                    "-u",
+                    "u.txt",
+                    "-lmm",
+                    "2",
+                    "-o",
+                    "one",
+                ]
                 subprocess.run(
                     command,
                     cwd=folder,
@@ -161,19 +172,24 @@ def calibration(count: int) -> None:
         design = make(rng)
         kinds = {"null-normal": (0, count), "null-t3": (0, count), "weak-normal": (1, count // 3)}
         kinds |= {"weak-outliers": (1, count // 3), "strong-t3": (2, count // 3)}
+        if design.groups is None:
+            kinds["linked-normal"] = (0, count)
         genes = {
-            f"{kind}_{k}": design.gene(rng, kind.split("-")[1], size * design.effect)
+            f"{kind}_{k}": design.gene(
+                rng, kind.split("-")[1], size * design.effect, not kind.startswith("null")
+            )
             for kind, (size, number) in kinds.items()
             for k in range(number)
         }
         folder = FOLDER / f"{design.name}-{count}"
         config = write_study(design, genes, folder)
         for kinship in ("none", "auto"):
-            results = run_pipeline(folder / kinship, **config, kinship=kinship)
+            outputs = ["pairs"] if kinship == "auto" else []
+            results = run_pipeline(folder / kinship, **config, kinship=kinship, outputs=outputs)
             table = read(results, "genes")
             warned = " ".join(read(results, "checks").query("status == 'warn'")["check"])
             for kind, rows in table.groupby(table["phenotype_id"].str.split("_").str[0]):
-                if kind.startswith("null"):
+                if kind.startswith(("null", "linked")):
                     shares = {
                         "% p<0.05": rows["pval_gene"] < 0.05,
                         "% with a SNP": rows["n_selected"] > 0,
@@ -196,7 +212,7 @@ def calibration(count: int) -> None:
         theirs = gemma_p_values(
             design, {k: v for k, v in genes.items() if k.startswith("weak")}, folder
         )
-        sets = sets[~sets["phenotype_id"].str.startswith("null")]
+        sets = sets[~sets["phenotype_id"].str.startswith(("null", "linked"))]
         held = (
             (sets["variant_id"] == sets["phenotype_id"].map(causes))
             .groupby([sets["phenotype_id"], sets["cs_id"]])
