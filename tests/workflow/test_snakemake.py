@@ -108,6 +108,25 @@ def test_only_what_an_edit_affects_is_redone(study, clean):
     assert not modified("report/genes/*.html")
 
 
+def test_with_every_analysis_an_edit_reruns_one_batch_and_leaves_nothing_stale(study):
+    further = {"outputs": ["pairs", "predictdb"], "trans": {}, "interaction": "age"}
+    config = study.config(report=NO_PAGES, batches=2)
+    study.config_file(**config, **further)
+    run()
+    before = modified("pairs/*") | modified("prepared/genome.*")
+    study.config_file(**config, **further, genes={"G4": {"window": 5000}})
+    printed = run()
+    assert (jobs(printed, "fit"), jobs(printed, "prepare_analyses")) == (1, 0)
+    changed = [path for path, time in before.items() if path.stat().st_mtime_ns != time]
+    assert changed == [Path("results/pairs/batch-1.parquet")]
+    assert len(pd.read_parquet("results/pairs", filters=[("phenotype_id", "==", "G4")])) == 11
+
+    study.config_file(**config)
+    run()
+    left = {path.name for path in Path("results").rglob("*")}
+    assert not left & {"pairs", "lbf", "predictdb", "genome.bin", "trans_pairs.tsv", "trans_genes"}
+
+
 KILL_WHILE_WRITING = """
 import os, signal, zipfile
 write = zipfile.ZipFile.writestr
