@@ -1,3 +1,4 @@
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -5,7 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from arlasso.report import gene_figures
+from arlasso.report import gene_figures, style
 from arlasso.report.drawing.files import save
 from arlasso.report.drawing.scales import Scale, round_ticks
 from arlasso.report.gene_view import GeneView
@@ -51,6 +52,17 @@ def test_the_quick_png_shows_what_the_matplotlib_figure_does(study):
         inked = (full < 255).any(axis=2)
         assert inked.mean() > 0.01
         assert np.abs(quick - full)[inked].mean() < 4
+
+
+def test_every_figure_can_be_drawn_from_results_of_the_first_format():
+    batch = Results(Path(__file__).parents[1] / "stored/v1").batch_of("G1")
+    result = batch.result("G1")
+    for name, draw in gene_figures.FIGURES.items():
+        style.save(
+            partial(draw, GeneView(result, result.evidence, batch.cohort)), Path(name), ["svg"]
+        )
+    assert ">rs11<" in Path("locus.svg").read_text()
+    assert "not fine-mapped" in Path("inclusion.svg").read_text()
 
 
 def test_crowded_neighbours_never_cover_a_name_and_the_gene_itself_has_one(study):

@@ -1,6 +1,7 @@
 """The annotation's genes under the locus, packed into lanes."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from arlasso.report.style import AXIS, GREY, INK, ORANGE, label
 from arlasso.store.neighbours import Neighbour
 
 LANES, LANE_HEIGHT, NAME_SIZE, ARROW = 8, 11.0, 7.5, 5.0
+GAP = 10.0  # between genes, so that a name is clearly nearer its own
 STRANDS = {"+": "plus strand", "-": "minus strand", None: "strand not given"}
 
 
@@ -56,16 +58,19 @@ class GeneTrack:
         shares = self._along.share([gene.start / 1e6, gene.end / 1e6]).clip(0, 1)
         left, right = (box.left + shares * (box.right - box.left)).tolist()
         right, room = max(right, left + 1), lettering.width(name, NAME_SIZE)
-        first, last = left - ARROW, right + ARROW
+        first = left - (ARROW if gene.strand == "-" else 1)
+        last = right + (ARROW if gene.strand == "+" else 1)
+        # The name stands before the gene, unless the sheet ends there.
         first, last = (first - room - 1, last) if first > room + 2 else (first, last + room + 1)
         for number, lane in enumerate(self._lanes[:LANES]):
-            if all(first > other.last + 4 or last < other.first - 4 for other in lane):
+            if all(first > other.last + GAP or last < other.first - GAP for other in lane):
                 return _Placed(gene, number, left, right, first, last, name)
         return _Placed(gene, LANES, left, right, left - 2, right + 2, "")
 
     def draw(self, sheet: Sheet) -> None:
         targets = []
-        for placed in (placed for lane in self._lanes for placed in lane):
+        # Where genes overlap, pointing finds the first, so the shortest come first.
+        for placed in sorted(chain(*self._lanes), key=lambda placed: placed.last - placed.first):
             gene, y = placed.gene, self.height - (placed.lane + 0.5) * LANE_HEIGHT
             own = self._is_own(gene)
             colour = ORANGE if own else AXIS if placed.name else GREY

@@ -7,7 +7,7 @@ import numpy as np
 
 from arlasso.errors import counted
 from arlasso.report.charts.gene_track import GeneTrack
-from arlasso.report.drawing.chart import DOTTED, Chart, sheet_of
+from arlasso.report.drawing.chart import DOTTED, Chart, empty_chart, sheet_of
 from arlasso.report.drawing.marks import Sheet, Symbol
 from arlasso.report.drawing.scales import Scale, round_ticks
 from arlasso.report.gene_view import GeneView
@@ -64,7 +64,9 @@ def locus(view: GeneView) -> Sheet:
 
 def inclusion(view: GeneView) -> Sheet:
     evidence, tss = view.evidence, _near_tss(view)
-    assert evidence.pip is not None
+    if evidence.pip is None:
+        titles = _title(view), "Inclusion probability"
+        return empty_chart(*sheet_of(WIDE, 2.6), *titles, "This gene was not fine-mapped")
     x, ends = evidence.pos / MB, np.r_[evidence.pos[[0, -1]] / MB, tss]
     margin = max(0.03 * np.ptp(ends), 0.001)
     if in_sets := [row.pos / MB for rows in view.sets.values() for row in rows]:

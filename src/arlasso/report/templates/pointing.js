@@ -50,9 +50,8 @@ function makePointable(name, targets) {
     frame.appendChild(Object.assign(document.createElement("div"), { className, hidden: true }));
   const ring = add("ring"), tip = add("tip");
   const points = pointsOf(name, targets);
-  const apart = (a, b) =>
-    Math.hypot((a.x - b.x) * size.width, (a.y - b.y) * size.height);
   let size, rank = -1;
+  const apart = (a, b) => Math.hypot((a.x - b.x) * size.width, (a.y - b.y) * size.height);
   tip.setAttribute("role", "status");
   frame.tabIndex = 0;
 
@@ -64,13 +63,10 @@ function makePointable(name, targets) {
     tip.replaceChildren(...lines.map((line) =>
       Object.assign(document.createElement("div"), { textContent: line })));
     tip.hidden = false;
-    // On a narrow screen the figure scrolls, and the tip must stay in the part that shows.
-    const { scrollLeft, clientWidth } = frame.parentElement;
     const x = at.x * size.width, y = at.y * size.height;
-    const last = scrollLeft + clientWidth - tip.offsetWidth;
-    const left = x + 14 <= last ? x + 14 : Math.max(x - 14 - tip.offsetWidth, scrollLeft);
+    const left = x + 14 + tip.offsetWidth <= size.width ? x + 14 : Math.max(x - 14 - tip.offsetWidth, 0);
     const top = y + 12 + tip.offsetHeight <= size.height ? y + 12 : y - 12 - tip.offsetHeight;
-    Object.assign(tip.style, { left: `${left}px`, top: `${Math.max(top, 0)}px` });
+    Object.assign(tip.style, { left: `${left}px`, top: `${top}px` });
   }
 
   function show(point, others = []) {
@@ -104,9 +100,7 @@ function makePointable(name, targets) {
     if (!step) return;
     event.preventDefault();
     size = frame.getBoundingClientRect();
-    const point = points[tip.hidden ? 0 : Math.min(Math.max(rank + step, 0), points.length - 1)];
-    frame.parentElement.scrollLeft = point.x * size.width - frame.parentElement.clientWidth / 2;
-    show(point);
+    show(points[tip.hidden ? 0 : Math.min(Math.max(rank + step, 0), points.length - 1)]);
   });
 }
 

@@ -81,5 +81,5 @@ async function search(typed) {
   }
   if (byText.found.length) return byText;
   const begun = withSnp(index, text, "", `Genes for which a SNP that starts with ${typed.trim()} ${roles}.`);
-  return begun.found.length ? begun : { found: [], says: `A SNP is found only if it ${roles}.` };
+  return begun.found.length ? begun : { found: [], says: `A SNP is found only if, in a gene's window, it ${roles}.` };
 }
