@@ -29,7 +29,9 @@ def best_law(residual, fitted, degrees):
 
 
 def score(law, residual):
+    """Level beyond its peak."""
     df, _, scale = law.args
+    residual = np.clip(residual, -scale * df**0.5, scale * df**0.5)
     return (df + 1) * residual / (df * scale**2 + residual**2)
 
 

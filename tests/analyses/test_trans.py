@@ -45,6 +45,17 @@ def test_each_locus_is_selected_once_given_the_cis_snp(hotspot):
     assert "analyses/trans.png" in Path("results/report/index.html").read_text()
 
 
+def test_a_rare_allele_with_a_great_effect_is_found_in_trans_and_in_pairs(hotspot):
+    hotspot.dosage[[125, 470]] = np.random.default_rng(0).binomial(2, 0.07, (2, N))
+    hotspot.expression[[10, 11]] += 40 * hotspot.dosage[[125, 470]]
+    output = hotspot.run(trans={}, outputs="pairs", only=["G11", "G12"])
+    for table, snp in (
+        (output.table("trans_pairs.tsv"), "rs471"),
+        (output.table("significant_pairs.tsv.gz"), "rs126"),
+    ):
+        assert table.set_index("variant_id").loc[snp, "slope"] == pytest.approx(40, rel=0.05)
+
+
 def test_neither_batches_nor_blocks_nor_the_rough_pass_change_a_result(hotspot, monkeypatch):
     def tables(**changes):
         output = hotspot.run(trans={"pval": 0.01}, **changes)

@@ -72,6 +72,15 @@ def test_identical_snps_share_their_probability_as_the_prior_says():
     assert fine_map(x, y, distance=1000 * (np.arange(30) - 7)).selected.tolist() == [7]
 
 
+@pytest.mark.parametrize("effect", [6, 30, 1000])
+def test_the_carriers_of_a_rare_allele_with_a_great_effect_are_not_taken_for_outliers(effect):
+    rng = np.random.default_rng(4)
+    x, z = rng.binomial(2, 0.05, (350, 300)), rng.normal(size=(350, 20))
+    found = fine_map(x, effect * (x[:, 7] + z.sum(axis=1)) + rng.standard_t(3, 350), z)
+    assert (found.selected.tolist(), found.p_value < 1e-7) == ([7], True)
+    assert found.log_bf[0, 7] > 100
+
+
 def test_signals_that_mask_each_other_are_both_found():
     rng = np.random.default_rng(2)
     x = in_ld(rng, 400)

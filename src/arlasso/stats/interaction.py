@@ -129,7 +129,7 @@ def interaction_test(
     basis, response = scaled.fit(free, residual)
 
     # What is left of a difference between the laws of the noise shows in the size of the scores.
-    scores = response.law.score(response.residual)
+    scores = response.scores
     squares = predictors @ scores**2 @ predictors
     scores = unit_residual(
         scores / np.sqrt(np.maximum(squares, 0.25 * np.mean(scores**2) + 1e-300)), basis

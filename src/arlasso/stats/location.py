@@ -27,6 +27,8 @@ OWN_UNITS_WEIGHT = 2.0
 NORMAL_SCORES_DF = 4.0
 # The scale of the noise falls no further than this when SNPs explain nearly everything.
 LEAST_SCALE = 1e-3
+# A fit is tried from a second start if levelled scores still have this chi-square with a row of it.
+STRANDED = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,12 +54,25 @@ class Response:
 
     @property
     def linear(self) -> Floats:
-        """The scores in the units of the residuals."""
+        """ψ in the units of the residuals."""
         return self.law.score(self.residual) / self.curvature
+
+    @cached_property
+    def scores(self) -> Floats:
+        """ψ, held level beyond its peak, in the units of the residuals."""
+        law, levelled = self.law, self.law.levelled(self.residual)
+        return law.score(levelled) / max(float(law.curvature(levelled).mean()), 0.01 / law.scale**2)
 
     def given(self, basis: Floats) -> "Response":
         """Fitted on a larger basis. The law is found again, since a SNP may have hidden it."""
         residual, law = self.law.refit(self.residual, basis), self.law
+        pull = law.score(law.levelled(residual))
+        if np.square(basis @ pull).max(initial=0.0) > STRANDED * np.mean(pull**2):
+            # The descent may have left a SNP's carriers behind as outliers. Least squares would
+            # not.
+            rough = np.clip(residual, *np.quantile(residual, [0.02, 0.98]))
+            rival = law.refit(residual - basis @ rough @ basis, basis)
+            residual = min(residual, rival, key=lambda found: law.loss(found).sum())
         for _ in range(4):
             before = law.scale
             law = best_law(residual, len(basis), self.fewest_df, LEAST_SCALE * self.law.scale)
@@ -92,7 +107,7 @@ def responses_given(y: Floats, covariates: Floats) -> list[Response]:
 
 def blended_scores(found: Sequence[Response], basis: Floats) -> Floats:
     """Of length 1, and orthogonal to the unit rows `basis`."""
-    parts = [r.weight * unit_residual(r.law.score(r.residual), basis) for r in found]
+    parts = [r.weight * unit_residual(r.scores, basis) for r in found]
     return unit_residual(np.sum(parts, axis=0), basis)
 
 

@@ -55,11 +55,11 @@ class PseudoResponse:
 
         def pseudo(scale: int) -> Floats:
             before, after = model.responses[scale], fitted.responses[scale]
-            values = before.residual - after.residual + after.linear
+            values = before.residual - after.residual + after.scores
             return values - (basis @ values) @ basis
 
         scale = fitted.responses.index(working_response(fitted))
-        values, noise = pseudo(scale), fitted.responses[scale].linear
+        values, noise = pseudo(scale), fitted.responses[scale].scores.copy()
         if scale or model.tied:
             # From normal scores back to the user's units, by the slope of the one on the other.
             own = own_units if model.tied else pseudo(0)

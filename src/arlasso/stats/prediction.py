@@ -19,10 +19,10 @@ from arlasso.stats.prior import Prior
 from arlasso.stats.scores import unit_residual
 
 FOLDS = 5
-EFFECTS, SWEEPS, CANDIDATES = 6, 12, 200
+EFFECTS, SWEEPS, CANDIDATES = 8, 8, 200
 # Before the data, the chance of each effect, and the shares of variance that one may explain.
-PRESENT = 0.3
-SHARES = np.array([0.01, 0.04, 0.16])
+PRESENT = 0.6
+SHARES = np.array([0.005, 0.03, 0.2])
 # A model keeps its largest weights until they hold this share of all, and no more than so many.
 KEPT_SHARE, MOST_SNPS, MOST_COPIES = 0.95, 30, 3
 # Held-out expression is cut off this many robust standard deviations out.
@@ -75,7 +75,7 @@ class Predictor:
             Likelihood(self.relatives(rows), free).best(scores) if self.relatives else UNRELATED
         )
         # Expression rises with the scores at this rate, which takes the weights back to its units.
-        scores *= (own if len(found) == 1 else found[0].linear) @ scores
+        scores *= (own if len(found) == 1 else found[0].scores) @ scores
 
         pull, covariance = scores, heritability.covariance
         if covariance:

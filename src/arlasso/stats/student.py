@@ -29,6 +29,15 @@ class Law:
         """ψ, the derivative of the loss. It is bounded, and falls to 0 far out."""
         return residual * self.weight(residual)
 
+    def levelled(self, residual: Floats) -> Floats:
+        """The residuals, cut off where ψ peaks.
+
+        Scores of these never fall again. Tests need that, because until a rare allele with a great
+        effect is in the model, its carriers look like outliers.
+        """
+        peak = np.sqrt(self.df) * self.scale
+        return np.clip(residual, -peak, peak)
+
     def curvature(self, residual: Floats) -> Floats:
         """ψ′, the derivative of the score."""
         weight = self.weight(residual)
