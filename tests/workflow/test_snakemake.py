@@ -92,7 +92,11 @@ def test_only_what_an_edit_affects_is_redone(study, clean):
     edit(genes={"G2": {"tau": [0.25, 0.5], "keep_snps": "rs46"}})
     assert jobs(run("--dry-run"), "fit") == 1
     assert jobs(run(), "fit") == 1
-    changed = {path for path, time in before.items() if path.stat().st_mtime_ns != time}
+    changed = {
+        path
+        for path, time in before.items()
+        if not path.exists() or path.stat().st_mtime_ns != time
+    }
     assert changed == {path for path in before if "G2" in str(path) or path.name == "batch-1.zip"}
     assert Output("results").of("G2")["tau"].tolist() == [0.25, 0.5]
 

@@ -24,7 +24,7 @@ from arlasso.store.results import Results
 from arlasso.store.tsv import read_table, write_table
 from arlasso.study.prepare import PreparedStudy
 
-LISTED = 15
+LISTED, CEILING = 15, 30
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,7 +115,9 @@ class Groups(Analysis):
             key=lambda row: row.pval_group or 0.0,
         )
         hits = [row for row in tested if (row.qval or 0.0) <= fdr]
-        caption = "With no QTL anywhere, the groups would follow the dashed line."
+        caption = (
+            "With no QTL anywhere, the groups would follow the dashed line. Triangles lie higher."
+        )
         plot = Plot("groups", "Groups against chance", caption, partial(_draw, tested), wide=False)
         listed = [
             (r.group_id, r.group_size, r.phenotype_id, r.variant_id, r.pval_group, r.qval)
@@ -159,5 +161,7 @@ def _draw(rows: Sequence[GroupRow], panels: Sequence[Any]) -> None:
     expected = -np.log10((np.arange(len(rows)) + 0.5) / len(rows))
     observed = -np.log10(np.array([row.pval_group for row in rows], float))
     panels[0].plot([0, expected[0]], [0, expected[0]], c="C7", lw=0.9, ls="--")
-    panels[0].plot(expected, np.minimum(observed, 30), "o", ms=3.5, mew=0, c="C0")
-    panels[0].set(xlabel="Expected −log₁₀ p", ylabel="Observed −log₁₀ p, up to 30")
+    over = observed > CEILING
+    panels[0].plot(expected[~over], observed[~over], "o", ms=3.5, mew=0, c="C0")
+    panels[0].plot(expected[over], np.full(over.sum(), CEILING), "^", ms=5, mew=0, c="C0")
+    panels[0].set(xlabel="Expected −log₁₀ p", ylabel="Observed −log₁₀ p")

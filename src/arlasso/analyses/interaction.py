@@ -138,7 +138,7 @@ class Interactions(Analysis):
             if r.phenotype_id in stored["points"]
         ]
         caption = (
-            "The genes with the lowest p-values. Each point is a sample, adjusted for the "
+            "Up to three genes, by their p-value. Each point is a sample, adjusted for the "
             "covariates "
             "and the other selected SNPs, and the lines join the medians. Samples beyond the axis "
             "sit at its edge."
@@ -161,6 +161,7 @@ class Interactions(Analysis):
                     caption,
                     draw,
                     len(shown),
+                    wide=len(shown) > 1,
                 )
             ]
             if shown

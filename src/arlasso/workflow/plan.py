@@ -130,8 +130,8 @@ class Plan:
         self.batches = _split(chosen, config.batches, self.outline.groups)
         limit = config.report.max_genes
         self.pages = min(len(chosen), (len(chosen) if limit == "all" else limit) + len(self._keys))
-        # 5 jobs for 100 pages and 71 for 20,000, so that starting up is a small part of each.
-        self.page_jobs = math.ceil(math.sqrt(self.pages) / 2)
+        # 1 job for 100 pages and 15 for 20,000, so that starting up is a small part of each.
+        self.page_jobs = math.ceil(math.sqrt(self.pages) / 10)
         self._check_settings(chosen)
 
     def _check_settings(self, genes: list[str]) -> None:

@@ -18,7 +18,7 @@ from arlasso.workflow.screen import Screen
 
 SECONDS_BETWEEN_LOOKS = 0.5
 # Drawing a page takes about as long as fitting this many genes of a few hundred samples.
-PAGE_COST = 15
+PAGE_COST = 4
 
 
 def duration(seconds: float) -> str:

@@ -106,7 +106,7 @@ def summary(plan: Plan, wildcards: Any) -> Need:
 
 
 def pages(plan: Plan, wildcards: Any) -> Need:
-    return Need(summary(plan, wildcards).mem_mb, 10 + plan.pages / plan.page_jobs / 10)
+    return Need(summary(plan, wildcards).mem_mb, 10 + plan.pages / plan.page_jobs / 50)
 
 
 def paper(plan: Plan, wildcards: Any) -> Need:

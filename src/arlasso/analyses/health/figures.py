@@ -33,6 +33,7 @@ def structure(evidence: Evidence, axes: Any) -> None:
 def mixups(evidence: Evidence, axes: Any) -> None:
     margin = np.array(evidence["margin"])
     axes.axhline(0, c="C6", lw=0.8)
+    axes.axhline(evidence["bar"], c="C7", lw=0.9, ls="--")
     axes.plot(np.arange(len(margin)) + 1, margin, "o", ms=3, mew=0, c="C0")
     for name, place in evidence["named"].items():
         axes.plot(place + 1, margin[place], "D", ms=5, mew=0, c="C1")
@@ -81,7 +82,7 @@ FIGURES: dict[str, tuple[Callable[[Evidence, Any], None], str, str]] = {
     "mixups": (
         mixups,
         "Own genotypes against the best other's",
-        "Below 0, a sample's expression fits another person's genotypes better.",
+        "Chance can take a sample below 0, but not below the dashed line, alone or with its swap.",
     ),
     "counts": (
         counts,

@@ -88,6 +88,7 @@ def mixups(run: Merging) -> Finding:
     )
     evidence = {
         "margin": margin.round(1).tolist(),
+        "bar": -float(bar),
         "named": {samples[k]: int(k) for k in wrong[:6]},
     }
     return Finding("warn", least, message, evidence)

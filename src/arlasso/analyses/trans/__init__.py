@@ -147,7 +147,8 @@ class Trans(Analysis):
                     "Genes against their distant SNPs",
                     caption,
                     partial(draw_map, results.genes, snps),
-                    height=5.5,
+                    height=4.4,
+                    wide=len(snps) > 100,
                 )
             ]
             if snps
