@@ -1,0 +1,83 @@
+"""The example study finds its truth, and the manual's downstream commands run on it."""
+
+import re
+import sqlite3
+from contextlib import chdir, closing
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from studies import run_stages
+
+from arlasso.simulate import example
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("example")
+    with chdir(folder):
+        example.write_data(Path())
+        run_stages(example.settings(Path()))
+    return folder
+
+
+def table(folder, name):
+    return pd.read_csv(folder / name, sep="\t")
+
+
+def tagged(folder, found, planted):
+    """Whether the SNPs found for each gene are the planted ones, or in strong LD with them."""
+    from bed_reader import open_bed
+
+    with open_bed(folder / "genotypes.bed") as bed:
+        dosage = pd.DataFrame(bed.read(), columns=bed.sid)
+    both = planted.merge(found, on="phenotype_id", how="outer")
+    pairs = zip(both["variant_id_x"], both["variant_id_y"], strict=True)
+    return all(dosage[a].corr(dosage[b]) ** 2 > 0.8 for a, b in pairs)
+
+
+def test_the_further_analyses_find_what_was_planted(folder):
+    truth = table(folder, example.FURTHER_TRUTH).set_index("analysis")
+    for analysis, name in (("interaction", "interactions"), ("trans", "trans_snps")):
+        found = table(folder, f"results/{name}.tsv").query("qval < 0.01")
+        assert tagged(folder, found, truth.loc[[analysis]])
+    groups = table(folder, "results/groups.tsv").set_index("group_id")
+    assert groups.loc["CLUSTER1", "qval"] < 0.001 < 0.05 < groups.loc["CLUSTER2", "qval"]
+    assert "warn" not in table(folder, "results/checks.tsv")["status"].tolist()
+
+
+def test_the_manuals_commands_colocalise_and_give_the_twas_of_a_formula(folder):
+    text, names = (Path(__file__).parents[1] / "docs/downstream.md").read_text("utf-8"), {}
+    with chdir(folder):
+        exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), names)
+        assert names["colocalise"]("GENE01")["PP.H4.abf"].item() > 0.9
+        assert names["colocalise"]("GENE09")["PP.H3.abf"].item() > 0.9
+    assert len(table(folder, "mashr_strong_bhat.tsv")) == 30
+    assert (table(folder, "mashr_random_shat.tsv")["example"] > 0).sum() == 20_000
+
+    from bed_reader import open_bed
+
+    with closing(sqlite3.connect(folder / "results/predictdb/models.db")) as database:
+        weights = pd.read_sql("SELECT * FROM weights", database)
+    with open_bed(folder / "genotypes.bed") as bed:
+        dosage = pd.DataFrame(bed.read(), columns=bed.sid)
+    gwas, twas = names["gwas"], names["twas"].set_index("gene")["zscore"]
+    for gene, rows in weights.groupby("gene"):
+        own, x = gwas.loc[rows["rsid"]], dosage[rows["rsid"]].fillna(dosage.mean()).to_numpy()
+        z = np.where(own["A1"].to_numpy() == rows["eff_allele"], 1, -1) * own["BETA"] / own["SE"]
+        expected = (
+            (rows["weight"].to_numpy() * x.std(axis=0)) @ z / (x @ rows["weight"].to_numpy()).std()
+        )
+        assert twas[gene] == pytest.approx(expected, rel=1e-3, abs=1e-3)
+    slope = table(folder, example.TRUTH).set_index("phenotype_id").loc["GENE01", "slope"]
+    assert twas["GENE01"] * np.sign(slope) > 5
+
+
+def test_an_example_of_an_earlier_version_gains_the_files_that_it_lacks():
+    for name in (*example.FILES, example.TRUTH):
+        Path(name).write_text("old")
+    example.write_data(Path())
+    assert Path("expression.bed").read_text() == "old"
+    assert Path("groups.tsv").exists()
+    assert not Path(example.FURTHER_TRUTH).exists()
