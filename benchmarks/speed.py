@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import timeit
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ from geuvadis import (
     standardise,
 )
 from measure import ONE_THREAD, measure
+from peers import geuvadis_for_tensorqtl, tensorqtl
 from solvers import PYTHON_SOLVERS, R_SOLVERS, WITHOUT_WEIGHTS, Problem, installed
 from threadpoolctl import threadpool_limits
 
@@ -102,28 +104,37 @@ def sizes(solvers: list[str], limit: float) -> None:
 
 
 def pipeline() -> None:
-    """Geuvadis from the VCF, on one core, with the kernels already compiled."""
+    """Geuvadis on one core, with the kernels already compiled."""
     os.environ.update(ONE_THREAD)
     folder, inputs = OUT / "pipeline", {"expression": EXPRESSION, "covariates": COVARIATES}
-    run_pipeline(folder, only=[str(load().gene_id[1])], **inputs)
-    rows = []
-    for _ in range(3):
+    data, seconds = load(), {}
+    run_pipeline(folder, only=[str(data.gene_id[1])], **inputs)
+    for name, more in {
+        "arlasso": {},
+        "arlasso with pairs": {"outputs": ["pairs"]},
+        "arlasso with 100 pages": {"report": {"max_genes": 100}},
+    }.items():
         shutil.rmtree(folder)
-        rows.append(
-            ("arlasso", *cpu_seconds(lambda: run_pipeline(folder, "--cores", "1", **inputs)))
-        )
+        seconds[name] = cpu_seconds(
+            partial(run_pipeline, folder, "--cores", "1", **inputs, **more)
+        )[0]
     if shutil.which("QTLtools"):
         command = ["QTLtools", "cis", "--vcf", VCF, "--bed", EXPRESSION, "--cov", COVARIATES]
         command += ["--permute", "1000", "--normal", "--seed", "1", "--out", OUT / "qtltools.txt"]
-        rows.append(
-            (
-                "QTLtools",
-                *cpu_seconds(lambda: subprocess.run(command, check=True, capture_output=True)),
-            )
-        )
+        run = partial(subprocess.run, command, check=True, capture_output=True)
+        seconds["QTLtools"] = cpu_seconds(run)[0]
     else:
         print("Skipped, not installed: QTLtools", file=sys.stderr)
-    show(pd.DataFrame(rows, columns=["tool", "CPU s", "wall s"]), "speed_pipeline")
+    if os.environ.get("TENSORQTL_PYTHON"):
+        genes = np.arange(len(data.tss))
+        plink, expression, *options = geuvadis_for_tensorqtl(
+            folder, data.gene_id, genes, data.expression, covariates=True
+        )
+        for mode in ("cis", "cis_nominal"):
+            seconds[f"tensorQTL {mode}"] = tensorqtl(folder, plink, expression, mode, *options)
+    else:
+        print("Skipped, since TENSORQTL_PYTHON is not set: tensorQTL", file=sys.stderr)
+    show(pd.Series(seconds, name="CPU s").rename_axis("tool").reset_index(), "speed_pipeline")
 
 
 def main() -> None:
