@@ -103,3 +103,10 @@ def test_qtltools_group_column(study):
 def test_doubtful_groups_are_refused(study, rows, message):
     with pytest.raises(InputError, match=message):
         study.run(groups=write_rows("groups.tsv", rows))
+
+
+def test_a_guess_at_the_groups_encoding_is_noted(study):
+    Path("groups.tsv").write_bytes("G1\tcafé\nG2\tcafé\n".encode("cp1252"))
+    output = study.run(groups="groups.tsv")
+    assert "groups.tsv is not UTF-8" in output.notes
+    assert output.table("groups.tsv")["group_id"][0] == "café"

@@ -15,7 +15,7 @@ def read_groups(
     path: Path, phenotypes: Collection[str], is_expression: bool, notes: list[str]
 ) -> dict[str, str]:
     """Each grouped phenotype's group: from a table of the two, or from QTLtools' BED."""
-    table, known = Table(path, []), set(phenotypes)
+    table, known = Table(path, [] if is_expression else notes), set(phenotypes)
     columns = _bed_columns(table) if is_expression else _table_columns(table, known)
     groups: dict[str, str] = {}
     rows = [(table.header_line, dict(enumerate(table.header))), *table.labels(columns)]
