@@ -126,3 +126,13 @@ def test_a_genes_page_lists_its_sets_and_takes_any_ploidy(study):
         f"4 ({(doubled[10] == 4).sum()})" in (REPORT / "genes/figures/G1/genotypes.svg").read_text()
     )
     assert "Credible sets" not in (REPORT / "genes/G3.html").read_text()
+
+
+def test_the_sentences_of_the_methods_stay_apart(study):
+    draw(study, genes={"G3": {"maf": 0.1}}, outputs=["predictdb"], report={"max_genes": 0})
+    page = " ".join((REPORT / "index.html").read_text().split())
+    paragraph = page[
+        page.index("We mapped") : page.index("held-out folds.", page.index("We mapped"))
+    ]
+    assert "1 gene. Prediction" in paragraph
+    assert not re.search(r"\.[A-Z]", paragraph)

@@ -42,7 +42,7 @@ def draw_map(genes: Sequence[GeneRow], snps: Sequence[TransSnpRow], panels: Sequ
         [along(row.chrom, row.pos) for row in snps],
         [along(*places[row.phenotype_id]) for row in snps],
     )
-    axes.plot(x, y, "o", ms=4.5 if len(x) < 300 else 2.4, mew=0, c="C0", alpha=0.7)
+    axes.plot(x, y, "o", ms=4.5 if len(x) < 300 else 2.4, mew=0, c="C0", alpha=0.7, clip_on=False)
     edges = edges / 1e6
     axes.set(xlim=edges[[0, -1]], ylim=edges[[0, -1]])
     if len(names) == 1:
