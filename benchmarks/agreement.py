@@ -1,4 +1,4 @@
-"""Geuvadis against QTLtools, and against itself in other formats, batches and executors."""
+"""Geuvadis against itself in other formats, batches, units and executors."""
 
 import argparse
 import shutil
@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from geuvadis import COVARIATES, EXPRESSION, OUT, VCF, load, read, run_pipeline, show
-from scipy.stats import false_discovery_control
 
 FOLDER = OUT / "agreement"
 TABLES = ("genes", "selected_snps", "screened_snps", "ld_proxies", "credible_sets")
@@ -35,30 +34,6 @@ def sameness(name: str, results: Path) -> dict:
         t: (results / f"{t}.tsv").read_bytes() == (plain / f"{t}.tsv").read_bytes() for t in TABLES
     }
     return {"run": name} | same
-
-
-def qtltools() -> None:
-    """Needs the output that `speed.py --only pipeline` keeps."""
-    theirs = pd.read_csv(OUT / "qtltools.txt", sep=" ", header=None, index_col=0)
-    num_var, p = theirs[5], theirs.iloc[:, -1]
-    runs = {"default": run("plain"), "tss_prior: false": run("flat", defaults={"tss_prior": False})}
-    rows = []
-    for name, results in runs.items():
-        ours = read(results, "genes").set_index("phenotype_id").loc[theirs.index]
-        egenes, their_egenes = ours["qval"] <= 0.05, false_discovery_control(p) <= 0.05
-        rows.append(
-            {
-                "run": name,
-                "eGenes": egenes.sum(),
-                "QTLtools": their_egenes.sum(),
-                "both": (egenes & their_egenes).sum(),
-                "same num_var": (ours["num_var"] == num_var).sum(),
-                "p < 1e-10 there": (p < 1e-10).sum(),
-                "of those, with a SNP": (ours["n_selected"][p < 1e-10] > 0).sum(),
-                "fallbacks": ours["n_fallbacks"].sum(),
-            }
-        )
-    show(pd.DataFrame(rows), "agreement_qtltools")
 
 
 def formats() -> None:
@@ -109,7 +84,7 @@ def slurm() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (qtltools, formats, batches, units, slurm)}
+    parts = {part.__name__: part for part in (formats, batches, units, slurm)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=parts)
     chosen = parser.parse_args().parts

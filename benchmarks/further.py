@@ -56,15 +56,11 @@ def interaction(count: int) -> None:
     )
     plink, expression = geuvadis_for_tensorqtl(folder / "t", names, list(genes), values, False)
     column.to_csv(folder / "t" / "i.tsv", sep="\t", header=False)
-    tensorqtl(
-        folder / "t",
-        plink,
-        expression,
-        "cis_nominal",
-        "--interaction",
-        folder / "t" / "i.tsv",
-        "--best_only",
-    )
+    # tensorQTL needs a covariate besides the interaction's, so it gets one of noise.
+    noise = pd.DataFrame([rng.normal(size=len(column))], ["noise"], column.index)
+    noise.to_csv(folder / "t" / "c.tsv", sep="\t")
+    options = ["--interaction", folder / "t" / "i.tsv", "--covariates", folder / "t" / "c.tsv"]
+    tensorqtl(folder / "t", plink, expression, "cis_nominal", "--best_only", *options)
     theirs = pd.read_csv(
         folder / "t" / "t.cis_qtl_top_assoc.txt.gz", sep="\t", dtype={"phenotype_id": str}
     )

@@ -14,10 +14,7 @@ SETTINGS = {"arlasso": {}, "tss_prior false": {"tss_prior": False}}
 VARIANTS = {
     "steps 1": {"steps": 1},
     "steps 10": {"steps": 10},
-    "steps 10, screen_ratio 1": {"steps": 10, "screen_ratio": 1},
-    "steps 10, weight_scale 1": {"steps": 10, "weight_scale": 1},
     "pivotal_level 0.9": {"pivotal_level": 0.9},
-    "lambda bic": {"lambda": "bic"},
 }
 PEERS = ("susie_inverse_normal", "susie", "lasso_cv")
 
