@@ -2,6 +2,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from studies import Study
 
@@ -57,6 +58,19 @@ def test_swapped_samples_are_named_at_the_top_of_the_report(sound, caplog):
     page = Path("results/report/index.html").read_text()
     assert page.index("S010") < page.index("analyses/mixups.png") < page.index("manhattan.png")
     assert Path("results/report/figures/analyses/mixups.png").exists()
+
+
+def test_a_swap_shows_although_the_covariates_explain_most_of_expression(sound):
+    rng = np.random.default_rng(1)
+    factors = pd.DataFrame(rng.normal(size=(8, 100)), columns=sound.samples).add_prefix(
+        "PC", axis=0
+    )
+    sound.covariates = factors
+    sound.expression += 1.2 * rng.normal(size=(40, 8)) @ factors.to_numpy()
+    assert checks(sound).loc["mixups", "status"] == "pass"
+    sound.expression[:, [10, 50]] = sound.expression[:, [50, 10]]
+    said = checks(sound).loc["mixups", "message"]
+    assert all(part in said for part in ("2 samples", "'S010' fits 'S050'", "'S050' fits 'S010'"))
 
 
 def test_genes_on_another_build_show_in_their_leads_but_scattered_leads_do_not(sound):

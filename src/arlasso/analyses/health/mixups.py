@@ -1,6 +1,7 @@
 """Whose genotypes does each sample's expression fit best? After Westra et al. (2011)."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,8 +23,16 @@ FURTHEST = 4.0
 SAMPLES_AT_ONCE = 1000
 
 
-def _strong_genes(run: Merging) -> Iterator[tuple[Floats, Floats]]:
-    """Normal scores less the covariates, and what the SNPs predict, in units of the noise."""
+class _Parts(NamedTuple):
+    """Normal scores, and what the covariates and the SNPs predict, in units of the noise."""
+
+    y: Floats
+    background: Floats
+    predicted: Floats
+    present: Floats  # 1, or 0 for a sample with no value, which then says nothing
+
+
+def _strong_genes(run: Merging) -> Iterator[_Parts]:
     strong = [g for g in run.genes.values() if g["n_selected"] and g["pval_gene"] < STRONG_P]
     # Genes with the same lead say much the same, so the strongest speaks for them.
     strong.sort(key=lambda gene: -gene["pval_gene"])
@@ -40,33 +49,49 @@ def _strong_genes(run: Merging) -> Iterator[tuple[Floats, Floats]]:
             if stored.shape[1] == present.sum():  # or else some samples lack these genotypes
                 x = np.zeros((len(stored), len(y)))
                 x[:, present] = stored - stored.mean(axis=1, keepdims=True)
-                yield _observed_and_predicted(np.nan_to_num(y), x, free, present)
+                yield _parts(np.nan_to_num(y), x, free, present)
 
 
-def _observed_and_predicted(
-    y: Floats, x: Floats, free: Floats, present: Bools
-) -> tuple[Floats, Floats]:
-    """A sample with no value has 0 for both, and so says nothing."""
+def _parts(y: Floats, x: Floats, free: Floats, present: Bools) -> _Parts:
     predicted = np.linalg.lstsq((x - x @ free.T @ free).T, y)[0] @ x
-    residual = (y - predicted - free @ (y - predicted) @ free) * present
+    background = free @ (y - predicted) @ free
+    residual = (y - predicted - background) * present
     noise = max(float(residual @ residual / max(present.sum() - len(free), 1)) ** 0.5, 0.1)
-    return predicted / noise + np.clip(residual / noise, -FURTHEST, FURTHEST), predicted / noise
+    return _Parts(y / noise, background / noise, predicted / noise, present.astype(np.float64))
+
+
+def _less_covariates(genes: _Parts) -> Floats:
+    """Each sample is adjusted by the covariates of whichever sample it fits best, mostly itself.
+
+    Expression under a wrong name meets the wrong covariates too, which would drown its genotypes.
+    """
+    fitted = genes.background + genes.predicted
+    likest = np.concatenate(
+        [scores.argmax(axis=1) for _, scores in _fits(genes.y, fitted, genes.present)]
+    )
+    residual = genes.y - genes.background[:, likest] - genes.predicted
+    return (genes.predicted + np.clip(residual, -FURTHEST, FURTHEST)) * genes.present
+
+
+def _fits(y: Floats, means: Floats, present: Floats) -> Iterator[tuple[slice, Floats]]:
+    """For some samples at a time, their log-likelihood under each sample's means."""
+    halves = np.square(means) / 2
+    for start in range(0, y.shape[1], SAMPLES_AT_ONCE):
+        part = slice(start, start + SAMPLES_AT_ONCE)
+        yield part, y[:, part].T @ means - present[:, part].T @ halves
 
 
 def mixups(run: Merging) -> Finding:
     genes, study, samples = list(_strong_genes(run)), run.study, run.study.cohort.samples
-    if sum(predicted.var() for _, predicted in genes) < LEAST_POWER:
+    if sum(gene.predicted.var() for gene in genes) < LEAST_POWER:
         return skipped("It needs more genes with a strong eQTL.")
-    observed, predicted = (np.array(part) for part in zip(*genes, strict=True))
+    together = _Parts(*map(np.array, zip(*genes, strict=True)))
     donors = np.unique(study.cohort.genotype_ids, return_inverse=True)[1]
-    halves, present = np.square(predicted) / 2, (observed != 0).astype(np.float64)
-    own = np.einsum("gi,gi->i", observed, predicted) - halves.sum(axis=0)
     rival, margin = np.empty(len(samples), np.int64), np.empty(len(samples))
-    for start in range(0, len(samples), SAMPLES_AT_ONCE):
-        part = slice(start, start + SAMPLES_AT_ONCE)
-        scores = observed[:, part].T @ predicted - present[:, part].T @ halves
+    for part, scores in _fits(_less_covariates(together), together.predicted, together.present):
+        own = scores.diagonal(part.start).copy()
         scores[donors[part, None] == donors] = -np.inf
-        rival[part], margin[part] = scores.argmax(axis=1), own[part] - scores.max(axis=1)
+        rival[part], margin[part] = scores.argmax(axis=1), own - scores.max(axis=1)
 
     bar = 2 * np.log(len(samples)) + MARGIN
     # Two samples that fit each other's genotypes pool their evidence.
