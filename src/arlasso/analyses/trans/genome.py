@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from arlasso import limits
 from arlasso.arrays import Bools, Floats, Ints
@@ -51,7 +52,7 @@ def write_genome(study: PreparedStudy, filters: dict[str, Any], root: Path) -> N
                     np.sqrt(np.einsum("ij,ij->i", rows, rows)), LEAST_SHARE * whole + 1e-3
                 )
                 rows /= length[:, None]
-                found = (
+                found: tuple[ArrayLike, ...] = (
                     number,
                     pos,
                     chunk.ploidy,
