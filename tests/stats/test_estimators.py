@@ -112,3 +112,9 @@ def test_the_pivotal_alpha_is_a_quantile_of_the_null_score(data, tau):
 def test_bad_parameters_are_named(data, model, message):
     with pytest.raises(ValueError, match=message):
         model.fit(*data)
+
+
+@pytest.mark.parametrize("n", [1, 2, 3])
+def test_too_few_samples_for_any_evidence_give_no_snp(n):
+    rng = np.random.default_rng(n)
+    assert not ARLasso(steps="auto").fit(rng.normal(size=(n, 5)), rng.normal(size=n)).coef_.any()

@@ -160,7 +160,7 @@ class NullScan:
         key = tau, prior.tobytes()
         if key not in self._averages:
             if tau not in self.evidence:
-                df = self.shuffles.n - len(self.shuffles.free)
+                df = max(self.shuffles.n - len(self.shuffles.free), 1)
                 self.evidence[tau] = kernels.evidence_table(
                     self._table_at(tau), 1 / df, _evidence_by_step(df)
                 )
