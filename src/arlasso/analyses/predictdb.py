@@ -175,6 +175,6 @@ def _weight(name: str, snp: dict[str, Any]) -> tuple[object, ...]:
 
 
 def _draw(r2: Sequence[float], panels: Sequence[Any]) -> None:
-    panels[0].hist(r2, 40, (0, max(r2)), color="C0")
+    panels[0].hist(r2, 40, range=(0, max(r2)), color="C0")
     panels[0].set(xlabel="Cross-validated R²", ylabel="Genes")
     panels[0].yaxis.get_major_locator().set_params(integer=True)

@@ -57,7 +57,7 @@ def counts(evidence: Evidence, axes: Any) -> None:
 
 def build(evidence: Evidence, axes: Any) -> None:
     reach = max(np.abs(evidence["kb"]).max(), 1.0)
-    axes.hist(evidence["kb"], 41, (-reach, reach), color="C0")
+    axes.hist(evidence["kb"], 41, range=(-reach, reach), color="C0")
     axes.axvline(0, c="C7", lw=0.9, ls="--")
     axes.set(xlabel="Lead's position less the TSS (kb)", ylabel="Genes with a strong eQTL")
 
