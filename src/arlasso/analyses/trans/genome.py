@@ -146,7 +146,7 @@ class Genome:
             found.append(first + np.flatnonzero((pos >= start) & (pos <= end)))
         return np.concatenate(found)
 
-    def link_counts(self, without: Ints) -> Ints:
+    def link_counts(self, without: Bools) -> Ints:
         """For `expected_peaks`, over all rows but these."""
         return self._counts - np.bincount(self._angle[without], minlength=STEPS + 1)
 

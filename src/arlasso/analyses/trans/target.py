@@ -10,7 +10,7 @@ from scipy.special import ndtri_exp
 
 from arlasso.analyses.trans.genome import TOP, Genome
 from arlasso.analyses.trans.tables import TransGene, TransPair, TransSnp
-from arlasso.arrays import Floats, Ints
+from arlasso.arrays import Bools, Floats, Ints
 from arlasso.config.values import Region
 from arlasso.eqtl.gene_fit import recipe_of
 from arlasso.eqtl.seam import FitJob
@@ -89,21 +89,21 @@ class Target:
     def _covariates(self) -> Floats:
         return extended(self._job.covariates(self.task), self._cis)
 
-    def _near(self) -> Ints:
-        """Close to the gene, or in its window."""
+    def _near(self) -> Bools:
+        """Which variants are close to the gene, or in its window."""
         gene, spans = self.task.gene, [self.task.region] if self.task.region else []
         if gene.chrom:
             spans.append(
                 Region(gene.chrom, gene.tss - self._distance + 1, gene.tss + self._distance - 1)
             )
-        found = (
-            self._genome.near(self._job.study.spellings(chrom), *ends) for chrom, *ends in spans
-        )
-        return np.unique(np.concatenate([np.empty(0, np.int64), *found]))
+        near = np.zeros(len(self._genome), bool)
+        for chrom, *ends in spans:
+            near[self._genome.near(self._job.study.spellings(chrom), *ends)] = True
+        return near
 
     def add(self, rows: Ints, strength: Floats) -> bool:
         """Take more candidates. Returns whether any is new."""
-        new = ~np.isin(rows, self.rows) & ~np.isin(rows, self._near())
+        new = ~np.isin(rows, self.rows) & ~self._near()[rows]
         self.rows, self.strength = np.r_[self.rows, rows[new]], np.r_[self.strength, strength[new]]
         return bool(new.any())
 
