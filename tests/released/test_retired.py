@@ -4,24 +4,13 @@ import numpy as np
 import pytest
 from arlasso.stats.confirm import confirmed_weights
 from arlasso.stats.gene_test import distance_zones, gene_test, tail_probability
+from locus import RandomLocus
 from oracle import genotypes
 
-from arlasso.solver import Columns
-from arlasso.stats.covariates import covariate_basis
-from arlasso.stats.null import NullScan, Shuffles
-from arlasso.stats.regression import Regression
+from arlasso.solver import column_kernels
 
 
-class Locus:
-    def __init__(self, n, p, q):
-        self.rng = np.random.default_rng(n + q)
-        self.x, self.z = genotypes(self.rng, n, p), self.rng.normal(size=(q, n))
-        self.columns, self.basis = Columns.of(self.x), covariate_basis(self.z)[0]
-        self.null = NullScan.of(self.columns, Shuffles(self.data(np.zeros(n)).free, 1))
-
-    def data(self, y):
-        return Regression(self.columns, y, self.basis, np.ones(len(self.columns)))
-
+class Locus(RandomLocus):
     def test(self, y, zone=None):
         everything = np.arange(len(self.columns))
         null = self.null.subset(everything, 0 * everything if zone is None else zone)
@@ -56,3 +45,13 @@ def test_the_confirming_step_frees_the_cause():
     start = simplex.solve(0.5, np.inf)
     weights = confirmed_weights(data, simplex, 0.5, start, locus.null, 0.97, np.ones(100))
     assert np.flatnonzero(weights == 0).tolist() == [40]
+
+
+def test_an_x_stored_by_sample_can_still_be_encoded_and_multiplied():
+    rng = np.random.default_rng(0)
+    x, a = genotypes(rng, 12, 30), rng.normal(size=12).astype(np.float32)
+    codes, moments = np.empty(x.shape, np.uint16), np.zeros((2, 30))
+    column_kernels.encode_by_sample(np.ascontiguousarray(x), codes, moments)
+    np.testing.assert_allclose(moments[column_kernels.TOTAL], (x - x[0]).sum(axis=0))
+    product = column_kernels.multiply_by_sample(codes, a)
+    np.testing.assert_allclose(product, a @ (x - x[0]), atol=1e-5)

@@ -30,3 +30,18 @@ def test_without_centring_columns_still_have_norm_root_n():
     x = np.array([[3.0, 1.0, 0.0], [3.0, 7.0, 0.0]])
     expected = [[1, 1], [0.2, 1.4], [0, 0]]
     np.testing.assert_allclose(Columns.of(x, center=False).take(np.arange(3)), expected)
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32, np.int8])
+@pytest.mark.parametrize("n", [3, 8, 61])
+def test_products_by_sample_stay_exact_from_anchor_to_anchor(dtype, n):
+    rng = np.random.default_rng(n)
+    x = rng.integers(90, 120, (n, 40)).astype(dtype)
+    x[0], x[1] = 90, 119
+    a, scaled = rng.uniform(-1, 1, n), standardise(x.astype(float))
+    columns = Columns.of(x, likely=a.copy())
+    for changed in (0, 1, n // 2, n, 2):
+        a[rng.choice(n, changed, replace=False)] = rng.uniform(-1, 1, changed)
+        np.testing.assert_allclose(columns.scores(a), a @ scaled, atol=1e-11)
+        columns = columns.anchored_at(a)
+        assert (columns.score_bounds(a) >= np.abs(a @ scaled)).all()

@@ -7,7 +7,7 @@ ENCODE = """
 import numpy as np
 from arlasso.solver import Columns, column_kernels, jit
 assert Columns.of(np.array([[0, 0], [4, 2]], "{}")).per_scale.tolist() == [0.5, 1.0]
-print(jit.cache_folder(), sum(column_kernels.encode_by_sample.stats.cache_misses.values()))
+print(jit.cache_folder(), sum(column_kernels.measure_by_sample.stats.cache_misses.values()))
 """
 
 

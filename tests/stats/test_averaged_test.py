@@ -1,32 +1,20 @@
 import numpy as np
 import plain
 import pytest
-from oracle import genotypes, standardise
+from locus import RandomLocus
+from oracle import standardise
 from scipy import stats
 
-from arlasso.solver import Columns
 from arlasso.stats.averaged_test import averaged_test, fitting_null, log_average
-from arlasso.stats.covariates import covariate_basis
 from arlasso.stats.fdr import benjamini_hochberg
 from arlasso.stats.location import Location
-from arlasso.stats.null import NullScan, Shuffles
 from arlasso.stats.prior import distance_odds
-from arlasso.stats.regression import Regression
 from arlasso.stats.student import best_law
 from arlasso.stats.tails import tail_probability
 from arlasso.stats.transforms import inverse_normal
 
 
-class Locus:
-    def __init__(self, n, p, q):
-        self.rng = np.random.default_rng(n + q)
-        self.x, self.z = genotypes(self.rng, n, p), self.rng.normal(size=(q, n))
-        self.columns, self.basis = Columns.of(self.x), covariate_basis(self.z)[0]
-        self.null = NullScan.of(self.columns, Shuffles(self.data(np.zeros(n)).free, 1))
-
-    def data(self, y):
-        return Regression(self.columns, y, self.basis, np.ones(len(self.columns)))
-
+class Locus(RandomLocus):
     def model(self, y):
         return Location.of(self.data(y), self.data(y).simplex(), self.null)
 

@@ -118,3 +118,10 @@ def test_bad_parameters_are_named(data, model, message):
 def test_too_few_samples_for_any_evidence_give_no_snp(n):
     rng = np.random.default_rng(n)
     assert not ARLasso(steps="auto").fit(rng.normal(size=(n, 5)), rng.normal(size=n)).coef_.any()
+
+
+def test_a_value_that_passed_does_not_vouch_for_an_equal_one_of_another_type(data):
+    ARLasso(alpha=0.2, steps=1, fit_intercept=True).fit(*data)
+    for wrong in ({"steps": 1.0}, {"fit_intercept": 1}):
+        with pytest.raises(ValueError, match=next(iter(wrong))):
+            ARLasso(alpha=0.2, **wrong).fit(*data)

@@ -55,9 +55,13 @@ def allocate(n: int, slots: int) -> Basis:
 
 def enlarge(basis: Basis, slots: int) -> Basis:
     larger = allocate(len(basis.dual), slots)
+    k, width = basis.size
+    larger.columns[:width] = basis.columns[:width]
+    larger.rows[:k, :width] = basis.rows[:k, :width]
+    larger.inverse[:k, :k] = basis.inverse[:k, :k]
     for old, new in zip(basis, larger, strict=True):
-        used = old[: basis.size[WORKING]] if old is basis.columns else old
-        new[tuple(map(slice, used.shape))] = used
+        if old.ndim == 1:
+            new[: len(old)] = old
     return larger
 
 

@@ -1,27 +1,29 @@
-"""Passes over all of X. Each comes in two forms, so that neither memory order needs a copy.
+"""Passes over all of X. They work on u = x - x[first sample], so that a level costs no precision.
 
-A code is the top 16 bits of a float32 (a bfloat16) that holds u = x - x[first sample]. It needs
-no range to be known beforehand, so one pass both measures a column and encodes it.
+An X that is stored by column gets a small copy, in codes. A code is the top 16 bits of a float32
+(a bfloat16), which needs no range to be known beforehand. An X that is stored by sample needs no
+copy, since a product is brought up to date from the few samples whose factor has changed.
 """
 
 import numpy as np
+from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from arlasso.arrays import Floats, Ints
 from arlasso.solver.jit import helper, kernel
 
-# Rows of `moments`: the sums of u and of its square.
-TOTAL, SQUARE = 0, 1
+# Rows of `moments`: the sums of u, of its square, and of its product with a given vector.
+TOTAL, SQUARE, PRODUCT = 0, 1, 2
 CODE_ROUNDING = 2.0**-8 + 2.0**-23
 FLOAT32_ROUNDING = 2.0**-24
 # A column whose spread is this small beside its level differs from a constant by rounding alone.
 CONSTANT = 1e-15
 # Spreads that the codes can hold with room to spare.
 SMALLEST, LARGEST = 1e-25, 1e25
-SAMPLES_PER_SWEEP = 4
+ROWS_AT_ONCE = 8
 
 
 @helper
-def _encode(u: float) -> np.uint16:
+def encode(u: float) -> np.uint16:
     return np.uint16(np.uint32(np.float32(u).view(np.uint32) + np.uint32(0x8000)) >> np.uint32(16))
 
 
@@ -40,28 +42,30 @@ def encode_by_column(values: Floats, codes: Ints, moments: Floats) -> None:
         total = square = 0.0
         for i in range(n):
             u = column[i] - origin
-            code[i] = _encode(u)
+            code[i] = encode(u)
             total += u
             square += u * u
         moments[TOTAL, j], moments[SQUARE, j] = total, square
 
 
 @kernel
-def encode_by_sample(values: Floats, codes: Ints, moments: Floats) -> None:
-    """Encode and measure `values` (n, p). `codes` has a whole number of sweeps."""
+def measure_by_sample(values: Floats, a: Floats, moments: Floats) -> None:
+    """Measure `values` (n, p), and multiply it by `a` in the same pass."""
     n, p = values.shape
-    first, total, square = values[0], moments[TOTAL], moments[SQUARE]
-    for i in range(0, n, SAMPLES_PER_SWEEP):
-        # The first sample has u = 0, so it pads the last sweep.
-        x0, x1 = values[i], values[i + 1 if i + 1 < n else 0]
-        x2, x3 = values[i + 2 if i + 2 < n else 0], values[i + 3 if i + 3 < n else 0]
-        c0, c1, c2, c3 = codes[i], codes[i + 1], codes[i + 2], codes[i + 3]
+    first, totals, squares, products = values[0], moments[TOTAL], moments[SQUARE], moments[PRODUCT]
+    for start in range(0, n, ROWS_AT_ONCE):
         for j in range(p):
             origin = np.float64(first[j])
-            u0, u1, u2, u3 = x0[j] - origin, x1[j] - origin, x2[j] - origin, x3[j] - origin
-            c0[j], c1[j], c2[j], c3[j] = _encode(u0), _encode(u1), _encode(u2), _encode(u3)
-            total[j] += u0 + u1 + u2 + u3
-            square[j] += u0 * u0 + u1 * u1 + u2 * u2 + u3 * u3
+            total = square = product = 0.0
+            for step in range(ROWS_AT_ONCE):
+                i = start + step if start + step < n else 0  # the first sample has u = 0
+                u = values[i, j] - origin
+                total += u
+                square += u * u
+                product += u * a[i]
+            totals[j] += total
+            squares[j] += square
+            products[j] += product
 
 
 @kernel
@@ -116,28 +120,29 @@ def multiply_by_column(codes: Ints, index: Ints, a: Floats) -> Floats:
 
 
 @kernel
-def multiply_by_sample(codes: Ints, a: Floats) -> Floats:
-    """a times codes (n, p), in float32."""
-    n, p = codes.shape
-    product = np.zeros(p, np.float32)
-    for i in range(0, n, SAMPLES_PER_SWEEP):
-        a0, a1, a2, a3 = a[i], a[i + 1], a[i + 2], a[i + 3]
-        c0, c1, c2, c3 = codes[i], codes[i + 1], codes[i + 2], codes[i + 3]
-        for j in range(p):
-            pair = a0 * decode(c0[j]) + a1 * decode(c1[j])
-            product[j] += pair + a2 * decode(c2[j]) + a3 * decode(c3[j])
-    return product
+def add_by_sample(values: Floats, change: Floats, product: Floats) -> None:
+    """Add `change` times u to `product`, reading only the rows of `values` (n, p) that count."""
+    rows, count = np.zeros(len(change) + ROWS_AT_ONCE, np.uint64), 0  # padded with the first sample
+    for i in range(len(change)):
+        if change[i] != 0:
+            rows[count] = i
+            count += 1
+    first = values[0]
+    for start in range(0, count, ROWS_AT_ONCE):
+        # A tuple stays in registers, where an array would be read again for each column.
+        sweep = to_fixed_tuple(rows[start:], ROWS_AT_ONCE)
+        for j in range(len(product)):
+            origin, total = np.float64(first[j]), 0.0
+            for i in sweep:
+                total += change[i] * (values[i, j] - origin)
+            product[j] += total
 
 
 @kernel
 def gather(values: Floats, index: Ints, center: Floats, per_scale: Floats, out: Floats) -> None:
     """Standardise the columns `index` of `values` (p, n), in either memory order, into `out`."""
-    if values.strides[1] == values.itemsize:
-        for slot in range(len(index)):
-            column, target = values[index[slot]], out[slot]
-            for i in range(len(column)):
-                target[i] = (column[i] - center[slot]) * per_scale[slot]
-    else:
-        for i in range(values.shape[1]):
-            for slot in range(len(index)):
-                out[slot, i] = (values[index[slot], i] - center[slot]) * per_scale[slot]
+    for slot in range(len(index)):
+        column, target = values[index[slot]], out[slot]
+        mean, factor = center[slot], per_scale[slot]
+        for i in range(len(column)):
+            target[i] = (column[i] - mean) * factor

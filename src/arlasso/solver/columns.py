@@ -1,6 +1,7 @@
 """The candidate columns of X, standardised on demand and never copied at full precision."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,15 @@ from arlasso.arrays import Floats, Ints
 from arlasso.solver import column_kernels as kernels
 
 HUGE_PAGE = 2**21
+# A column of codes is padded with zeros to a multiple of this, so that no loop has a slow end.
+LANES = 64
+
+
+class Anchor(NamedTuple):
+    """A vector, and its product with u for each column of an X that is stored by sample."""
+
+    a: Floats
+    product: Floats
 
 
 @dataclass(frozen=True)
@@ -16,6 +26,8 @@ class Columns:
 
     It is close to per_scale[j] * code + offset[j]. The 16-bit codes make a pass over X four times
     smaller, and `error` bounds what that costs. A column with no length has `per_scale` 0.
+
+    If X is stored `by_sample`, there are no codes, and a product starts from that of `anchor`.
     """
 
     values: Floats
@@ -26,22 +38,27 @@ class Columns:
     per_scale: Floats
     offset: Floats
     error: Floats
+    anchor: Anchor | None = None
 
     @classmethod
-    def of(cls, x: Floats, center: bool = True) -> "Columns":
-        """Wrap `x` (samples, columns), which must not change while the result is in use."""
+    def of(cls, x: Floats, center: bool = True, likely: Floats | None = None) -> "Columns":
+        """Wrap `x` (samples, columns), which must not change while the result is in use.
+
+        `likely` is a guess at the first vector that it will be multiplied by. It may save a pass.
+        """
         n, p = x.shape
         if x.dtype not in (np.float32, np.int8):
             x = x.astype(np.float64, copy=False)
-        moments = np.zeros((2, p))
+        moments, anchor = np.zeros((3, p)), None
         by_sample = x.flags.c_contiguous and not x.flags.f_contiguous
         if by_sample:
-            values = _read_only(x.T)
-            codes = _empty_codes(n + -n % kernels.SAMPLES_PER_SWEEP, p)
-            kernels.encode_by_sample(values.T, codes, moments)
+            values, codes = _read_only(x.T), _empty_codes(0, p)
+            anchor = Anchor(np.zeros(n) if likely is None else likely, moments[kernels.PRODUCT])
+            kernels.measure_by_sample(values.T, anchor.a, moments)
         else:
             values = _read_only(np.ascontiguousarray(x.T))
-            codes = _empty_codes(p, n)
+            codes = _empty_codes(p, n + -n % LANES)
+            codes[:, n:] = 0
             kernels.encode_by_column(values, codes, moments)
 
         scaling = np.empty((4, p))
@@ -53,7 +70,8 @@ class Columns:
                 if not np.isfinite(x).all()
                 else "Input X has a column whose spread is outside 1e-25 to 1e25. Rescale it."
             )
-        return cls(values, codes, by_sample, np.arange(p), *scaling)
+        mean, per_scale, offset, error = scaling
+        return cls(values, codes, by_sample, np.arange(p), mean, per_scale, offset, error, anchor)
 
     def __len__(self) -> int:
         return len(self.index)
@@ -83,11 +101,23 @@ class Columns:
         """A close upper bound on |x_j'a| for every column."""
         return kernels.bound_scores(self._products(a), a, self.per_scale, self.offset, self.error)
 
+    def anchored_at(self, a: Floats) -> "Columns":
+        """The same columns, for which products with `a`, and with vectors like it, cost least."""
+        if not self.by_sample:
+            return self
+        return replace(self, anchor=Anchor(a.copy(), self._by_sample(a)))
+
+    def _by_sample(self, a: Floats) -> Floats:
+        known = self.anchor or Anchor(np.zeros(len(a)), np.zeros(len(self.values)))
+        product = known.product.copy()
+        kernels.add_by_sample(self.values.T, a - known.a, product)
+        return product
+
     def _products(self, a: Floats) -> Floats:
-        single = np.zeros(len(a) + kernels.SAMPLES_PER_SWEEP, np.float32)
-        single[: len(a)] = a
         if self.by_sample:
-            return kernels.multiply_by_sample(self.codes, single).take(self.index)
+            return self._by_sample(a).take(self.index)
+        single = np.zeros(self.codes.shape[1], np.float32)
+        single[: len(a)] = a
         return kernels.multiply_by_column(self.codes, self.index, single)
 
 

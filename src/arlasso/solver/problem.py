@@ -10,6 +10,7 @@ import numpy as np
 
 from arlasso.arrays import Floats, Ints
 from arlasso.errors import ArlassoError
+from arlasso.solver.jit import kernel
 
 RELATIVE_GAP = 1e-9
 # Per unit of sum |y|: what float64 cannot resolve, which matters when the fit is perfect.
@@ -52,12 +53,48 @@ def certify(
     Nothing here relies on how the answer was found. `columns` (one to a row) must include every
     column whose constraint is not already known to hold, and `dual` must lie in its box.
     """
-    size = np.abs(coef)
-    residual = y - coef @ columns
-    objective = check_loss(residual, tau) + float(penalty @ size)
-    excess = np.maximum(np.abs(columns @ dual) - penalty, 0.0)
-    gap = max(objective - float(y @ dual) + float(excess @ size), 0.0)
-    feasible = excess.max(initial=0.0) <= FEASIBILITY * len(y)
+    residual, score = _residuals_and_scores(y, columns, coef, dual)
+    objective, gap, worst = _duality_gap(y, float(tau), penalty, coef, dual, residual, score)
+    feasible = worst <= FEASIBILITY * len(y)
     if feasible and gap <= RELATIVE_GAP * objective + ROUNDING_GAP * np.abs(y).sum():
         return residual, objective, gap
     return None
+
+
+@kernel
+def _residuals_and_scores(
+    y: Floats, columns: Floats, coef: Floats, dual: Floats
+) -> tuple[Floats, Floats]:
+    residual, score = y.astype(np.float64), np.empty(len(coef))
+    for j in range(len(coef)):
+        column, total = columns[j], 0.0
+        for i in range(len(y)):
+            total += column[i] * dual[i]
+        score[j] = total
+        if coef[j] != 0:
+            for i in range(len(y)):
+                residual[i] -= coef[j] * column[i]
+    return residual, score
+
+
+@kernel
+def _duality_gap(
+    y: Floats,
+    tau: float,
+    penalty: Floats,
+    coef: Floats,
+    dual: Floats,
+    residual: Floats,
+    score: Floats,
+) -> tuple[float, float, float]:
+    """The objective, the gap, and the most by which a dual constraint is broken."""
+    objective = bound = worst = 0.0
+    for i in range(len(y)):
+        objective += (tau if residual[i] > 0 else tau - 1) * residual[i]
+        bound += y[i] * dual[i]
+    for j in range(len(coef)):
+        excess = np.maximum(abs(score[j]) - penalty[j], 0.0)
+        objective += penalty[j] * abs(coef[j])
+        bound -= excess * abs(coef[j])
+        worst = np.maximum(worst, excess)
+    return objective, np.maximum(objective - bound, 0.0), worst

@@ -12,7 +12,7 @@ from arlasso.solver.columns import Columns
 from arlasso.solver.highs import solve_with_highs
 from arlasso.solver.pivots import OPTIMAL, STUCK, descend, fit_vertex
 from arlasso.solver.problem import Solution, SolverError, certify
-from arlasso.solver.working_set import choose_entrants, drop_idle, occupy
+from arlasso.solver.working_set import choose_entrants, drop_idle, occupy, set_penalties
 
 # Ties in y make the simplex stall, so it works on y plus noise of these sizes in turn, until the
 # basis that it finds is also optimal for the true y.
@@ -50,6 +50,7 @@ class Simplex:
             self._free = np.concatenate([self._free, free])
         self._shift, self._unit = _location_and_spread(y, intercept)
         self._y = (y - self._shift) / self._unit
+        self._noise = _noise(n) * np.maximum(1.0, 1e-3 * np.abs(self._y))
         q = len(self._free)
         # Labels below p are columns of X, and the rest are columns of Z.
         self._penalty = np.zeros(p + q)
@@ -60,7 +61,7 @@ class Simplex:
 
     def _restart(self) -> None:
         q = len(self._free)
-        self._basis = allocate(len(self._y), q + min(len(self.x), 4 * ENTRANTS))
+        self._basis = allocate(len(self._y), q + min(len(self.x), 6 * ENTRANTS))
         self._since_factorised = 0
         self._working[:] = False
         self._basis.columns[:q] = self._free
@@ -75,28 +76,27 @@ class Simplex:
 
     def solve(self, tau: float, penalty: Floats | float) -> Solution:
         """Minimise sum rho_tau(residual) + sum penalty_j |beta_j|. Infinity bars a column."""
-        n, p, basis = len(self._y), len(self.x), self._basis
-        # |x_j'a| < n for any dual, so a penalty of n bars a column as surely as infinity does.
-        self._penalty[:p] = np.where(self.x.per_scale > 0, np.minimum(penalty, n), n)
-        width = basis.size[WORKING]
-        basis.penalty[:width] = self._penalty[basis.label[:width]]
-        unpenalized = np.flatnonzero((self._penalty == 0) & ~self._working)
+        n, given = len(self._y), np.empty(len(self.x))
+        given[:] = penalty
+        unpenalized, unseen = set_penalties(
+            self._basis, given, self.x.per_scale, self._penalty, self._working
+        )
         if 0 < len(unpenalized) <= n:
             self._admit(unpenalized)
+            unseen -= len(unpenalized)
 
         self._pivots = 0
         for size in PERTURBATIONS:
-            noise = size * _noise(n) * np.maximum(1.0, 1e-3 * np.abs(self._y))
-            if self._optimise(self._y + noise, float(tau)) and (found := self._read_vertex(tau)):
+            y = self._y + size * self._noise
+            if self._optimise(y, float(tau), not unseen) and (found := self._read_vertex(tau)):
                 return found
             if not self._factorise():
                 break
         return self._fall_back(tau)
 
-    def _optimise(self, y: Floats, tau: float) -> bool:
+    def _optimise(self, y: Floats, tau: float, all_in_view: bool) -> bool:
         """Pivot until no column of X has a broken dual constraint."""
         bound, most = None, ENTRANTS
-        all_in_view = (self._working | (self._penalty >= len(y))).all()
         while self._pivots < PIVOTS_PER_SAMPLE * len(y):
             status, made = descend(self._basis, y, tau, PIVOTS_PER_FACTORISATION)
             self._pivots += made
@@ -113,6 +113,7 @@ class Simplex:
             if all_in_view:
                 return True
             if bound is None:
+                self.x = self.x.anchored_at(self._basis.dual)
                 bound = self.x.score_bounds(self._basis.dual)
                 most = max(ENTRANTS, int(self._basis.size[ACTIVE]))
                 stale = True

@@ -52,3 +52,25 @@ def occupy(basis: Basis, labels: Ints, penalty: Floats, working: Bools) -> None:
         basis.label[slot], basis.penalty[slot], working[label] = label, penalty[label], True
         for e in range(basis.size[ACTIVE]):
             basis.rows[e, slot] = basis.columns[slot, basis.fitted[e]]
+
+
+@kernel
+def set_penalties(
+    basis: Basis, given: Floats, per_scale: Floats, penalty: Floats, working: Bools
+) -> tuple[Ints, int]:
+    """Returns the columns outside the set that are unpenalized, and how many may enter at all."""
+    # |x_j'a| < n for any dual, so a penalty of n bars a column as surely as infinity does.
+    barred = float(len(basis.dual))
+    unpenalized = allowed = 0
+    for j in range(len(given)):
+        penalty[j] = barred if (per_scale[j] == 0) | (given[j] > barred) else given[j]
+        unpenalized += (penalty[j] == 0) & ~working[j]
+        allowed += (penalty[j] != barred) & ~working[j]
+    for slot in range(basis.size[WORKING]):
+        basis.penalty[slot] = penalty[basis.label[slot]]
+    labels, count = np.empty(unpenalized, np.int64), 0
+    for j in range(len(given) if unpenalized else 0):
+        if penalty[j] == 0 and not working[j]:
+            labels[count] = j
+            count += 1
+    return labels, allowed

@@ -63,6 +63,8 @@ def refit(
     data: Regression, simplex: Simplex, tau: float, lam: float, recipe: Recipe, screened: Fit
 ) -> Fit:
     """Reweight from the last fit and solve again on all columns, until the steps are used."""
+    if recipe.steps == 0:
+        return screened
     # lambda has no units and beta has those of y, so a residual scale links the two.
     scale = recipe.fixed_scale or recipe.weight_scale * robust_scale(screened.solution.residual)
     knot = max(lam * scale, 1e-150)

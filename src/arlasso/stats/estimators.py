@@ -1,16 +1,17 @@
 """R-Lasso, WR-Lasso and AR-Lasso as scikit-learn estimators."""
 
 import warnings
+from collections.abc import Hashable
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from numbers import Integral, Real
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import check_random_state
-from sklearn.utils._param_validation import Interval, StrOptions
+from sklearn.utils._param_validation import Interval, StrOptions, validate_parameter_constraints
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from arlasso.arrays import Floats
@@ -27,6 +28,7 @@ Seed = int | np.random.RandomState | None
 POSITIVE = Interval(Real, 0, None, closed="neither")
 FRACTION = Interval(Real, 0, 1, closed="neither")
 DTYPES = (np.float64, np.float32, np.int8)
+PLAIN = (float, int, bool, str, type(None))
 
 
 class _QuantileLasso(RegressorMixin, BaseEstimator):
@@ -58,10 +60,12 @@ class _QuantileLasso(RegressorMixin, BaseEstimator):
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Solve the linear program exactly. X is not copied if it is float64, float32 or int8."""
-        self._validate_params()
+        self._check_parameters()
         x, target = self._validate_input(X, y)
+        # But for a sample or so, this is the dual of the fit with no column in it.
+        likely = self.quantile - (target < self._level(target)).astype(np.float64)
         data = Regression(
-            x=Columns.of(x, center=self.fit_intercept),
+            x=Columns.of(x, self.fit_intercept, likely),
             y=target.astype(np.float64),
             covariates=np.empty((0, len(x))),
             prior=_checked_weights(getattr(self, "weights", None), x.shape[1]),
@@ -85,6 +89,20 @@ class _QuantileLasso(RegressorMixin, BaseEstimator):
         """The fitted quantile for each row of X."""
         check_is_fitted(self)
         return validate_data(self, X, dtype=DTYPES, reset=False) @ self.coef_ + self.intercept_
+
+    def _check_parameters(self) -> None:
+        """Plain values pass once for all fits. Checking takes a fifth as long as a small fit."""
+        given = {name: getattr(self, name, None) for name in self._parameter_constraints}
+        if isinstance(given.get("weights"), np.ndarray):  # `_checked_weights` sees to these
+            del given["weights"]
+        if all(type(value) in PLAIN for value in given.values()):
+            _check_plain_parameters(cast(Hashable, type(self)), **given)
+        else:
+            self._validate_params()
+
+    def _level(self, y: Floats) -> float:
+        place = int(self.quantile * len(y))
+        return float(np.partition(y, place)[place]) if self.fit_intercept else 0.0
 
     def _validate_input(self, X: Any, y: Any) -> tuple[Floats, Floats]:
         """NaN and infinity in X are left to `Columns.of`, which meets them in its one pass."""
@@ -247,6 +265,11 @@ class ARLasso(_QuantileLasso):
         self.initial_coef_ = selection.screened.solution.coef * data.x.per_scale
         self.initial_alpha_ = selection.screened.lam
         self.weights_ = selection.final.weights
+
+
+@lru_cache(maxsize=256, typed=True)
+def _check_plain_parameters(kind: Any, **given: object) -> None:
+    validate_parameter_constraints(kind._parameter_constraints, given, kind.__name__)
 
 
 def _checked_weights(weights: ArrayLike | None, p: int) -> Floats:
