@@ -22,11 +22,17 @@ STUDIES = {
 }
 # What each is run with, beyond the defaults.
 EXTRAS = {"none": {}, "outputs": {"outputs": ["pairs", "predictdb"]}, "trans": {"trans": {}}}
-BASES_PER_GENE, COVARIATES = 150_000, 20
+BASES_PER_GENE = 150_000
 
 
 def simulate(
-    folder: Path, n: int, genes: int, variants: int, chromosomes: int, families: int = 1
+    folder: Path,
+    n: int,
+    genes: int,
+    variants: int,
+    chromosomes: int,
+    families: int = 1,
+    covariates: int = 20,
 ) -> None:
     """PLINK files for each chromosome. Every second gene has a causal SNP near its TSS.
 
@@ -34,7 +40,7 @@ def simulate(
     """
     rng, samples = np.random.default_rng(0), [f"S{i}" for i in range(n)]
     folder.mkdir(parents=True, exist_ok=True)
-    z = rng.normal(size=(COVARIATES, n))
+    z = rng.normal(size=(covariates, n))
     pd.DataFrame(z, columns=samples).add_prefix("PC", axis=0).to_csv(
         folder / "covariates.tsv", sep="\t"
     )
@@ -55,7 +61,7 @@ def simulate(
                 "".join(f"{chrom} v{chrom}_{at} 0 {at} G A\n" for at in pos)
             )
             for number, snp in enumerate(rng.choice(p - 30, count, replace=False)):
-                y = rng.normal(0, 0.3, COVARIATES) @ z + rng.standard_t(3, n)
+                y = rng.normal(0, 0.3, covariates) @ z + rng.standard_t(3, n)
                 y += rng.normal(size=n)[first] if families > 1 else 0
                 y += number % 2 * rng.uniform(0.3, 1) * dosage[snp + rng.integers(30)]
                 row = (chrom, pos[snp] - 1, pos[snp], f"G{chrom}_{number}", *y.round(4).tolist())

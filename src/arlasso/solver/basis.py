@@ -72,6 +72,20 @@ def add_scaled(target: Floats, factor: float, source: Floats, length: int) -> No
 
 
 @helper
+def add_combination(
+    target: Floats, way: float, weight: Floats, lines: Floats, k: int, n: int
+) -> None:
+    """target[:n] += way * weight[:k] @ lines[:k, :n], four lines to each sweep of the target."""
+    for s in range(0, k - 3, 4):
+        w0, w1, w2, w3 = weight[s], weight[s + 1], weight[s + 2], weight[s + 3]
+        c0, c1, c2, c3 = lines[s], lines[s + 1], lines[s + 2], lines[s + 3]
+        for i in range(n):
+            target[i] += way * (w0 * c0[i] + w1 * c1[i] + w2 * c2[i] + w3 * c3[i])
+    for s in range(k - k % 4, k):
+        add_scaled(target, way * weight[s], lines[s], n)
+
+
+@helper
 def dot(first: Floats, second: Floats, length: int) -> float:
     total = 0.0
     for i in range(length):
@@ -103,8 +117,7 @@ def _fit_row(basis: Basis, place: int, row: int, out: Floats) -> None:
         values[s] = basis.columns[s, row]
     for e in range(k):
         out[e] = 0.0
-    for s in range(k):
-        add_scaled(out, values[s], inverse[s], k)
+    add_combination(out, 1.0, values, inverse, k, k)
 
 
 @helper

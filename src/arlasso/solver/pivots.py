@@ -7,6 +7,7 @@ from arlasso.solver.basis import (
     ACTIVE,
     WORKING,
     Basis,
+    add_combination,
     add_scaled,
     dot,
     grow,
@@ -25,20 +26,6 @@ SMALLEST_PIVOT = 1e-11
 # The squared length of a column's edge is taken to be 1 + this times k. Exact lengths (steepest
 # edge) save only a fifth to a third of the pivots, and updating them would cost more than that.
 COLUMN_WEIGHT = 0.25
-
-
-@helper
-def add_combination(
-    target: Floats, way: float, weight: Floats, lines: Floats, k: int, n: int
-) -> None:
-    """target[:n] += way * weight[:k] @ lines[:k, :n], four lines to each sweep of the target."""
-    for s in range(0, k - 3, 4):
-        w0, w1, w2, w3 = weight[s], weight[s + 1], weight[s + 2], weight[s + 3]
-        c0, c1, c2, c3 = lines[s], lines[s + 1], lines[s + 2], lines[s + 3]
-        for i in range(n):
-            target[i] += way * (w0 * c0[i] + w1 * c1[i] + w2 * c2[i] + w3 * c3[i])
-    for s in range(k - k % 4, k):
-        add_scaled(target, way * weight[s], lines[s], n)
 
 
 @kernel
@@ -109,14 +96,14 @@ def price(
     place, slot, way, slope, best = NONE, NONE, 0.0, 0.0, 0.0
     for e in range(k):
         excess = max(fitted_dual[e] - tau, tau - 1.0 - fitted_dual[e])
-        if excess > tolerance and excess * excess > best * edge[e]:
+        if excess * abs(excess) > max(best * edge[e], tolerance**2):
             place, slope, best = e, -excess, excess * excess / edge[e]
             way = 1.0 if fitted_dual[e] > tau else -1.0
     score, penalty = basis.score, basis.penalty
     length = 1.0 + COLUMN_WEIGHT * k
     for s in range(k, basis.size[WORKING]):
         excess = abs(score[s]) - penalty[s]
-        if excess > 10 * tolerance and excess * excess > best * length:
+        if excess * abs(excess) > max(best * length, 100 * tolerance**2):
             place, slot, slope, best = NONE, s, -excess, excess * excess / length
             way = 1.0 if score[s] > 0 else -1.0
     return place, slot, way, slope
@@ -168,11 +155,12 @@ def list_breakpoints(
         if gain >= -slope * (1 - 1e-9):
             break
     count = 0
-    for i in range(n):
+    for i in range(n):  # with no branch, since no processor could guess which rows are crossed
+        who[np.uint64(count)] = i
         crossed = side[i] * (residual[i] + horizon * drift[i]) < 0
-        if crossed and side[i] * drift[i] < -SMALLEST_PIVOT:
-            when[count], who[count] = -residual[i] / drift[i], i
-            count += 1
+        count += crossed & (side[i] * drift[i] < -SMALLEST_PIVOT)
+    for place in range(count):
+        when[place] = -residual[who[place]] / drift[who[place]]
     for s in range(k):
         crossed = basis.penalty[s] > 0 and sign[s] * (coef[s] + horizon * move[s]) < 0
         if crossed and sign[s] * move[s] < -SMALLEST_PIVOT:
