@@ -36,7 +36,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "io.tables": ("store.columns", "store.tsv"),
     "report.gene_figures": ("report.charts.locus", "report.charts.effects"),
     "report.overview_figures": ("report.charts.overview",),
-    "solver.column_kernels": ("retired.sample_codes",),
+    "solver.column_kernels": ("retired.codes",),
     "stats.confirm": ("retired.confirm",),
     "stats.gene_test": ("retired.best_snp_test",),
     "stats.scores": ("retired.best_snp_test",),

@@ -47,11 +47,14 @@ def test_the_confirming_step_frees_the_cause():
     assert np.flatnonzero(weights == 0).tolist() == [40]
 
 
-def test_an_x_stored_by_sample_can_still_be_encoded_and_multiplied():
+def test_x_can_still_be_encoded_and_multiplied():
     rng = np.random.default_rng(0)
     x, a = genotypes(rng, 12, 30), rng.normal(size=12).astype(np.float32)
     codes, moments = np.empty(x.shape, np.uint16), np.zeros((2, 30))
     column_kernels.encode_by_sample(np.ascontiguousarray(x), codes, moments)
     np.testing.assert_allclose(moments[column_kernels.TOTAL], (x - x[0]).sum(axis=0))
+    by_column = np.empty(x.T.shape, np.uint16)
+    column_kernels.encode_by_column(np.ascontiguousarray(x.T), by_column, moments)
+    assert np.array_equal(by_column, codes.T)
     product = column_kernels.multiply_by_sample(codes, a)
     np.testing.assert_allclose(product, a @ (x - x[0]), atol=1e-5)

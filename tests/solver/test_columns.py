@@ -45,3 +45,13 @@ def test_products_by_sample_stay_exact_from_anchor_to_anchor(dtype, n):
         np.testing.assert_allclose(columns.scores(a), a @ scaled, atol=1e-11)
         columns = columns.anchored_at(a)
         assert (columns.score_bounds(a) >= np.abs(a @ scaled)).all()
+
+
+def test_a_column_scores_the_same_beside_hard_calls_as_beside_dosages():
+    rng = np.random.default_rng(0)
+    x, a = np.asfortranarray(rng.integers(0, 3, (150, 12)), np.float32), rng.normal(size=150)
+    calls = Columns.of(x.astype(np.int8)).scores(a)
+    x[140, 3], x[:, 7], x[1, 9] = 0.37, rng.uniform(0, 2, 150), 130
+    mixed = Columns.of(x).scores(a)
+    assert np.array_equal(np.delete(mixed, [3, 7, 9]), np.delete(calls, [3, 7, 9]))
+    np.testing.assert_allclose(mixed, a @ standardise(x.astype(float)), atol=0.05)

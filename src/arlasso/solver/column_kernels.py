@@ -1,14 +1,15 @@
 """Passes over all of X. They work on u = x - x[first sample], so that a level costs no precision.
 
-An X that is stored by column gets a small copy, in codes. A code is the top 16 bits of a float32
-(a bfloat16), which needs no range to be known beforehand. An X that is stored by sample needs no
-copy, since a product is brought up to date from the few samples whose factor has changed.
+An X that is stored by column gets a small copy, in codes. For hard calls a code is u itself, in
+one byte. Otherwise it is the top 16 bits of a float32 (a bfloat16), which needs no range to be
+known beforehand. An X that is stored by sample needs no copy, since a product is brought up to
+date from the few samples whose factor has changed.
 """
 
 import numpy as np
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
-from arlasso.arrays import Floats, Ints
+from arlasso.arrays import Bools, Floats, Ints
 from arlasso.solver.jit import helper, kernel
 
 # Rows of `moments`: the sums of u, of its square, and of its product with a given vector.
@@ -28,24 +29,48 @@ def encode(u: float) -> np.uint16:
 
 
 @helper
-def decode(code: np.uint16) -> np.float32:
+def decode(code: np.uint16 | np.int8) -> np.float32:
+    if isinstance(code, np.int8):
+        return np.float32(code)
     return np.uint32(np.uint32(code) << np.uint32(16)).view(np.float32)
 
 
+@helper
+def _fits_a_byte(column: Floats, count: int) -> bool:
+    origin, fits = np.float64(column[0]), True
+    for i in range(count):
+        u = column[i] - origin
+        fits &= (u == np.rint(u)) & (abs(u) < 128)
+    return fits
+
+
 @kernel
-def encode_by_column(values: Floats, codes: Ints, moments: Floats) -> None:
-    """Encode and measure `values` (p, n)."""
+def encode_columns(values: Floats, codes: Ints, whole_codes: Ints, moments: Floats) -> Bools:
+    """Measure `values` (p, n), and encode each column in one of the two. Returns which are whole.
+
+    The codes may be longer than the columns, and are then padded with zeros.
+    """
     p, n = values.shape
+    whole = np.empty(p, np.bool_)
     for j in range(p):
-        column, code = values[j], codes[j]
-        origin = np.float64(column[0])
+        column, origin = values[j], np.float64(values[j, 0])
+        # Other columns mostly give themselves away in their first few samples.
+        whole[j] = _fits_a_byte(column, min(n, 32)) and _fits_a_byte(column, n)
         total = square = 0.0
         for i in range(n):
             u = column[i] - origin
-            code[i] = encode(u)
             total += u
             square += u * u
         moments[TOTAL, j], moments[SQUARE, j] = total, square
+        if whole[j]:
+            for i in range(n):
+                whole_codes[j, i] = np.int32(column[i] - origin)
+            whole_codes[j, n:] = 0
+        else:
+            for i in range(n):
+                codes[j, i] = encode(column[i] - origin)
+            codes[j, n:] = 0
+    return whole
 
 
 @kernel

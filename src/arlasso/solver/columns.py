@@ -1,11 +1,12 @@
 """The candidate columns of X, standardised on demand and never copied at full precision."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from arlasso.arrays import Floats, Ints
+from arlasso.arrays import Bools, Floats, Ints
 from arlasso.solver import column_kernels as kernels
 
 HUGE_PAGE = 2**21
@@ -24,8 +25,9 @@ class Anchor(NamedTuple):
 class Columns:
     """Column j is (values[index[j]] - center[j]) * per_scale[j], which has norm sqrt(n).
 
-    It is close to per_scale[j] * code + offset[j]. The 16-bit codes make a pass over X four times
-    smaller, and `error` bounds what that costs. A column with no length has `per_scale` 0.
+    It is close to per_scale[j] * code + offset[j]. The codes make a pass over X four times
+    smaller, or eight times for the rows of `values` that are `whole`, and `error` bounds what that
+    costs. A column with no length has `per_scale` 0.
 
     If X is stored `by_sample`, there are no codes, and a product starts from that of `anchor`.
     """
@@ -39,6 +41,8 @@ class Columns:
     offset: Floats
     error: Floats
     anchor: Anchor | None = None
+    whole: Bools | None = None
+    whole_codes: Ints | None = None
 
     @classmethod
     def of(cls, x: Floats, center: bool = True, likely: Floats | None = None) -> "Columns":
@@ -49,17 +53,18 @@ class Columns:
         n, p = x.shape
         if x.dtype not in (np.float32, np.int8):
             x = x.astype(np.float64, copy=False)
-        moments, anchor = np.zeros((3, p)), None
+        moments, anchor, whole, whole_codes = np.zeros((3, p)), None, None, None
         by_sample = x.flags.c_contiguous and not x.flags.f_contiguous
         if by_sample:
-            values, codes = _read_only(x.T), _empty_codes(0, p)
+            values, codes = _read_only(x.T), _empty_codes(0, p, np.uint16)
             anchor = Anchor(np.zeros(n) if likely is None else likely, moments[kernels.PRODUCT])
             kernels.measure_by_sample(values.T, anchor.a, moments)
         else:
             values = _read_only(np.ascontiguousarray(x.T))
-            codes = _empty_codes(p, n + -n % LANES)
-            codes[:, n:] = 0
-            kernels.encode_by_column(values, codes, moments)
+            # Memory that is never written costs nothing, so each kind has room for all columns.
+            codes = _empty_codes(p, n + -n % LANES, np.uint16)
+            whole_codes = _empty_codes(p, n + -n % LANES, np.int8)
+            whole = kernels.encode_columns(values, codes, whole_codes, moments)
 
         scaling = np.empty((4, p))
         if not kernels.scale_columns(
@@ -71,7 +76,8 @@ class Columns:
                 else "Input X has a column whose spread is outside 1e-25 to 1e25. Rescale it."
             )
         mean, per_scale, offset, error = scaling
-        return cls(values, codes, by_sample, np.arange(p), mean, per_scale, offset, error, anchor)
+        rest = anchor, whole, whole_codes
+        return cls(values, codes, by_sample, np.arange(p), mean, per_scale, offset, error, *rest)
 
     def __len__(self) -> int:
         return len(self.index)
@@ -118,17 +124,31 @@ class Columns:
             return self._by_sample(a).take(self.index)
         single = np.zeros(self.codes.shape[1], np.float32)
         single[: len(a)] = a
-        return kernels.multiply_by_column(self.codes, self.index, single)
+        product = np.empty(len(self), np.float32)
+        for codes, places, index in self._by_kind:
+            product[places] = kernels.multiply_by_column(codes, index, single)
+        return product
+
+    @cached_property
+    def _by_kind(self) -> list[tuple[Ints, Ints | slice, Ints]]:
+        """Each kind of codes in use, with the places of its columns here and their rows in it."""
+        if self.whole is None or self.whole_codes is None:
+            return [(self.codes, slice(None), self.index)]
+        whole = self.whole[self.index]
+        if whole.all():
+            return [(self.whole_codes, slice(None), self.index)]
+        kinds = ((self.whole_codes, np.flatnonzero(whole)), (self.codes, np.flatnonzero(~whole)))
+        return [(codes, places, self.index[places]) for codes, places in kinds if len(places)]
 
 
-def _empty_codes(rows: int, columns: int) -> Ints:
+def _empty_codes(rows: int, columns: int, dtype: type[np.integer]) -> Ints:
     """Aligned so that Linux can give huge pages. Faulting in small ones costs as much as a fit."""
-    size = 2 * rows * columns
+    size = np.dtype(dtype).itemsize * rows * columns
     if size < HUGE_PAGE // 4:
-        return np.empty((rows, columns), np.uint16)
+        return np.empty((rows, columns), dtype)
     room = np.empty(size + 2 * HUGE_PAGE, np.uint8)
     start = -room.ctypes.data % HUGE_PAGE
-    return room[start : start + size].view(np.uint16).reshape(rows, columns)
+    return room[start : start + size].view(dtype).reshape(rows, columns)
 
 
 def _read_only(array: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""A 16-bit copy of an X that is stored by sample. The solver now reads such an X itself."""
+"""16-bit copies of all of X, in either memory order. The solver now makes them only where due."""
 
 import numpy as np
 
@@ -7,6 +7,22 @@ from arlasso.solver.column_kernels import SQUARE, TOTAL, decode, encode
 from arlasso.solver.jit import kernel
 
 SAMPLES_PER_SWEEP = 4
+
+
+@kernel
+def encode_by_column(values: Floats, codes: Ints, moments: Floats) -> None:
+    """Encode and measure `values` (p, n)."""
+    p, n = values.shape
+    for j in range(p):
+        column, code = values[j], codes[j]
+        origin = np.float64(column[0])
+        total = square = 0.0
+        for i in range(n):
+            u = column[i] - origin
+            code[i] = encode(u)
+            total += u
+            square += u * u
+        moments[TOTAL, j], moments[SQUARE, j] = total, square
 
 
 @kernel
