@@ -27,7 +27,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "io.batches": ("store.batches",),
     "io.cells": ("io.tables.cells",),
     "io.expression": ("io.expression_columns",),
-    "io.genotypes.vcf": ("io.genotypes.vcf_base", "io.genotypes.vcf_sequential"),
+    "io.genotypes.vcf": ("io.genotypes.vcf_base", "io.genotypes.vcf_text"),
     "io.genotypes.vcf_records": ("io.chromosomes",),
     "io.numbers": ("io.tables.numbers",),
     "io.results": ("store.results", "store.layout"),

@@ -28,8 +28,8 @@ from arlasso.study.filters import unfiltered_files
 from arlasso.study.load import weight_files
 
 log = logging.getLogger(__name__)
-LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "cyvcf2", "pysnptools", "pgenlib", "bgen",
-             "scikit-learn", "matplotlib")  # fmt: skip
+LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "cyvcf2", "pysam", "pysnptools", "pgenlib",
+             "bgen", "scikit-learn", "matplotlib")  # fmt: skip
 
 
 def merge(

@@ -9,6 +9,8 @@ QUALITY = re.compile(rf"(?:^|;)({'|'.join(QUALITY_KEYS)})=([^;]*)")
 
 
 def quality_in(info: str) -> str | None:
+    if "R2=" not in info and "INFO=" not in info:  # far quicker than the pattern
+        return None
     found = dict(QUALITY.findall(info))
     return next(found[key] for key in QUALITY_KEYS if key in found) if found else None
 

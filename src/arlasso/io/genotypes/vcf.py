@@ -16,10 +16,11 @@ from arlasso.io.chromosomes import may_be_haploid
 from arlasso.io.genotypes.base import Chunk, GenotypeFile, Options
 from arlasso.io.genotypes.ploidy import Survey
 from arlasso.io.genotypes.scaled import members
-from arlasso.io.genotypes.vcf_base import VcfFile
 from arlasso.io.genotypes.vcf_fields import NUMERIC_KEYS, declaration
 from arlasso.io.genotypes.vcf_records import htslib_errors, open_vcf
-from arlasso.io.genotypes.vcf_sequential import MENDED_FORMS, SequentialVcf
+from arlasso.io.genotypes.vcf_sequential import SequentialVcf
+from arlasso.io.genotypes.vcf_text import MENDED_FORMS, TextVcf
+from arlasso.io.tables.numbers import parse_position
 from arlasso.io.text import read_lines
 from arlasso.store.archive import Archive, ArchiveWriter
 
@@ -39,7 +40,9 @@ def vcf_reader(path: Path, options: Options) -> GenotypeFile:
     return indexed if indexed.usable() else SequentialVcf(path, options)
 
 
-class IndexedVcf(VcfFile):
+class IndexedVcf(TextVcf):
+    NUMBERED_BY = "position"
+
     @property
     def companions(self) -> list[Path]:
         indexes = (Path(f"{self.path}{suffix}") for suffix in (".csi", ".tbi"))
@@ -110,6 +113,30 @@ class IndexedVcf(VcfFile):
         found = self._query(chrom, start, end) if start <= LAST_POSITION else ()
         return (record for record in found if start <= record.POS <= end)
 
+    @cached_property
+    def _tabix(self) -> Any:
+        from pysam import TabixFile
+
+        # Latin-1 gives each byte as it is, whatever the file's encoding.
+        paths = self.path.absolute(), self.companions[0].absolute()
+        return TabixFile(str(paths[0]), index=str(paths[1]), encoding="latin-1")
+
+    def _lines(self, chrom: str, start: int, end: int) -> Iterator[tuple[int, str]]:
+        """As `_records`, but each is its position and its text."""
+        first, last = max(start, 1), min(end, LAST_POSITION)
+        if first > last:
+            return
+        with htslib_errors(self.path):
+            found = self._tabix.fetch(chrom.encode().decode("latin-1"), first - 1, last)
+        while lines := self._taken(found, self.chunk_size):
+            for line in lines:
+                if not line.isascii():
+                    line = line.encode("latin-1").decode(errors="replace")
+                after = line.find("\t") + 1
+                pos = parse_position(line[after : line.find("\t", after)])
+                if pos is None or start <= pos <= end:  # converting it names what is wrong
+                    yield pos or first, line
+
     def _last_position(self, chrom: str, known: int) -> int:
         """Close to the last record's position, found by bisection from that of some record."""
         beyond = LAST_POSITION
@@ -170,13 +197,23 @@ class IndexedVcf(VcfFile):
             return 0
         count = 0
         with htslib_errors(self.path):
-            for record in self._records(chrom, start, end):
-                if (count := count + len(record.ALT)) > limit:
+            for alts in self._alleles(chrom, start, end):
+                if (count := count + alts) > limit:
                     break
         return count
 
+    def _alleles(self, chrom: str, start: int, end: int) -> Iterator[int]:
+        if self._binary:
+            return (len(record.ALT) for record in self._records(chrom, start, end))
+        alts = ("".join(line.split("\t", 5)[4:5]) for _, line in self._lines(chrom, start, end))
+        return (alt.count(",") + (alt != ".") for alt in alts)
+
     def read(self, index: Archive, chrom: str, start: int, end: int) -> Iterator[Chunk]:
-        for _, chunk in self._convert(self._records(chrom, start, end)):
+        if self._binary:
+            chunks = self._convert(self._records(chrom, start, end))
+        else:
+            chunks = self._convert_lines(self._lines(chrom, start, end), Counter())
+        for _, chunk in chunks:
             yield self._scaled(index, chrom, chunk)
 
 

@@ -28,6 +28,8 @@ RECORDS_TO_PEEK = 200
 
 
 class VcfFile(ScaledFile):
+    NUMBERED_BY = "line"  # how an error names a record of a text file
+
     @cached_property
     def _binary(self) -> bool:
         with open_bytes(self.path) as stream:
@@ -95,7 +97,7 @@ class VcfFile(ScaledFile):
 
     def _taken(self, records: Iterator[Any], count: int) -> list[Any]:
         """A record that htslib has complained of may be half made, so none is looked at here."""
-        with htslib_errors(self.path):
+        with htslib_errors(self.path, self.NUMBERED_BY):
             return list(islice(records, count))
 
     def _to_chunk(
@@ -110,7 +112,9 @@ class VcfFile(ScaledFile):
                 chroms, chunk = to_chunk(records, n, field, sites, used)
         except RecordError as error:
             chrom, pos, _ = sites[error.place] if sites else Site.of(records[error.place])
-            line = f", line {records[error.place].POS}" if sites else ""
+            line = (
+                f", line {records[error.place].POS}" if sites and self.NUMBERED_BY == "line" else ""
+            )
             raise InputError(f"{self.path}{line}, the record at {chrom}:{pos}: {error}.") from None
         return chroms, self.checked(chunk)
 

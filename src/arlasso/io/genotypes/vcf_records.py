@@ -35,7 +35,7 @@ UNLISTED_ALLELE = "a call in GT names an allele that ALT does not list"
 
 
 @contextmanager
-def htslib_errors(place: Path | str) -> Iterator[None]:
+def htslib_errors(place: Path | str, numbered_by: str = "line") -> Iterator[None]:
     """htslib reports some damage on stderr alone, and then acts as if the file had ended."""
     sys.stderr.flush()
     failure, real = None, os.dup(2)
@@ -56,7 +56,7 @@ def htslib_errors(place: Path | str) -> Iterator[None]:
         cause = said[0].partition("] ")[2] if said else failure
         # Records of a text file reach htslib with their line's number for a position.
         if found := re.search(rf" at {BY_LINE}:(\d+)", cause or ""):
-            place, cause = f"{place}, line {found[1]}", found.string.replace(found[0], "")
+            place, cause = f"{place}, {numbered_by} {found[1]}", found.string.replace(found[0], "")
         raise InputError(f"{place}: htslib cannot read this: {cause}. Correct or rewrite the file.")
 
 

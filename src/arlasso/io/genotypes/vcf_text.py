@@ -1,0 +1,101 @@
+"""From the lines of a text VCF to dosages: plain calls directly, and the rest through htslib."""
+
+import tempfile
+from collections import Counter
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import islice
+from pathlib import Path
+
+from arlasso.errors import InputError, quoted
+from arlasso.io.genotypes.base import Chunk
+from arlasso.io.genotypes.imputation import quality_in
+from arlasso.io.genotypes.vcf_base import FIXED_FIELDS, VcfFile
+from arlasso.io.genotypes.vcf_calls import plain_calls
+from arlasso.io.genotypes.vcf_fields import BY_HAPLOTYPE, NUMERIC_KEYS, WEIGHED, declaration
+from arlasso.io.genotypes.vcf_records import BY_LINE, Site, open_vcf
+from arlasso.io.tables.numbers import parse_position
+
+# Fields that are not read reach htslib under the names X0, X1 and so on.
+MOST_KEYS = 255
+CLEAN_HEADER = "".join(
+    [
+        f"##fileformat=VCFv4.2\n##contig=<ID={BY_LINE}>\n",
+        *(f"{declaration(key)}\n" for key in NUMERIC_KEYS),
+        *(
+            f'##FORMAT=<ID={key},Number=1,Type=String,Description="">\n'
+            for key in ("GT", *(f"X{place}" for place in range(MOST_KEYS)))
+        ),
+        "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\t",
+    ]
+)
+# Since version 4.4 a call may start with a phase mark, which htslib refuses. And it reads an
+# empty value as 0, where the writer meant a missing one.
+MENDED_FORMS = {"\t|": "\t", "\t/": "\t", "::": ":.:", ":\t": ":.\t"}
+
+
+class TextVcf(VcfFile):
+    def _convert_lines(
+        self, lines: Iterator[tuple[int, str]], used: Counter[str]
+    ) -> Iterator[tuple[list[str], Chunk]]:
+        """Each line comes with the number by which an error names it."""
+        calls_wanted = self.options.dosage_field in ("auto", "GT")
+        while some := list(islice(lines, self.chunk_size)):
+            texts = [text for _, text in some]
+            if calls_wanted and (found := plain_calls(texts, len(self.samples))):
+                used["GT"] += len(some)
+                yield found
+            else:
+                yield self._through_htslib(some, used)
+
+    def _through_htslib(
+        self, lines: list[tuple[int, str]], used: Counter[str]
+    ) -> tuple[list[str], Chunk]:
+        # htslib gets the records under a header of ours, so that the file's own cannot mislead it.
+        # That header declares every name in them: cyvcf2 crashes on a bad record with a new name.
+        header = CLEAN_HEADER + "\t".join(map(str, range(len(self.samples)))) + "\n"
+        sites, texts = zip(*(self._tidy(*line) for line in lines), strict=True)
+        with tempfile.TemporaryDirectory() as folder:
+            part = Path(folder) / "part.vcf"
+            part.write_text(header + "".join(texts), "utf-8")
+            return self._to_chunk(self._taken(open_vcf(part), len(lines)), used, sites)
+
+    def _tidy(self, number: int, line: str) -> tuple[Site, str]:
+        line, place = line.rstrip(), f"{self.path}, {self.NUMBERED_BY} {number}"
+        count, expected = line.count("\t") + 1, FIXED_FIELDS + len(self.samples)
+        if count != expected:
+            raise InputError(
+                f"{place}: {count} fields, but the #CHROM line has {expected}. Is the file cut off?"
+            )
+        chrom, pos, name, ref, alt, _, _, info, keys, cells = line.split("\t", FIXED_FIELDS)
+        position = parse_position(pos)
+        if position is None or position < 0:
+            raise InputError(
+                f"{place}: {quoted(pos)} is not a position. Write it as a "
+                "whole number, with all its digits."
+            )
+        if not (chrom and ref and alt) or keys.count(":") >= MOST_KEYS:
+            raise InputError(
+                f"{place}: CHROM, REF or ALT is empty, or FORMAT is not a list "
+                "of keys. Correct the record."
+            )
+        cells = f"\t{cells}\t"
+        for form, mended in MENDED_FORMS.items():
+            if form in cells:  # twice, since three colons in a row overlap
+                cells = cells.replace(form, mended).replace(form, mended)
+        keys = _declared_keys(keys, self.options.dosage_field)
+        text = f"{BY_LINE}\t{number}\t{name or '.'}\t{ref}\t{alt}\t.\t.\t.\t{keys}{cells[:-1]}\n"
+        return Site(chrom, position, quality_in(info)), text
+
+
+@lru_cache(maxsize=256)
+def _declared_keys(text: str, field: str) -> str:
+    """A record's FORMAT, with the keys that will not be read renamed as CLEAN_HEADER has them."""
+    keys = text.split(":")
+    wanted = {"GT", *NUMERIC_KEYS} - set(WEIGHED if "GT" in keys else ())
+    if field != "auto":
+        wanted = {"GT", field, *(BY_HAPLOTYPE if field == "AP" else ())}
+    kept = (key in wanted and key not in keys[:place] for place, key in enumerate(keys))
+    return ":".join(
+        key if keep else f"X{k}" for k, (key, keep) in enumerate(zip(keys, kept, strict=True))
+    )
