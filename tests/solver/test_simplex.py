@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from oracle import genotypes, highs_optimum, objective, standardise
 
-from arlasso.solver import Columns, Simplex, SolverError, simplex
+from arlasso.solver import Columns, Simplex, SolverError, row_sample, simplex
 from arlasso.solver.problem import certify
 
 
@@ -50,6 +50,26 @@ def test_warm_starts_stay_exact_when_tau_and_penalties_change(seed):
         solver = solver.copy()
         check_against_highs(solver.solve(tau, changed), x, y, tau, changed, free)
     assert solver.tally.fallbacks == 0
+
+
+@pytest.mark.parametrize("seed", range(300, 340))
+def test_pivots_on_a_sample_of_the_rows_end_at_the_optimum_of_all(seed, monkeypatch):
+    """The samples are made far too small, so that some of them mislead."""
+    monkeypatch.setattr(row_sample, "FEWEST_ROWS", 20 + seed % 5 * 30)
+    monkeypatch.setattr(row_sample, "ROWS_PER_COLUMN", 5)
+    drawn, draw = [], row_sample._draw
+    monkeypatch.setattr(row_sample, "_draw", lambda *a: drawn.append(a) or draw(*a))
+    rng = np.random.default_rng(seed)
+    x, free = genotypes(rng, 700, 25), rng.normal(size=(seed % 4, 700))
+    x[:, 1] = x[:, 0]
+    y = x[:, 0] + 3 * free.sum(axis=0) + rng.standard_t(rng.choice([1, 3, 30]), 700)
+    y = [y, np.maximum(y - np.median(y), 0), y.round()][seed % 3]
+    solver = Simplex(Columns.of(x), y, free)
+    for tau, penalty in ((0.5, 15.0), (rng.choice([0.1, 0.5, 0.9]), 3.0)):
+        solution = solver.solve(tau, penalty)
+        assert not solution.fallback
+        check_against_highs(solution, x, y, tau, np.full(25, penalty), free)
+    assert drawn
 
 
 @pytest.fixture

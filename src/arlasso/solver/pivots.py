@@ -231,15 +231,25 @@ def finish_duals(basis: Basis, tau: float, fitted_dual: Floats) -> None:
         basis.dual[basis.fitted[e]] = min(max(fitted_dual[e], tau - 1.0), tau)
 
 
-@kernel
 def descend(basis: Basis, y: Floats, tau: float, most: int) -> tuple[int, int]:
     """Make up to `most` pivots. Returns OPTIMAL, PAUSED or STUCK, and the number made."""
-    n, room = len(y), len(basis.fitted)
+    _start(basis, y, tau)
+    return pivot(basis, tau, most)
+
+
+@kernel
+def _start(basis: Basis, y: Floats, tau: float) -> None:
+    fit_vertex(basis, y)
+    read_signs(basis, tau)
+
+
+@kernel
+def pivot(basis: Basis, tau: float, most: int) -> tuple[int, int]:
+    """As `descend`, from a basis whose coefficients, residuals and signs are up to date."""
+    n, room = len(basis.dual), len(basis.fitted)
     fitted_dual, edge, u, z = np.empty(room), np.empty(room), np.empty(room), np.empty(room)
     move, drift = np.empty(room), np.empty(n)
     when, who = np.empty(n + room), np.empty(n + room, np.int64)
-    fit_vertex(basis, y)
-    read_signs(basis, tau)
     for made in range(most):
         rounding = find_duals(basis, fitted_dual, edge)
         place, slot, way, slope = price(basis, tau, fitted_dual, edge, TOLERANCE + rounding)

@@ -10,8 +10,9 @@ from arlasso.arrays import Floats, Ints
 from arlasso.solver.basis import ACTIVE, WORKING, allocate, enlarge
 from arlasso.solver.columns import Columns
 from arlasso.solver.highs import solve_with_highs
-from arlasso.solver.pivots import OPTIMAL, STUCK, descend, fit_vertex
+from arlasso.solver.pivots import OPTIMAL, PAUSED, STUCK, descend, fit_vertex
 from arlasso.solver.problem import Solution, SolverError, certify
+from arlasso.solver.row_sample import descend_on_sample, worth_sampling
 from arlasso.solver.working_set import choose_entrants, drop_idle, occupy, set_penalties
 
 # Ties in y make the simplex stall, so it works on y plus noise of these sizes in turn, until the
@@ -55,7 +56,7 @@ class Simplex:
         # Labels below p are columns of X, and the rest are columns of Z.
         self._penalty = np.zeros(p + q)
         self._working = np.zeros(p + q, bool)
-        self._pivots = 0
+        self._pivots = self._samples = 0
         self.tally = Tally()
         self._restart()
 
@@ -85,7 +86,7 @@ class Simplex:
             self._admit(unpenalized)
             unseen -= len(unpenalized)
 
-        self._pivots = 0
+        self._pivots = self._samples = 0
         for size in PERTURBATIONS:
             y = self._y + size * self._noise
             if self._optimise(y, float(tau), not unseen) and (found := self._read_vertex(tau)):
@@ -98,7 +99,7 @@ class Simplex:
         """Pivot until no column of X has a broken dual constraint."""
         bound, most = None, ENTRANTS
         while self._pivots < PIVOTS_PER_SAMPLE * len(y):
-            status, made = descend(self._basis, y, tau, PIVOTS_PER_FACTORISATION)
+            status, made = self._descend(y, tau)
             self._pivots += made
             self._since_factorised += made
             self.tally.pivots += made
@@ -127,6 +128,16 @@ class Simplex:
                 drop_idle(self._basis, self._working)
             self._admit(entrants)
         return False
+
+    def _descend(self, y: Floats, tau: float) -> tuple[int, int]:
+        """With many rows, one pivot on them all shows whether more are due on a sample of them."""
+        if not worth_sampling(self._basis, self._samples):
+            return descend(self._basis, y, tau, PIVOTS_PER_FACTORISATION)
+        status, made = descend(self._basis, y, tau, 1)
+        if status == PAUSED:
+            made += descend_on_sample(self._basis, tau, PIVOTS_PER_FACTORISATION, self._samples)
+            self._samples += 1
+        return status, made
 
     def _admit(self, labels: Ints) -> None:
         width = self._basis.size[WORKING]
