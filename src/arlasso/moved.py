@@ -18,6 +18,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "eqtl.genes": ("study.genes",),
     "eqtl.prepare": ("study.prepare",),
     "eqtl.settings_check": ("eqtl.named_snps",),
+    "eqtl.stretch": ("eqtl.reading",),
     "eqtl.study": ("study.load",),
     "eqtl.task": ("study.task",),
     "eqtl.window": ("eqtl.panel",),

@@ -70,7 +70,7 @@ class Interactions(Analysis):
 
         window, fit, panel, task = gene.window, gene.fit, gene.window.panel, gene.task
         covariate = gene.job.study.cohort.covariates_named([self.options])[0, task.present]
-        upper, dosage = upper_side(covariate), panel.dosage[window.columns]
+        upper, dosage = upper_side(covariate), panel.dosage[window.columns].astype(np.float32)
         usable = np.flatnonzero(on_both_sides(dosage, panel.ploidy[window.columns], upper))
         if not len(usable):
             return
@@ -99,7 +99,7 @@ class Interactions(Analysis):
         )
         if found.p_gene < WORTH_A_PLOT:
             points = {
-                "dosage": panel.dosage[row],
+                "dosage": panel.dosage[row].astype(np.float32),
                 "covariate": covariate,
                 "upper": upper.astype(np.int32),
             }

@@ -14,9 +14,10 @@ from arlasso.arrays import Floats
 from arlasso.eqtl.describe import describe, gene_result, window_counts
 from arlasso.eqtl.gene_fit import fit_gene
 from arlasso.eqtl.panel import Panel, panel_key
+from arlasso.eqtl.reading import stretches
 from arlasso.eqtl.relatives import Relatives
 from arlasso.eqtl.seam import Analysis, FitJob, FittedGene
-from arlasso.eqtl.stretch import Stretch, stretches
+from arlasso.eqtl.stretch import Stretch
 from arlasso.eqtl.window import Window
 from arlasso.errors import ArlassoError, counted
 from arlasso.stats.covariates import covariate_basis, with_intercept

@@ -190,7 +190,7 @@ def _evidence(window: Window, fit: GeneFit, shown: list[int], r2: Floats) -> Evi
         shown=[named(column) for column in shown],
         snps=snps,
         paths=paths,
-        dosage=panel.dosage[window.columns[shown]],
+        dosage=panel.dosage[window.columns[shown]].astype(np.float32),
         y=y,
         added_variance=fit.related.added_variance(shown).tolist() if fit.related else None,
         pos=sites.shared.pos[window.members],

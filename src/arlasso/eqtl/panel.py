@@ -29,8 +29,9 @@ def panel_key(task: Task) -> Hashable:
 class Panel:
     """The variants that pass the filters in one set of samples, imputed, with their null draws.
 
-    `ploidy` is the top of each variant's dosages. `low_r2` and `low_mac` are the places in the
-    stretch of the variants that `imputation_r2` dropped, and of those that only `mac` dropped.
+    `dosage` has the type of the stretch's. `ploidy` is the top of each variant's dosages. `low_r2`
+    and `low_mac` are the places in the stretch of the variants that `imputation_r2` dropped, and
+    of those that only `mac` dropped.
     """
 
     def __init__(self, stretch: Stretch, tasks: Sequence[Task], shuffles: Shuffles) -> None:
@@ -82,4 +83,4 @@ class Panel:
         }
 
     def unimputed(self, members: Ints) -> Floats:
-        return self.stretch.dosage[self._rows[members]][:, self.present]
+        return self.stretch.dosage[self._rows[members]][:, self.present].astype(np.float32)

@@ -1,9 +1,9 @@
-"""A stretch of genome that neighbouring genes share, read once and within a memory budget."""
+"""A stretch of genome that neighbouring genes share, and the memory that it takes."""
 
 import hashlib
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,14 +11,13 @@ import numpy as np
 
 from arlasso.arrays import Floats, Ints
 from arlasso.config.values import Region
-from arlasso.io.genotypes import Chunk, Variant
-from arlasso.study.prepare import PreparedStudy
-from arlasso.study.task import Task, require_small_window
+from arlasso.io.genotypes import Variant
 
 BUDGET = 700e6
 # Memory for a usable variant: dosages as read and as fitted, codes, and a row of null draws.
 BYTES_PER_CALL, BYTES_PER_USABLE, BYTES_PER_VARIANT = 14, 3500, 400
-# Until some genome has been read, expect this many usable variants for each base pair.
+BYTES_PER_HARD_CALL = 4
+# Importable since 0.1.0. A stretch now grows as it is read, and needs no guess at its density.
 FIRST_DENSITY = 0.005
 LONGEST_ID, LONGEST_ALLELE = 100, 30
 
@@ -27,6 +26,7 @@ LONGEST_ID, LONGEST_ALLELE = 100, 30
 class Stretch:
     """All variants, sorted. `dosage` has a row for each of `held`: those that may pass a filter.
 
+    It is int8 if all its values are whole numbers and none is missing, and otherwise float32.
     `ploidy` and `copies` are those of a `Chunk`, for each of `held`. `r2` is for all variants.
     """
 
@@ -86,93 +86,20 @@ class Stretch:
 
     @property
     def size(self) -> float:
-        return (
-            len(self.held) * _usable_bytes(self.dosage.shape[1])
-            + (0 if self.copies is None else self.copies.size)
-            + len(self.variants) * BYTES_PER_VARIANT
-        )
+        return memory_for(len(self.variants), [self.dosage], [self.copies])
 
 
-def _usable_bytes(samples: int) -> int:
-    return samples * BYTES_PER_CALL + BYTES_PER_USABLE
+def memory_for(variants: int, dosages: Sequence[Floats], copies: Sequence[Ints | None]) -> float:
+    hard = all(part.dtype == np.int8 for part in dosages)
+    per_call = BYTES_PER_HARD_CALL if hard else BYTES_PER_CALL
+    return (
+        sum(part.size * per_call + len(part) * BYTES_PER_USABLE for part in dosages)
+        + sum(part.size for part in copies if part is not None)
+        + variants * BYTES_PER_VARIANT
+    )
 
 
 def short_allele(allele: str) -> str:
     if len(allele) <= LONGEST_ALLELE:
         return allele
     return f"{allele[:10]}~{hashlib.sha256(allele.encode()).hexdigest()[:8]}"
-
-
-def stretches(study: PreparedStudy, tasks: Sequence[Task]) -> Iterator[tuple[Stretch, list[Task]]]:
-    """Group genes whose windows overlap. How they are grouped changes no result."""
-    queue = sorted(
-        ((t.region, t) for t in tasks if t.region), key=lambda pair: pair[0], reverse=True
-    )
-    bytes_per_bp = FIRST_DENSITY * _usable_bytes(len(study.cohort.samples))
-    while queue:
-        region, task = queue.pop()
-        group = [task]
-        while queue and (following := queue[-1][0]).chrom == region.chrom:
-            too_long = (following.end - region.start) * bytes_per_bp > BUDGET
-            if following.start > region.end or (too_long and following.end > region.end):
-                break
-            region = region._replace(end=max(region.end, following.end))
-            group.append(queue.pop()[1])
-        stretch = read_stretch(study, region, group)
-        # Twice the density just seen, and a slow fall, allow for a denser stretch next.
-        bytes_per_bp = max(2 * stretch.size / (region.end - region.start + 1), bytes_per_bp / 2)
-        yield stretch, group
-        del stretch
-
-
-def read_stretch(study: PreparedStudy, region: Region, tasks: Sequence[Task]) -> Stretch:
-    n = len(study.cohort.samples)
-    fewest = min(map(_fewest_minor_alleles, tasks))
-    variants: list[Variant] = []
-    held, parts = [np.empty(0, np.int64)], [Chunk([], np.empty((0, n), np.float32))]
-    qualities = [np.empty(0, np.float32)]
-    windows = np.array([(task.region or region)[1:] for task in tasks])
-    counts = np.zeros(len(tasks), np.int64)
-    for chunk in study.genotypes.read(study.spellings(region.chrom), region.start, region.end):
-        pos = np.sort([variant.pos for variant in chunk.variants])
-        counts += np.searchsorted(pos, windows[:, 1], "right") - np.searchsorted(pos, windows[:, 0])
-        require_small_window(tasks[int(counts.argmax())], int(counts.max()))
-        # Sequenced genomes are mostly rare variants, so those are dropped as they are read.
-        total = chunk.dosage.sum(axis=1) / chunk.ploidy
-        wanted = np.flatnonzero(~(np.minimum(total, n - total) < fewest))
-        held.append(len(variants) + wanted)
-        parts.append(chunk.rows(wanted.tolist()))
-        qualities.append(np.full(len(pos), np.nan, np.float32) if chunk.r2 is None else chunk.r2)
-        variants += chunk.variants
-    order = sorted(range(len(variants)), key=variants.__getitem__)
-    places = np.argsort(order)[np.concatenate(held)]
-    dosage = np.concatenate([part.dosage for part in parts])
-    ploidy = np.repeat([part.ploidy for part in parts], [len(part.dosage) for part in parts])
-    copies = None
-    if any(part.copies is not None for part in parts):
-        copies = np.concatenate([_copies(part) for part in parts])
-    del parts
-    if (np.diff(places) < 0).any():
-        rows = np.argsort(places)
-        dosage, ploidy, copies = (
-            dosage[rows],
-            ploidy[rows],
-            None if copies is None else copies[rows],
-        )
-    r2 = np.concatenate(qualities)[order]
-    in_order = [variants[j] for j in order]
-    return Stretch(region.chrom, in_order, np.sort(places), dosage, ploidy, copies, r2)
-
-
-def _copies(chunk: Chunk) -> Ints:
-    return (
-        np.full(chunk.dosage.shape, chunk.ploidy, np.int8) if chunk.copies is None else chunk.copies
-    )
-
-
-def _fewest_minor_alleles(task: Task) -> float:
-    """With fewer in the whole study, in units of the ploidy, a variant cannot pass the filters."""
-    settings = task.settings
-    if settings.keep_snps:
-        return 0.0
-    return 0.99 * settings.maf * settings.call_rate * float(task.present.sum())

@@ -20,7 +20,7 @@ def copy_classes(dosage: Floats) -> Ints:
     step = max(1, 2**17 // n)
     for start in range(0, p, step):
         part = dosage[start : start + step]
-        prints[start : start + step] = np.rint((part - part[:, :1]) * GRID) @ directions
+        prints[start : start + step] = np.rint((part - part[:, :1]) * np.float32(GRID)) @ directions
     prints *= np.where(prints[:, :1] < 0, -1, 1)
     order = np.lexsort(prints.T)
     classes = np.zeros(p, np.int64)

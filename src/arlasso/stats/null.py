@@ -35,9 +35,8 @@ def _whole(rows: Floats, norm: Floats | float) -> Floats:
 
 
 def shuffled_orders(n: int, seed: int | np.random.Generator | None) -> Ints:
-    return np.random.default_rng(seed).permuted(
-        np.tile(np.arange(n, dtype=np.int32), (DRAWS, 1)), axis=1
-    )
+    orders = np.tile(np.arange(n, dtype=np.min_scalar_type(n)), (DRAWS, 1))
+    return np.random.default_rng(seed).permuted(orders, axis=1, out=orders)
 
 
 class Shuffles:
@@ -57,7 +56,11 @@ class Shuffles:
 
     def of(self, scores: Floats) -> Floats:
         """Shuffles of `scores`, less their projection on the unpenalized columns."""
-        return self._projected(self.drawn(scores))
+        draws, size = np.empty((DRAWS, self.n), np.float32), max(CELLS_AT_ONCE // self.n, 16)
+        for start in range(0, DRAWS, size):  # with many samples, all at once would not fit a cache
+            some = slice(start, start + size)
+            draws[some] = self._projected(scores[self._orders()[some]])
+        return draws
 
     def drawn(self, scores: Floats) -> Floats:
         return scores[self._orders()]

@@ -86,7 +86,9 @@ def fit(plan: Plan, wildcards: Any) -> Need:
         widest = max(widest, variants * (3 if settings.lam == "cv" else 1))
         effort = EFFORT.get(str(settings.lam), EFFORT_OF_A_NUMBER) * len(settings.tau)
         seconds += n * (6e-8 * variants * effort + 2e-6 * covariates**1.5 / 7 * effort)
-    memory = max(1800, 900 + widest * (14 * n + 4700) / 1e6)
+    window = widest * (14 * n + 4700) / 1e6
+    # A stretch holds two windows where they take under 2.8 GB. The null draws are 8 kB a sample.
+    memory = max(1800, 900 + max(window, min(2 * window, 2800)) + n / 125)
     if plan.outline.repeated or plan.config.kinship != "none":
         # Matrices of all pairs of samples, and each gene's window times one of them.
         memory += (
