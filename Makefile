@@ -42,10 +42,13 @@ install-dev: .venv/.installed-dev
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
+# pip compiles a package to bytecode as it installs it, but not one that stays editable.
 .venv/.installed: pyproject.toml envs/requirements.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt --editable .
+	$(BIN)/python -m compileall -q src
 	touch $@
 
 .venv/.installed-dev: pyproject.toml envs/requirements.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt --editable ".[dev]"
+	$(BIN)/python -m compileall -q src
 	touch $@ .venv/.installed

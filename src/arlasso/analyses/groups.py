@@ -17,7 +17,6 @@ from arlasso.config import Config
 from arlasso.eqtl.seam import Analysis, FittedGene, Listing, Merging, Plot, Section
 from arlasso.errors import counted
 from arlasso.stats.fdr import with_q_values
-from arlasso.stats.tails import tail_probability
 from arlasso.store.columns import Record, Row, column, optional
 from arlasso.store.parts import Block
 from arlasso.store.results import Results
@@ -141,6 +140,8 @@ class Groups(Analysis):
 
 def _joint_p_values(run: Merging) -> Iterator[tuple[str, float]]:
     """A group's phenotypes are all in one batch, so only that batch's draws are held."""
+    from arlasso.stats.tails import tail_probability
+
     statistics = {row["phenotype_id"]: row["log_average"] for row in run.rows(Statistic)}
     sizes = Counter(run.study.genes[name].group for name in statistics)
     gathered = defaultdict(list)

@@ -10,7 +10,7 @@ from arlasso.config import Config
 from arlasso.eqtl.seam import Analysis, FittedGene, Merging, Section
 from arlasso.eqtl.sites import Sites
 from arlasso.errors import counted
-from arlasso.stats.tails import log_chi_square_p
+from arlasso.stats.transforms import quantiles
 from arlasso.store.columns import Row, column
 from arlasso.store.parts import Block
 from arlasso.store.results import Results
@@ -93,6 +93,7 @@ class Pairs(Analysis):
 
     def of_gene(self, gene: FittedGene) -> Iterator[Row | Block]:
         from arlasso.stats.related import pseudo_response
+        from arlasso.stats.tails import log_chi_square_p
 
         window, fit, mapping = gene.window, gene.fit, gene.fit.mapping
         assert mapping is not None
@@ -125,7 +126,7 @@ class Pairs(Analysis):
             yield Block(
                 BayesFactorRow, own | {f"lbf_variable{k}": f for k, f in enumerate(factors, 1)}
             )
-        best = np.quantile(mapping.shared_null.maxima(0.5).max(axis=0), 1 - np.array(LEVELS))
+        best = quantiles(mapping.shared_null.maxima(0.5).max(axis=0), 1 - np.array(LEVELS))
         nominal = np.exp(log_chi_square_p(mapping.model.design.deviance(best)))
         yield Thresholds(phenotype_id=gene.task.gene.id, nominal=nominal.tolist())
 

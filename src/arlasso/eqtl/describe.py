@@ -174,10 +174,9 @@ def _evidence(window: Window, fit: GeneFit, shown: list[int], r2: Floats) -> Evi
     paths = []
     for at in fit.quantiles:
         coefs = np.array([point.solution.coef for point in at.selection.path])
-        slopes = {
-            named(column): (coefs[:, column] * fit.data.x.per_scale[column]).tolist()
-            for column in np.flatnonzero(coefs.any(axis=0)).tolist()
-        }
+        entered = np.flatnonzero(coefs.any(axis=0))
+        per_allele = (coefs[:, entered] * fit.data.x.per_scale[entered]).T
+        slopes = dict(zip(map(named, entered.tolist()), per_allele.tolist(), strict=True))
         lambdas = [float(point.lam) for point in at.selection.path]
         paths.append(LambdaPath(at.tau, at.selection.final.lam, lambdas, slopes))
     named(fit.test.lead)

@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary, proxy
 import numpy as np
 
 from arlasso.arrays import Floats, Ints
+from arlasso.store.parts import arrow_texts
 
 if TYPE_CHECKING:
     from arlasso.eqtl.panel import Panel
@@ -42,32 +43,28 @@ class Sites:
     def minor_alleles(self) -> tuple[Ints, Ints]:
         """How many samples carry the minor allele, and how many copies of it they have."""
         panel = self._panel
-        minor = np.where(
-            panel.frequency[:, None] > 0.5,
-            panel.ploidy[:, None].astype(np.float32) - panel.dosage,
-            panel.dosage,
-        )
+        minor, flipped = panel.dosage.copy(), panel.frequency > 0.5
+        minor[flipped] = panel.ploidy[flipped, None].astype(minor.dtype) - minor[flipped]
         for row in np.flatnonzero(panel.incomplete):
             minor[row, np.isnan(panel.unimputed(np.array([row]))[0])] = 0.0
-        return (minor >= 0.5).sum(axis=1), np.rint(minor.sum(axis=1)).astype(np.int64)
+        return (2 * minor >= 1).sum(axis=1), np.rint(minor.sum(axis=1)).astype(np.int64)
 
     @cached_property
     def _texts(self) -> tuple[dict[str, Any], Ints]:
         """As Arrow arrays, and the rows whose ID in the file may not serve."""
-        import pyarrow as pa
-
         stretch, places = self._panel.stretch, self._panel.places.tolist()
         _, other, effect, ids = zip(*(stretch.variants[place] for place in places), strict=True)
         texts = {"variant_id": ids, "effect_allele": effect, "other_allele": other}
         odd = [row for row, name in enumerate(ids) if not stretch.serves_anywhere(name)]
-        return {name: pa.array(values, pa.string()) for name, values in texts.items()}, np.array(
-            odd, int
-        )
+        return {name: arrow_texts(values) for name, values in texts.items()}, np.array(odd, int)
 
     def columns(self, window: "Window") -> dict[str, Any]:
         """`Window.site` of every member."""
         (texts, odd), members = self._texts, window.members
-        found = {name: values.take(members) for name, values in texts.items()}
+        if members[-1] - members[0] == len(members) - 1:  # unless some are excluded
+            found = {name: values.slice(members[0], len(members)) for name, values in texts.items()}
+        else:
+            found = {name: values.take(members) for name, values in texts.items()}
         if len(renamed := np.flatnonzero(np.isin(members, odd))):
             found["variant_id"] = found["variant_id"].to_pylist()
             for member in renamed.tolist():

@@ -36,7 +36,9 @@ class Window:
 
         def named(names: Sequence[str]) -> Bools:
             places = [place for name in names for place in stretch.find(name, span)]
-            return np.isin(panel.places[members], places)
+            return (
+                np.isin(panel.places[members], places) if places else np.zeros(len(members), bool)
+            )
 
         members = members[~named(settings.exclude_snps)]
         places = panel.places[members]
@@ -74,7 +76,7 @@ class Window:
         return plain, Prior(odds * weight_odds(self.member_weights), self.column_of)
 
     def name(self, row: int) -> str:
-        return self.panel.stretch.name(int(self.panel.places[row]), self.span)
+        return self.panel.stretch.name(self.panel.places.item(row), self.span)
 
     def site(self, row: int) -> dict[str, Any]:
         """The columns that name a variant in any table."""

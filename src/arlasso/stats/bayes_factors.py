@@ -3,6 +3,8 @@
 import numpy as np
 
 from arlasso.arrays import Floats, Ints
+from arlasso.solver.basis import dot
+from arlasso.solver.jit import kernel
 from arlasso.stats.location import Design, Location, Response
 from arlasso.stats.scores import unit_residual
 
@@ -68,11 +70,32 @@ def _exact_losses(
     law, basis = response.law, design.basis
     x = design.x.take(rivals)
     x -= (x @ basis.T) @ basis
-    x /= np.linalg.norm(x, axis=1, keepdims=True)
-    residual = response.residual + signal - (x @ signal)[:, None] * x
-    for _ in range(2):
-        residual -= np.einsum("ij,ij->i", x, law.score(residual))[:, None] / curvature * x * 0.9
+    spread = law.df * law.scale**2
+    residual, score, own = _swapped(x, response.residual, signal, law.df, spread, curvature)
     # What refitting the other coefficients would gain, to second order.
-    score = law.score(residual)
-    slopes = np.square(score @ basis.T).sum(axis=1) + np.einsum("ij,ij->i", x, score) ** 2
+    slopes = np.square(score @ basis.T).sum(axis=1) + own**2
     return law.loss(residual).sum(axis=1) - slopes / (2 * curvature)
+
+
+@kernel
+def _swapped(
+    rivals: Floats, rest: Floats, signal: Floats, df: float, spread: float, curvature: float
+) -> tuple[Floats, Floats, Floats]:
+    """For each rival in place of `signal`: the residuals, their ψ, and its product with the rival.
+
+    The rival's slope is that of least squares on the signal, then two damped Newton steps.
+    """
+    residuals, scores = np.empty_like(rivals), np.empty_like(rivals)
+    pulls = np.empty(len(rivals))
+    for j in range(len(rivals)):
+        x, residual, score = rivals[j], residuals[j], scores[j]
+        square = dot(x, x, len(x))
+        slope = dot(x, signal, len(x)) / square
+        for _ in range(3):
+            for i in range(len(x)):
+                residual[i] = rest[i] + signal[i] - slope * x[i]
+                score[i] = (df + 1) * residual[i] / (spread + residual[i] ** 2)
+            pull = dot(x, score, len(x))
+            slope += 0.9 * pull / (curvature * square)
+        pulls[j] = pull / np.sqrt(square)
+    return residuals, scores, pulls

@@ -30,8 +30,10 @@ def copy_classes(dosage: Floats) -> Ints:
 
 def merge_copies(classes: Ints, order: Ints) -> tuple[Ints, Ints]:
     """The first SNP of each class in `order`; and for each SNP, which of those stands for it."""
-    _, first, twin = np.unique(classes[order], True, True)
-    chosen = np.sort(order[first])
-    column_of = np.empty(len(classes), np.int64)
-    column_of[order] = np.searchsorted(chosen, order[first][twin])
-    return chosen, column_of
+    rank = np.empty(len(order), np.int64)
+    rank[order] = np.arange(len(order))
+    earliest = np.full(classes.max(initial=0) + 1, len(order))
+    np.minimum.at(earliest, classes, rank)
+    standing_for = order[earliest[classes]]
+    chosen = standing_for == np.arange(len(order))
+    return np.flatnonzero(chosen), (np.cumsum(chosen) - 1)[standing_for]

@@ -9,6 +9,7 @@ from arlasso.arrays import Floats
 from arlasso.solver import Simplex
 from arlasso.stats.penalties import robust_scale
 from arlasso.stats.regression import Regression
+from arlasso.stats.transforms import quantiles
 
 CONFIDENCE = 0.95
 # Hall and Sheather's bandwidth is the full width of a box. A normal kernel with that standard
@@ -109,7 +110,7 @@ def _bandwidth(residual: Floats, tau: float) -> float:
     h = (ndtri(0.975) ** 2 * curvature / len(residual)) ** (1 / 3)
     while h >= min(tau, 1 - tau):
         h /= 2
-    low, high = np.quantile(residual, [0.25, 0.75])
+    low, high = quantiles(residual, [0.25, 0.75])
     spread = min(float(residual.std(ddof=1)), (high - low) / 1.34) or robust_scale(residual)
     return float((ndtri(tau + h) - ndtri(tau - h)) * spread) or np.nan
 

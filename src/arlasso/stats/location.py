@@ -17,7 +17,7 @@ from arlasso.stats.null import NullScan, testable_share
 from arlasso.stats.regression import Regression
 from arlasso.stats.scores import correlations, deviance, unit_residual
 from arlasso.stats.student import DEGREES, Law, best_law
-from arlasso.stats.transforms import inverse_normal
+from arlasso.stats.transforms import inverse_normal, quantiles
 
 # If one value holds more than this share of the samples, the user's units are not used.
 MOST_TIED = 0.1
@@ -70,7 +70,7 @@ class Response:
         if np.square(basis @ pull).max(initial=0.0) > STRANDED * np.mean(pull**2):
             # The descent may have left a SNP's carriers behind as outliers. Least squares would
             # not.
-            rough = np.clip(residual, *np.quantile(residual, [0.02, 0.98]))
+            rough = np.clip(residual, *quantiles(residual, [0.02, 0.98]))
             rival = law.refit(residual - basis @ rough @ basis, basis)
             residual = min(residual, rival, key=lambda found: law.loss(found).sum())
         for _ in range(4):
@@ -83,7 +83,8 @@ class Response:
 
 
 def is_tied(y: Floats) -> bool:
-    return bool(np.unique(y, return_counts=True)[1].max() > max(MOST_TIED * len(y), 2))
+    in_order, most = np.sort(y), int(max(MOST_TIED * len(y), 2))
+    return bool((in_order[most:] == in_order[:-most]).any())
 
 
 def responses(y: Floats, free: Floats, at_median: Floats) -> list[Response]:

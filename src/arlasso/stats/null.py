@@ -11,6 +11,7 @@ from arlasso.solver import Columns
 from arlasso.stats import null_kernels as kernels
 from arlasso.stats.scores import deviance
 from arlasso.stats.tails import TEMPER
+from arlasso.stats.transforms import quantiles
 
 DRAWS = 1000
 # Both factors of the matrix product are rounded to whole numbers of this norm. Every partial sum
@@ -197,7 +198,7 @@ class NullScan:
         q, n = self.shuffles.free.shape
         # The q fitted rows have scores inside the box, with about a third of the usual square.
         root_mean_square = np.sqrt(tau * (1 - tau) * (1 - 2 * q / (3 * n)))
-        return float(np.quantile(self._scan(tau)[-1], level) * root_mean_square)
+        return float(quantiles(self._scan(tau)[-1], [level])[0] * root_mean_square)
 
 
 def _table(x: Columns, share: Floats, draws: Floats) -> Ints:

@@ -51,8 +51,8 @@ def _student_scores(n: int, df: int) -> Floats:
 def unit_residual(scores: Floats, basis: Floats) -> Floats:
     """`scores` less their projection on the unit rows `basis`, at length 1 unless none is left."""
     rest = scores - (basis @ scores) @ basis
-    length = np.linalg.norm(rest)
-    return rest / length if length > 1e-6 * np.linalg.norm(scores) else np.zeros_like(rest)
+    square = rest @ rest
+    return rest / np.sqrt(square) if square > 1e-12 * (scores @ scores) else np.zeros_like(rest)
 
 
 def correlations(x: Columns, share: Floats, unit_scores: Floats) -> Floats:

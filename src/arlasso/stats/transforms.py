@@ -1,20 +1,29 @@
-"""Transforms of expression. NaN stays NaN."""
+"""Ranks and transforms of expression. NaN stays NaN."""
+
+from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import ndtri
 
 from arlasso.arrays import Floats
 
 
 def middle_ranks(values: Floats) -> Floats:
     """Ranks as shares between 0 and 1, with ties at their middle rank."""
-    present = ~np.isnan(values)
-    _, tie, count = np.unique(values[present], return_inverse=True, return_counts=True)
-    ranks = np.full(len(values), np.nan)
-    ranks[present] = ((np.cumsum(count) - count / 2) / max(present.sum(), 1))[tie]
+    order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]  # NaN sorts last
+    in_order, ranks = values[order], np.full(len(values), np.nan)
+    below, up_to = in_order.searchsorted(in_order), in_order.searchsorted(in_order, "right")
+    ranks[order] = (below + up_to) / (2 * max(len(order), 1))
     return ranks
+
+
+def quantiles(values: Floats, levels: Sequence[float] | Floats) -> Floats:
+    """As `np.quantile`, which takes ten times as long on a few hundred values."""
+    places = np.asarray(levels) * (len(values) - 1)
+    return np.interp(places, np.arange(len(values)), np.sort(values))
 
 
 def inverse_normal(values: Floats) -> Floats:
     """Normal quantiles of the ranks."""
+    from scipy.special import ndtri  # slow to import, and most jobs have no use for it
+
     return ndtri(middle_ranks(values))

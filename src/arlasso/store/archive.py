@@ -29,7 +29,8 @@ class ArchiveWriter:
         self._file.writestr(zipfile.ZipInfo(name), content, method, compresslevel=1)
 
     def put_json(self, name: str, value: Any) -> None:
-        self._put(f"{name}.json", json.dumps(value, allow_nan=False).encode(), True)
+        text = json.dumps(value, allow_nan=False, check_circular=False)
+        self._put(f"{name}.json", text.encode(), True)
 
     def put_array(self, name: str, array: np.ndarray, compress: bool = True) -> None:
         buffer = io.BytesIO()

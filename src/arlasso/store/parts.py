@@ -38,25 +38,62 @@ def write_part(path: Path, kind: type[Row]) -> Iterator[Callable[[Block], None]]
     import pyarrow as pa
     from pyarrow import parquet
 
-    schema = _schema(kind)
-    text = [field.name for field in schema if field.type == pa.string()]
-    options = {"compression": "zstd", "use_dictionary": text, "write_statistics": ["phenotype_id"]}
+    # Text that repeats is handed over as a dictionary, which spares the writer a look at each row.
+    # With no Arrow schema in the file, readers see plain text.
+    plain = _schema(kind)
+    repeating = [f.name for f in plain if f.type == pa.string() and f.name != "variant_id"]
+    coded = pa.dictionary(pa.int32(), pa.string())
+    schema = pa.schema([f.with_type(coded) if f.name in repeating else f for f in plain])
+    options = {"compression": "zstd", "use_dictionary": repeating, "store_schema": False}
 
     def write(block: Block) -> None:
         given = [block.columns[field.name] for field in schema]
-        many = [isinstance(values, list | np.ndarray | pa.Array) for values in given]
-        length = len(given[many.index(True)])
-        arrays = [
-            pa.array(values, field.type)
-            if whole
-            else pa.repeat(pa.scalar(values, field.type), length)
-            for values, whole, field in zip(given, many, schema, strict=True)
-        ]
+        length = next(len(v) for v in given if isinstance(v, list | np.ndarray | pa.Array))
         if length:
-            writer.write_table(pa.table(arrays, schema=schema), row_group_size=length)
+            arrays = [_column(v, f.type, length) for v, f in zip(given, schema, strict=True)]
+            writer.write_table(pa.Table.from_arrays(arrays, schema=schema), row_group_size=length)
 
-    with atomic_path(path) as scratch, parquet.ParquetWriter(scratch, schema, **options) as writer:
+    with (
+        atomic_path(path) as scratch,
+        parquet.ParquetWriter(
+            scratch, schema, write_statistics=["phenotype_id"], **options
+        ) as writer,
+    ):
         yield write
+
+
+def _column(values: Any, kind: Any, length: int) -> Any:
+    import pyarrow as pa
+
+    if values is None:
+        return pa.nulls(length, kind)
+    if isinstance(values, str) and pa.types.is_dictionary(kind):
+        first = arrow_numbers(np.zeros(length, np.int32))
+        return pa.DictionaryArray.from_arrays(first, arrow_texts([values]), safe=False)
+    if isinstance(values, int | float | np.number):
+        values = np.full(length, values)
+    if isinstance(values, np.ndarray) and values.dtype.kind in "if":
+        return arrow_numbers(values).cast(kind, safe=pa.types.is_integer(kind))
+    if isinstance(values, pa.Array):
+        return values.dictionary_encode() if pa.types.is_dictionary(kind) else values
+    return pa.array([values] * length if isinstance(values, str) else list(values), kind)
+
+
+def arrow_numbers(values: np.ndarray) -> Any:
+    """As `pyarrow.array`, which would import pandas: a third of a second in every fit job."""
+    import pyarrow as pa
+
+    data = pa.py_buffer(np.ascontiguousarray(values))
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, data])
+
+
+def arrow_texts(values: Sequence[str]) -> Any:
+    """Likewise for text."""
+    import pyarrow as pa
+
+    encoded = [value.encode() for value in values]
+    ends = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    return pa.StringArray.from_buffers(len(values), *map(pa.py_buffer, (ends, b"".join(encoded))))
 
 
 def read_part(path: Path, genes: Sequence[str]) -> Iterator[tuple[str, Any]]:

@@ -12,6 +12,7 @@ from arlasso.config import Settings
 from arlasso.config.values import Region
 from arlasso.errors import InputError
 from arlasso.io.weights import read_weights
+from arlasso.stats.transforms import inverse_normal
 from arlasso.study.genes import Gene
 from arlasso.study.prepare import PreparedStudy
 
@@ -42,8 +43,6 @@ class Task:
                 f"log1p needs values above -1, but the lowest is {np.nanmin(self.expression):g}"
             )
         if self.settings.transform == "inverse_normal":
-            from arlasso.stats.transforms import inverse_normal
-
             return inverse_normal(self.expression)
         return np.log1p(self.expression) if self.settings.transform == "log1p" else self.expression
 

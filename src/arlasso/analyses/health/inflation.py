@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import bdtrc
 
 from arlasso.analyses.health.finding import Finding, skipped
 from arlasso.eqtl.seam import FittedGene
@@ -49,6 +48,8 @@ def distant_tests(gene: FittedGene) -> Iterator[DistantTest]:
 
 
 def inflation(p_values: Sequence[float], has_kinship: bool) -> Finding:
+    from scipy.special import bdtrc
+
     count, low = len(p_values), sum(p < LEVEL for p in p_values)
     if count < FEWEST_TESTS:
         return skipped(f"It needs {FEWEST_TESTS} tests of fitted genes on SNPs over 5 Mb away.")

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.special import pdtrc
 
 from arlasso.analyses.trans.genome import CALLS, SITES, Genome, write_genome
 from arlasso.analyses.trans.plot import draw_map
@@ -173,6 +172,8 @@ def _hotspots(
     tally: Counter[tuple[str, int, str]], by_chance: float, variants: float, distance: int
 ) -> Iterator[dict[str, Any]]:
     """Variants with more genes than chance would give to any, most first, and far apart."""
+    from scipy.special import pdtrc
+
     taken: dict[str, list[int]] = {}
     for (chrom, pos, name), count in sorted(tally.items(), key=lambda item: (-item[1], item[0])):
         if count < FEWEST_FOR_A_HOTSPOT or variants * pdtrc(count - 1, by_chance) > 0.05:

@@ -57,6 +57,8 @@ class Chunk:
 
     def columns(self, which: Ints) -> "Chunk":
         """Some samples. Where `which` is -1, the sample is not in the file, and is missing."""
+        if np.array_equal(which, np.arange(self.dosage.shape[1])):
+            return self
         dosage = self.dosage.take(which, axis=1)
         dosage[:, which < 0] = np.nan
         copies = None if self.copies is None else self.copies.take(which, axis=1)

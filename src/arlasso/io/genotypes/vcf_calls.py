@@ -15,7 +15,9 @@ from arlasso.io.genotypes.vcf_base import FIXED_FIELDS
 
 MOST_DIGITS = 10
 # An allele's number is its character less that of 0, in one byte. This is what a dot becomes.
-DOT = (ord(".") - ord("0")) % 256
+ZERO, DOT = np.uint8(ord("0")), (ord(".") - ord("0")) % 256
+# The four characters of a call as one number, with its two alleles blanked.
+PHASED, UNPHASED = (int.from_bytes(call, "little") for call in (b"\0|\0\t", b"\0/\0\t"))
 
 
 def plain_calls(lines: Sequence[str], n: int) -> tuple[list[str], Chunk] | None:
@@ -49,9 +51,9 @@ def plain_calls(lines: Sequence[str], n: int) -> tuple[list[str], Chunk] | None:
 def _dosages(text: str, alts: np.ndarray) -> Floats | None:
     """A row for each ALT allele, of which each record has `alts`."""
     calls = np.frombuffer(text.encode(), "<u4").reshape(len(alts), -1)
-    first, mark, second, tab = ((calls >> shift).astype(np.uint8) for shift in (0, 8, 16, 24))
-    first, second = first - np.uint8(ord("0")), second - np.uint8(ord("0"))
-    sound = ((mark == ord("|")) | (mark == ord("/"))) & (tab == ord("\t"))
+    first, second = (calls.astype(np.uint8) - ZERO, (calls >> 16).astype(np.uint8) - ZERO)
+    between = calls & 0xFF00FF00
+    sound = (between == PHASED) | (between == UNPHASED)
     for allele in (first, second):
         sound &= (allele <= alts[:, None]) | (allele == DOT)
     if not sound.all():
@@ -59,6 +61,7 @@ def _dosages(text: str, alts: np.ndarray) -> Floats | None:
     record = np.repeat(np.arange(len(alts)), alts)
     counted = (1 + np.arange(len(record)) - np.searchsorted(record, record)).astype(np.uint8)
     first, second = first[record], second[record]
-    dosage = np.add(first == counted[:, None], second == counted[:, None], dtype=np.float32)
+    copies = np.add(first == counted[:, None], second == counted[:, None], dtype=np.uint8)
+    dosage = copies.astype(np.float32)
     dosage[(first == DOT) | (second == DOT)] = np.nan
     return dosage
