@@ -136,6 +136,8 @@ def _missing_codes(table: Table, cells: list[str], plink: bool) -> set[str]:
 def _looks_measured(present: list[str]) -> bool:
     """Whether these are numbers, if badly written ones, and not the names of categories."""
     plain = [cell for cell in present if looks_numeric(cell) or AMBIGUOUS.fullmatch(cell)]
+    if len(plain) == len(present):
+        return True
     dressed = [cell for cell in present if DRESSED_NUMBER.fullmatch(cell)]
     if 2 * (len(plain) + len(dressed)) >= len(present):
         return True

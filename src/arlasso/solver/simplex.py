@@ -1,7 +1,7 @@
 """The driver: alternate pivots on a working set with passes over X, then certify."""
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -57,6 +57,7 @@ class Simplex:
         self._penalty = np.zeros(p + q)
         self._working = np.zeros(p + q, bool)
         self._pivots = self._samples = 0
+        self._last: tuple[float, Floats, Solution] | None = None
         self.tally = Tally()
         self._restart()
 
@@ -77,8 +78,16 @@ class Simplex:
 
     def solve(self, tau: float, penalty: Floats | float) -> Solution:
         """Minimise sum rho_tau(residual) + sum penalty_j |beta_j|. Infinity bars a column."""
-        n, given = len(self._y), np.empty(len(self.x))
+        given = np.empty(len(self.x))
         given[:] = penalty
+        if self._last and self._last[0] == tau and (self._last[1] == given).all():
+            return replace(self._last[2], pivots=0)
+        self._last = None
+        self._last = tau, given, self._solve(tau, given)
+        return self._last[2]
+
+    def _solve(self, tau: float, given: Floats) -> Solution:
+        n = len(self._y)
         unpenalized, unseen = set_penalties(
             self._basis, given, self.x.per_scale, self._penalty, self._working
         )

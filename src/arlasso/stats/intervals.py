@@ -1,5 +1,6 @@
 """Standard errors and intervals on a fixed support (Theorems 3 and 5)."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -95,8 +96,13 @@ def interval_errors(design: Floats, residual: Floats, tau: float) -> Floats:
 
 
 def _inverse(matrix: Floats) -> Floats:
-    """Of a symmetric matrix; NaN if it is singular or holds NaN."""
+    """Of a positive semidefinite matrix; NaN if it is singular or holds NaN."""
     if np.isfinite(matrix).all():
+        with suppress(np.linalg.LinAlgError):
+            inverse = np.linalg.inv(matrix)
+            # The product of the norms bounds the condition number, and is far cheaper to find.
+            if np.linalg.norm(matrix) * np.linalg.norm(inverse) < 1e10:
+                return inverse
         values, vectors = np.linalg.eigh(matrix)
         if values[0] > 1e-12 * values[-1]:
             return (vectors / values) @ vectors.T

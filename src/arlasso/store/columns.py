@@ -1,6 +1,5 @@
 """The result tables. Each column is declared here alone, and the docs are generated from it."""
 
-import math
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, TypeVar
 
@@ -27,9 +26,7 @@ class Record:
 
     def plain(self) -> dict[str, Any]:
         """For JSON, which has no NaN."""
-        return {
-            k: None if isinstance(v, float) and math.isnan(v) else v for k, v in vars(self).items()
-        }
+        return {name: value if value == value else None for name, value in vars(self).items()}
 
 
 @dataclass(frozen=True, kw_only=True)

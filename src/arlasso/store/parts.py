@@ -73,7 +73,10 @@ def _column(values: Any, kind: Any, length: int) -> Any:
     if isinstance(values, int | float | np.number):
         values = np.full(length, values)
     if isinstance(values, np.ndarray) and values.dtype.kind in "if":
-        return arrow_numbers(values).cast(kind, safe=pa.types.is_integer(kind))
+        if pa.types.is_integer(kind):
+            return arrow_numbers(values).cast(kind)  # which refuses what does not fit
+        with np.errstate(over="ignore"):
+            return arrow_numbers(values.astype(f"f{kind.byte_width}", copy=False))
     if isinstance(values, pa.Array):
         return values.dictionary_encode() if pa.types.is_dictionary(kind) else values
     return pa.array([values] * length if isinstance(values, str) else list(values), kind)

@@ -28,7 +28,7 @@ def write_table(folder: Path, kind: type[Record], rows: Iterable[dict[str, Any]]
         with scratch.open("w", encoding="utf-8", newline="") as file:
             writer = csv.writer(file, delimiter="\t", lineterminator="\n")
             writer.writerow(kind.columns())
-            writer.writerows([_cell(row.get(name)) for name in names] for row in rows)
+            writer.writerows(map(_cell, map(row.get, names)) for row in rows)
 
 
 def read_table(folder: Path, kind: type[AnyRow]) -> Iterator[AnyRow]:
@@ -51,15 +51,21 @@ def read_table(folder: Path, kind: type[AnyRow]) -> Iterator[AnyRow]:
 
 def write_long_table(folder: Path, kind: type[Record], tables: Iterable[Any]) -> int:
     """From Arrow tables, gzipped and one at a time. Returns how many rows there were."""
+    from pyarrow import compute
+
     count = 0
     with gzipped_text(folder / kind.FILE) as file:
         writer = csv.writer(file, delimiter="\t", lineterminator="\n")
         writer.writerow(kind.columns())
         for table in tables:
-            texts = (
-                column.cast("string").fill_null(MISSING).to_pylist() for column in table.columns
-            )
-            writer.writerows(zip(*texts, strict=True))
+            texts = [column.cast("string").fill_null(MISSING) for column in table.columns]
+            lines = compute.binary_join_element_wise(*texts, "\t").to_pylist()
+            text = "\n".join([*lines, ""])
+            marks = sum(map(text.count, '\t\n\r"'))
+            if marks == len(lines) * len(texts):  # so no cell needs quotes
+                file.write(text)
+            else:
+                writer.writerows(zip(*(column.to_pylist() for column in texts), strict=True))
             count += len(table)
     return count
 

@@ -1,10 +1,12 @@
 """The body of each rule. Imports are local, since a job should load only what it uses."""
 
+import ctypes
 import gc
 import json
 import logging
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,7 @@ from arlasso.workflow.receipts import write_receipt
 
 log = logging.getLogger(__name__)
 Job = dict[str, Any]
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from malloc.h
 
 
 def run(snakemake: Any) -> None:
@@ -32,6 +35,7 @@ def run(snakemake: Any) -> None:
     logging.raiseExceptions = False  # a full disk stops the log as well
     # Jobs make many small objects and few cycles, so frequent collection only costs time.
     gc.set_threshold(200_000)
+    _reuse_memory()
     try:
         STAGES[snakemake.params.stage](json.loads(snakemake.params.job), snakemake)
         layout, name = Layout(log_file.parents[1]), log_file.stem
@@ -43,6 +47,14 @@ def run(snakemake: Any) -> None:
             log.exception("%s: %s", type(error).__name__, error)
         sys.exit(1)
     gc.freeze()  # spares a last collection on the way out
+
+
+def _reuse_memory() -> None:
+    """glibc would give each gene's arrays back to the system, and fault them in for the next."""
+    with suppress(AttributeError):  # another C library
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(M_MMAP_THRESHOLD, 32 * 2**20)
+        mallopt(M_TRIM_THRESHOLD, 128 * 2**20)
 
 
 def index(job: Job, snakemake: Any) -> None:

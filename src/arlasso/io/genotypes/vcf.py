@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property, lru_cache
+from itertools import chain, dropwhile
 from pathlib import Path
 from typing import Any
 
@@ -121,21 +122,17 @@ class IndexedVcf(TextVcf):
         paths = self.path.absolute(), self.companions[0].absolute()
         return TabixFile(str(paths[0]), index=str(paths[1]), encoding="latin-1")
 
-    def _lines(self, chrom: str, start: int, end: int) -> Iterator[tuple[int, str]]:
-        """As `_records`, but each is its position and its text."""
+    def _lines(self, chrom: str, start: int, end: int) -> Iterator[list[str]]:
+        """As `_records`, but as text and a chunk at a time."""
         first, last = max(start, 1), min(end, LAST_POSITION)
         if first > last:
             return
         with htslib_errors(self.path):
             found = self._tabix.fetch(chrom.encode().decode("latin-1"), first - 1, last)
         while lines := self._taken(found, self.chunk_size):
-            for line in lines:
-                if not line.isascii():
-                    line = line.encode("latin-1").decode(errors="replace")
-                after = line.find("\t") + 1
-                pos = parse_position(line[after : line.find("\t", after)])
-                if pos is None or start <= pos <= end:  # converting it names what is wrong
-                    yield pos or first, line
+            inside = dropwhile(lambda line: _position(line, start) < start, lines)
+            if some := [line if line.isascii() else _as_utf8(line) for line in inside]:
+                yield some
 
     def _last_position(self, chrom: str, known: int) -> int:
         """Close to the last record's position, found by bisection from that of some record."""
@@ -205,16 +202,30 @@ class IndexedVcf(TextVcf):
     def _alleles(self, chrom: str, start: int, end: int) -> Iterator[int]:
         if self._binary:
             return (len(record.ALT) for record in self._records(chrom, start, end))
-        alts = ("".join(line.split("\t", 5)[4:5]) for _, line in self._lines(chrom, start, end))
+        lines = chain.from_iterable(self._lines(chrom, start, end))
+        alts = ("".join(line.split("\t", 5)[4:5]) for line in lines)
         return (alt.count(",") + (alt != ".") for alt in alts)
 
     def read(self, index: Archive, chrom: str, start: int, end: int) -> Iterator[Chunk]:
         if self._binary:
             chunks = self._convert(self._records(chrom, start, end))
         else:
-            chunks = self._convert_lines(self._lines(chrom, start, end), Counter())
+            chunks = (
+                self._convert_lines(lines, (_position(line, start) for line in lines), Counter())
+                for lines in self._lines(chrom, start, end)
+            )
         for _, chunk in chunks:
             yield self._scaled(index, chrom, chunk)
+
+
+def _position(line: str, otherwise: int) -> int:
+    """Where a line has none, converting it will say so."""
+    found = parse_position("".join(line.split("\t", 2)[1:2]))
+    return otherwise if found is None else found
+
+
+def _as_utf8(line: str) -> str:
+    return line.encode("latin-1").decode(errors="replace")
 
 
 @lru_cache(maxsize=4)

@@ -5,6 +5,7 @@ one array.
 """
 
 from collections.abc import Sequence
+from itertools import chain, repeat
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from arlasso.io.genotypes.base import Chunk, Variant
 from arlasso.io.genotypes.imputation import quality, quality_in
 from arlasso.io.genotypes.vcf_base import FIXED_FIELDS
 
-MOST_DIGITS = 10
+MOST_DIGITS, MOST_ALTS = 9, 9
 # An allele's number is its character less that of 0, in one byte. This is what a dot becomes.
 ZERO, DOT = np.uint8(ord("0")), (ord(".") - ord("0")) % 256
 # The four characters of a call as one number, with its two alleles blanked.
@@ -22,30 +23,30 @@ PHASED, UNPHASED = (int.from_bytes(call, "little") for call in (b"\0|\0\t", b"\0
 
 def plain_calls(lines: Sequence[str], n: int) -> tuple[list[str], Chunk] | None:
     """As `to_chunk`, or None if any line has something else, be it right or wrong."""
-    chroms, variants, qualities, cells = list[str](), list[Variant](), list[float](), list[str]()
-    alleles = []
-    for line in lines:
-        fields = line.rstrip().split("\t", FIXED_FIELDS)
-        if len(fields) <= FIXED_FIELDS:
-            return None
-        chrom, pos, name, ref, alt, _, _, info, keys, calls = fields
-        alts = alt.split(",")
-        is_position = pos.isascii() and pos.isdecimal() and len(pos) < MOST_DIGITS
-        has_site = chrom and is_position and ref and "" not in alts and "." not in alts
-        if not has_site or keys != "GT" or len(calls) != 4 * n - 1 or len(alts) > 9:
-            return None
-        for each in alts:
-            chroms.append(chrom)
-            variants.append(Variant(int(pos), ref, each, name or "."))
-        qualities += quality(quality_in(info), len(alts))
-        cells.append(calls)
-        alleles.append(len(alts))
-    text = "\t".join([*cells, ""])
-    dosage = _dosages(text, np.array(alleles, np.uint8)) if text.isascii() else None
-    if dosage is None:
+    records = [line.rstrip().split("\t", FIXED_FIELDS) for line in lines]
+    if {*map(len, records)} != {FIXED_FIELDS + 1}:
         return None
-    r2 = np.array(qualities, np.float32)
-    return chroms, Chunk(variants, dosage, r2=None if np.isnan(r2).all() else r2)
+    chroms, places, names, refs, alts, _, _, infos, keys, cells = zip(*records, strict=True)
+    alleles, digits, text = [alt.split(",") for alt in alts], "".join(places), "\t".join(cells)
+    counts = [*map(len, alleles)]
+    plain = (
+        {*keys} == {"GT"}
+        and {*map(len, cells)} == {4 * n - 1}
+        and text.isascii()
+        and all(chain(chroms, places, refs))
+        and (digits.isascii() and digits.isdecimal() and max(map(len, places)) <= MOST_DIGITS)
+        and {"", "."}.isdisjoint(chain.from_iterable(alleles))
+        and max(counts) <= MOST_ALTS
+    )
+    if not plain or (dosage := _dosages(text + "\t", np.array(counts, np.uint8))) is None:
+        return None
+    sites = zip(map(int, places), refs, alleles, names, strict=True)
+    variants = [Variant(pos, ref, alt, name or ".") for pos, ref, own, name in sites for alt in own]
+    r2 = np.full(len(variants), np.nan, np.float32)
+    if any(stated := [*map(quality_in, infos)]):
+        r2[:] = [*chain.from_iterable(map(quality, stated, counts))]
+    chunk = Chunk(variants, dosage, r2=None if np.isnan(r2).all() else r2)
+    return [*chain.from_iterable(map(repeat, chroms, counts))], chunk
 
 
 def _dosages(text: str, alts: np.ndarray) -> Floats | None:

@@ -18,6 +18,9 @@ class SequentialVcf(TextVcf, SequentialFile):
                 records = open_vcf(self.path)
             yield from self._convert(records, used)
         else:
-            yield from self._convert_lines(islice(self._body(), 1, None), used)
+            body = islice(self._body(), 1, None)
+            while some := list(islice(body, self.chunk_size)):
+                numbers, lines = zip(*some, strict=True)
+                yield self._convert_lines(lines, numbers, used)
         self._note_fields(used, whole=True)
         self.notes.append(f"{self.path.name} has no usable index, so its genotypes were copied.")

@@ -2,9 +2,8 @@
 
 import tempfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from itertools import islice
 from pathlib import Path
 
 from arlasso.errors import InputError, quoted
@@ -36,25 +35,17 @@ MENDED_FORMS = {"\t|": "\t", "\t/": "\t", "::": ":.:", ":\t": ":.\t"}
 
 class TextVcf(VcfFile):
     def _convert_lines(
-        self, lines: Iterator[tuple[int, str]], used: Counter[str]
-    ) -> Iterator[tuple[list[str], Chunk]]:
-        """Each line comes with the number by which an error names it."""
-        calls_wanted = self.options.dosage_field in ("auto", "GT")
-        while some := list(islice(lines, self.chunk_size)):
-            texts = [text for _, text in some]
-            if calls_wanted and (found := plain_calls(texts, len(self.samples))):
-                used["GT"] += len(some)
-                yield found
-            else:
-                yield self._through_htslib(some, used)
-
-    def _through_htslib(
-        self, lines: list[tuple[int, str]], used: Counter[str]
+        self, lines: Sequence[str], numbers: Iterable[int], used: Counter[str]
     ) -> tuple[list[str], Chunk]:
+        """An error names a line by its number."""
+        calls_wanted = self.options.dosage_field in ("auto", "GT")
+        if calls_wanted and (found := plain_calls(lines, len(self.samples))):
+            used["GT"] += len(lines)
+            return found
         # htslib gets the records under a header of ours, so that the file's own cannot mislead it.
         # That header declares every name in them: cyvcf2 crashes on a bad record with a new name.
         header = CLEAN_HEADER + "\t".join(map(str, range(len(self.samples)))) + "\n"
-        sites, texts = zip(*(self._tidy(*line) for line in lines), strict=True)
+        sites, texts = zip(*map(self._tidy, numbers, lines), strict=True)
         with tempfile.TemporaryDirectory() as folder:
             part = Path(folder) / "part.vcf"
             part.write_text(header + "".join(texts), "utf-8")

@@ -24,6 +24,7 @@ GROUPED = {
     for mark, other in (".,", ",.")
 }
 AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+MAY_HAVE_DECIMAL_COMMA = re.compile(r",|\.\d{3}\.")
 WITH_EXPONENT = re.compile(r"\+?(\d)[.,]?(\d*)([eE])\+?(\d{1,2})", re.ASCII)
 # Numbers that PLINK and statistics packages write in place of a missing value.
 MISSING_CODES = (-9, -99, -999, -9999)
@@ -35,13 +36,13 @@ def is_missing(cell: str) -> bool:
 
 def parse_number(cell: str, mark: str) -> float | None:
     """The finite value, NaN for a missing one, or None if the cell is neither."""
-    if is_missing(cell):
-        return math.nan
-    cell = cell.replace("−", "-")
     if not NUMBER[mark].fullmatch(cell):
-        if not GROUPED[mark].fullmatch(cell):
+        if is_missing(cell):
+            return math.nan
+        cell = cell.replace("−", "-")
+        if not (NUMBER[mark].fullmatch(cell) or GROUPED[mark].fullmatch(cell)):
             return None
-        cell = re.sub(rf"[^-\d{mark}]", "", cell)
+        cell = re.sub(rf"[^-+eE\d{mark}]", "", cell)
     value = float(cell.replace(",", "."))
     return value if math.isfinite(value) else None
 
@@ -82,12 +83,16 @@ def missing_codes(rows: Sequence[Floats]) -> list[int]:
 
 
 def looks_numeric(cell: str) -> bool:
-    return not is_missing(cell) and any(parse_number(cell, mark) is not None for mark in ".,")
+    if is_missing(cell):
+        return False
+    return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
 
 
 def decimal_mark(cells: Iterable[str], separator: str) -> str:
     """The mark that most of the telling cells use. 1,234 tells nothing."""
-    votes, commas = 0, False
+    cells, votes, commas = list(cells), 0, False
+    if not MAY_HAVE_DECIMAL_COMMA.search(" ".join(cells)):
+        return "."
     for cell in cells:
         if AMBIGUOUS.fullmatch(cell):
             commas |= "," in cell
