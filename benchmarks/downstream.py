@@ -156,10 +156,8 @@ def coloc(count: int) -> None:
 def prediction(step: int, seed: int) -> None:
     """Each method gets normal scores less the covariates of 270 people, and predicts 88 more."""
     data, folder = load(), FOLDER / f"prediction-{step}-{seed}"
-    genes, held = (
-        np.arange(seed % step, len(data.tss), step),
-        np.random.default_rng(seed).permutation(358) >= 270,
-    )
+    genes = np.arange(seed % step, len(data.tss), step)
+    held = np.random.default_rng(seed).permutation(358) >= 270
     y = less_projection(normal_scores(data.expression[genes]), data.covariates)
     hidden = [
         Planted(data.gene_id[g], "", g, [], [], np.where(held, np.nan, own))
@@ -187,10 +185,8 @@ def prediction(step: int, seed: int) -> None:
     predicted["WR-Lasso"] = {}
     for gene in hidden:
         window = data.window(gene.gene)
-        x, odds = (
-            data.dosage[window].T.astype(float),
-            distance_odds(data.pos[window] - data.tss[gene.gene]),
-        )
+        x = data.dosage[window].T.astype(float)
+        odds = distance_odds(data.pos[window] - data.tss[gene.gene])
         model = WRLasso(alpha="cv", weights=(odds / odds.max()) ** -0.05).fit(
             x[~held], gene.y[~held]
         )

@@ -247,10 +247,8 @@ def cost() -> None:
             cpu, _ = cpu_seconds(
                 partial(run_pipeline, run, "--forceall", **config, kinship=kinship)
             )
-            egenes, memory = (
-                (read(run / "results", "genes")["qval"] <= 0.05).sum(),
-                job_costs(run / "results")["max_rss"].max(),
-            )
+            egenes = (read(run / "results", "genes")["qval"] <= 0.05).sum()
+            memory = job_costs(run / "results")["max_rss"].max()
             rows.append(
                 {"study": study, "kinship": kinship, "eGenes": egenes, "CPU s": cpu, "MB": memory}
             )

@@ -27,10 +27,8 @@ def test_correlated_null_groups_are_uniform_and_pay_less_than_bonferroni():
     study, groups = exons(0.9)
     study.expression[::5, :10] = np.nan
     output = study.run(groups=groups)
-    rows, least = (
-        output.table("groups.tsv"),
-        output.genes["pval_gene"].to_numpy().reshape(-1, 4).min(axis=1),
-    )
+    rows = output.table("groups.tsv")
+    least = output.genes["pval_gene"].to_numpy().reshape(-1, 4).min(axis=1)
     assert (rows["group_size"] == 4).all()
     assert stats.kstest(rows["pval_group"], "uniform").pvalue > 0.005
     assert np.median((rows["pval_group"] / least)[least < 0.25]) < 2.5

@@ -16,10 +16,8 @@ def make(effect=0.0, covariate=TREATED, donors=None):
     """Strong main effects, heavy tails, and three times the spread where the covariate is high."""
     rng = np.random.default_rng(4)
     dosage = rng.binomial(2, 0.35, (10 * GENES, N))[:, np.arange(N) if donors is None else donors]
-    x, noise = (
-        dosage[::10],
-        rng.standard_t(3, (GENES, N)) * 3 ** np.clip(covariate, -1, 1).astype(float),
-    )
+    x = dosage[::10]
+    noise = rng.standard_t(3, (GENES, N)) * 3 ** np.clip(covariate, -1, 1).astype(float)
     shared = 0 if donors is None else rng.normal(size=(GENES, N))[:, donors]
     study = Study.genome(dosage, 2 * x + 4 * covariate + effect * x * covariate + noise + shared)
     study.covariates["treated"] = (

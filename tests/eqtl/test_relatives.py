@@ -18,15 +18,11 @@ def related(kind, effect=0.0):
     """Relatives share 60% of the variance. The first SNP of each gene has `effect`."""
     rng = np.random.default_rng(3)
     if kind == "ancestries":
-        dosage, shared = (
-            two_ancestries(rng, 800, N),
-            np.tile(np.repeat([-1, 1], N // 2), (GENES, 1)),
-        )
+        dosage = two_ancestries(rng, 800, N)
+        shared = np.tile(np.repeat([-1, 1], N // 2), (GENES, 1))
     elif kind == "donors":
-        dosage, shared = (
-            rng.binomial(2, 0.3, (800, N))[:, DONORS],
-            rng.normal(size=(GENES, N))[:, DONORS],
-        )
+        dosage = rng.binomial(2, 0.3, (800, N))[:, DONORS]
+        shared = rng.normal(size=(GENES, N))[:, DONORS]
     else:
         dosage = siblings(rng, 800, 16, 10)
         shared = np.repeat(rng.normal(size=(GENES, 16)), 10, axis=1)

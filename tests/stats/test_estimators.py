@@ -27,10 +27,8 @@ def data():
 def test_quantile_and_alpha_mean_what_they_do_in_quantile_regressor(data, tau, intercept):
     x, y = data
     options = {"quantile": tau, "alpha": 0.03, "fit_intercept": intercept}
-    ours, theirs = (
-        RLasso(standardize=False, **options).fit(x, y),
-        QuantileRegressor(**options).fit(x, y),
-    )
+    ours = RLasso(standardize=False, **options).fit(x, y)
+    theirs = QuantileRegressor(**options).fit(x, y)
     found, best = (objective(x, y, tau, 6.0, m.coef_, m.intercept_) for m in (ours, theirs))
     assert found == pytest.approx(best, rel=1e-8)
     assert ours.objective_ * 200 == pytest.approx(best, rel=1e-8)

@@ -49,8 +49,6 @@ def test_a_perfect_fit_has_no_standard_error():
 
 def test_least_squares_matches_scipy():
     x, y = np.random.default_rng(0).normal(size=(2, 40))
-    found, expected = (
-        least_squares(regression(x[:, None], y, np.empty((0, 40))), [0]),
-        stats.linregress(x, y),
-    )
+    found = least_squares(regression(x[:, None], y, np.empty((0, 40))), [0])
+    expected = stats.linregress(x, y)
     assert (*found.slope, *found.se) == pytest.approx((expected.slope, expected.stderr))

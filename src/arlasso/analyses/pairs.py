@@ -80,12 +80,10 @@ BayesFactorRow: Any = make_dataclass(
 
 
 class Pairs(Analysis):
-    NAME, TABLES, ROWS, BLOCKS = (
-        "pairs",
-        (SignificantRow,),
-        (Thresholds,),
-        (PairRow, BayesFactorRow),
-    )
+    NAME = "pairs"
+    TABLES = (SignificantRow,)
+    ROWS = (Thresholds,)
+    BLOCKS = (PairRow, BayesFactorRow)
 
     @staticmethod
     def options_in(config: Config) -> Any:

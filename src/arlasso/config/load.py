@@ -156,10 +156,8 @@ def _explain(location: tuple[Any, ...], problems: list[Any]) -> str:
     if first["type"] == "missing":
         return f"`{place}` is required."
     if first["type"] == "extra_forbidden":
-        name, section = (
-            str(location[-1]),
-            SECTIONS.get(location[0], Settings) if location[1:] else Config,
-        )
+        name = str(location[-1])
+        section = SECTIONS.get(location[0], Settings) if location[1:] else Config
         homes = {f"under `{key}`": other for key, other in SECTIONS.items()} | {
             "at the top": Config
         }

@@ -93,10 +93,8 @@ def quick_sample(genotypes: Genotypes, genes: Sequence[Gene]) -> SnpSample:
     total, found, span = sum(map(len, starts.values())), [], 1000.0
     for number, chrom in enumerate(chromosomes):
         if tss := sorted(starts[chrom]):
-            count, ends = (
-                math.ceil(spots * len(tss) / total),
-                [max(tss[0] - 10**6, 1), tss[-1] + 10**6],
-            )
+            count = math.ceil(spots * len(tss) / total)
+            ends = [max(tss[0] - 10**6, 1), tss[-1] + 10**6]
             anchors = np.unique([*ends, *tss])
             edges = np.interp(
                 np.linspace(0, len(anchors) - 1, count + 1), range(len(anchors)), anchors

@@ -58,10 +58,8 @@ class Trans(Analysis):
         from arlasso.analyses.trans.scan import scan
         from arlasso.analyses.trans.target import Target
 
-        genome, distance = (
-            Genome(job.layout.root, len(job.study.cohort.samples)),
-            self.options["distance"],
-        )
+        genome = Genome(job.layout.root, len(job.study.cohort.samples))
+        distance = self.options["distance"]
         targets = [
             Target(
                 job,
@@ -111,11 +109,9 @@ class Trans(Analysis):
         run.summary[self.NAME] = {"tests": tests, "pairs": tally.total()}
 
     def section(self, results: Results) -> Section:
-        root, fdr, counts = (
-            results.layout.root,
-            results.run["config"]["fdr"],
-            results.run["summary"][self.NAME],
-        )
+        root = results.layout.root
+        fdr = results.run["config"]["fdr"]
+        counts = results.run["summary"][self.NAME]
         scanned = [row for row in read_table(root, TransGeneRow) if row.qval is not None]
         hits = sorted(
             (row for row in scanned if (row.qval or 0.0) <= fdr),

@@ -101,10 +101,8 @@ class Genome:
         self.chrom, self.pos, self.ploidy, self.length, self._angle = map(
             sites.array, ("chrom", "pos", "ploidy", "length", "angle")
         )
-        self._text, self._ends = (
-            sites.array("text").tobytes(),
-            np.r_[0, sites.array("size").cumsum()],
-        )
+        self._text = sites.array("text").tobytes()
+        self._ends = np.r_[0, sites.array("size").cumsum()]
         self._starts = np.searchsorted(self.chrom, np.arange(len(self.chromosomes) + 1))
         self._counts = np.bincount(self._angle, minlength=STEPS + 1)
         if self._path.stat().st_size != len(self) * samples:
@@ -118,10 +116,8 @@ class Genome:
     def blocks(self) -> Iterator[tuple[int, Floats]]:
         """The first row and the calls of each block, which the next one overwrites."""
         step = max(CELLS_PER_BLOCK // self._samples, 64)
-        raw, calls = (
-            np.empty((step, self._samples), np.uint8),
-            np.empty((step, self._samples), np.float32),
-        )
+        raw = np.empty((step, self._samples), np.uint8)
+        calls = np.empty((step, self._samples), np.float32)
         with self._path.open("rb") as file:
             for start in range(0, len(self), step):
                 count = file.readinto(raw.data) // self._samples

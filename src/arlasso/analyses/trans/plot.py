@@ -21,10 +21,8 @@ def draw_map(genes: Sequence[GeneRow], snps: Sequence[TransSnpRow], panels: Sequ
     labels = {}
     for chrom, pos in (*((row.chrom, row.pos) for row in snps), *places.values()):
         low, high = spans.get(bare_name(chrom), (pos, pos))
-        spans[bare_name(chrom)], labels[bare_name(chrom)] = (
-            (min(low, pos), max(high, pos)),
-            chrom.removeprefix("chr")[:8],
-        )
+        spans[bare_name(chrom)] = (min(low, pos), max(high, pos))
+        labels[bare_name(chrom)] = chrom.removeprefix("chr")[:8]
     names = sorted(spans, key=natural_key)
     lengths = np.array([spans[name][1] - spans[name][0] for name in names], float)
     gap = 0.01 * (lengths.sum() or 1e6)
@@ -38,10 +36,8 @@ def draw_map(genes: Sequence[GeneRow], snps: Sequence[TransSnpRow], panels: Sequ
     def along(chrom: str, pos: int) -> float:
         return (offsets[bare_name(chrom)] + pos) / 1e6
 
-    x, y = (
-        [along(row.chrom, row.pos) for row in snps],
-        [along(*places[row.phenotype_id]) for row in snps],
-    )
+    x = [along(row.chrom, row.pos) for row in snps]
+    y = [along(*places[row.phenotype_id]) for row in snps]
     axes.plot(x, y, "o", ms=4.5 if len(x) < 300 else 2.4, mew=0, c="C0", alpha=0.7, clip_on=False)
     edges = edges / 1e6
     axes.set(xlim=edges[[0, -1]], ylim=edges[[0, -1]])

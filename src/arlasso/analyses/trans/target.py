@@ -70,13 +70,11 @@ class Target:
     """One gene, with its cis SNPs among its covariates."""
 
     def __init__(self, job: FitJob, genome: Genome, task: Task, cis: Floats, distance: int) -> None:
-        self.task, self._job, self._genome, self._cis, self._distance = (
-            task,
-            job,
-            genome,
-            cis,
-            distance,
-        )
+        self.task = task
+        self._job = job
+        self._genome = genome
+        self._cis = cis
+        self._distance = distance
         self._y = task.transformed()[task.present]
         self._responses = responses_given(self._y, self._covariates())
         self.counts = genome.link_counts(self._near())
@@ -189,10 +187,8 @@ class Target:
         """
         exact = self.exact(self.parts()[0], merged=True)
         assert exact is not None
-        related, recipe = (
-            exact.related,
-            replace(recipe_of(self.task.settings), screen_ratio=SCREEN_RATIO),
-        )
+        related = exact.related
+        recipe = replace(recipe_of(self.task.settings), screen_ratio=SCREEN_RATIO)
         data = related.adjusted([]) if related else exact.data
         simplex, n = data.simplex(), len(self._y)
         lam = self.bar / (2 * np.sqrt(n))  # the pivotal lambda at the median

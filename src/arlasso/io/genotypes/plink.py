@@ -57,10 +57,8 @@ class BedFile(CataloguedFile):
         bim, count = self.companions[0], 0
         for count, line in enumerate(read_sites(bim), 1):  # noqa: B007
             yield line
-        size, expected = (
-            self.path.stat().st_size,
-            len(BED_MAGIC) + count * _packed_size(self.samples),
-        )
+        size = self.path.stat().st_size
+        expected = len(BED_MAGIC) + count * _packed_size(self.samples)
         if size != expected:
             raise InputError(
                 f"{self.path}: {size:,} bytes, but the {count:,} variants of {bim.name} and "

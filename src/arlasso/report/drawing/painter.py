@@ -75,10 +75,8 @@ class _Painter:
         """Pixels are made from outlines, which is quick. In SVG and PDF it stays text."""
         if not mark.text.strip():
             return
-        back, down = (
-            mark.align * lettering.width(mark.text, mark.size),
-            lettering.MIDDLE * mark.size,
-        )
+        back = mark.align * lettering.width(mark.text, mark.size)
+        down = lettering.MIDDLE * mark.size
         x, y = (mark.x + down, mark.y - back) if mark.upright else (mark.x - back, mark.y - down)
         x, y, colour = x * self.scale, y * self.scale, _rgba(mark.colour)
         if isinstance(self.renderer, RendererAgg):
