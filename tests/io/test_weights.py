@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import pytest
+from reading import checked
 from studies import write_rows
 
 from arlasso.errors import InputError
@@ -15,3 +16,10 @@ def test_a_header_may_put_the_weight_first():
 def test_a_bad_first_row_is_not_taken_for_a_header(cell):
     with pytest.raises(InputError, match="line 1"):
         read_weights(Path(write_rows("w", [["rs1", cell], ["rs2", 1]])))
+
+
+def test_a_guess_at_the_decimal_mark_is_stated_by_the_check_and_by_the_run(study):
+    rows = [["variant_id", "weight"], ["rs11", "1,250"], ["rs12", "2,500"]]
+    own = {"G1": {"weights": write_rows("w.csv", rows, ";")}}
+    for said in (checked(study, genes=own), study.run(genes=own).notes):
+        assert "w.csv: the comma in numbers such as 1,234 was taken for a decimal mark" in said

@@ -15,6 +15,7 @@ from arlasso.config import Config
 from arlasso.eqtl.reasons import TOO_WEAK
 from arlasso.eqtl.seam import Analysis, Merging
 from arlasso.errors import ResultsError, counted, examples
+from arlasso.io.weights import notes_on_weights
 from arlasso.stats.fdr import with_q_values
 from arlasso.store.archive import FORMAT_VERSION, Archive
 from arlasso.store.atomic import remove_others, write_text
@@ -61,8 +62,9 @@ def merge(
     facts, cohort = study.json("facts"), Cohort.read(study)
     write_neighbours(layout.root, study.json("neighbours") if "neighbours.json" in study else {})
     sections = [config.defaults, *config.genes.values()]
-    weights, unfiltered = weight_files(sections), unfiltered_files(facts, sections)
-    for note in unfiltered:
+    weights = weight_files(sections)
+    on_settings = unfiltered_files(facts, sections) + notes_on_weights(weights)
+    for note in on_settings:
         log.warning("%s", note)
     run = {
         "format_version": FORMAT_VERSION,
@@ -70,7 +72,7 @@ def merge(
         "seed": config.seed,
         "config": config.resolved(),
         "checksums": facts["checksums"] | {str(path): checksum(path) for path in weights},
-        "notes": facts["notes"] + unfiltered,
+        "notes": facts["notes"] + on_settings,
         "own_settings": own_settings,
         "analyses": {analysis.NAME: analysis.options for analysis in analyses},
         "batch_sizes": [len(batch) for batch in planned],

@@ -1,5 +1,6 @@
 """Prior weights for SNPs."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 from arlasso.errors import quoted
@@ -10,9 +11,9 @@ from arlasso.io.tables.reader import Table, require_unique
 WEIGHT_NAMES = ("weight", "weights", "prior", "priorweight")
 
 
-def read_weights(path: Path) -> dict[str, float]:
+def read_weights(path: Path, notes: list[str] | None = None) -> dict[str, float]:
     """Two columns, a variant ID and its weight, with or without a header."""
-    table = Table(path, [])
+    table = Table(path, [] if notes is None else notes)
     if len(table.header) != 2:
         raise table.error(table.header_line, "weights need two columns: variant_id and weight.")
     if plain_name(table.header[0]) in WEIGHT_NAMES:
@@ -28,3 +29,11 @@ def read_weights(path: Path) -> dict[str, float]:
         if not weights[variant] >= 0:
             raise table.error(line, f"the weight of {quoted(variant)} must be a number, 0 or more.")
     return weights
+
+
+def notes_on_weights(paths: Iterable[Path]) -> list[str]:
+    """What reading these files had to decide, such as the meaning of a comma."""
+    notes: list[str] = []
+    for path in paths:
+        read_weights(path, notes)
+    return list(dict.fromkeys(notes))

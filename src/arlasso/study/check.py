@@ -13,10 +13,11 @@ from arlasso.arrays import Bools, Ints
 from arlasso.config import Config, Settings
 from arlasso.errors import counted, examples
 from arlasso.io.genotypes import Chunk
+from arlasso.io.weights import notes_on_weights
 from arlasso.store.layout import Layout
 from arlasso.study.cohort import FEWEST_SAMPLES
 from arlasso.study.filters import poorly_imputed, screen_variants, too_few_copies, unfiltered_files
-from arlasso.study.load import genotype_files
+from arlasso.study.load import genotype_files, weight_files
 from arlasso.study.prepare import PreparedStudy, index_genotypes, prepare_study
 from arlasso.study.task import Task, require_small_window
 
@@ -44,7 +45,8 @@ def survey(study: PreparedStudy, tasks: list[Task], config: Config, scan: bool) 
             require_small_window(task, _in_window(study, task, positions))
             if not _in_window(study, task, usable):
                 reasons[task.gene.id] = reasons[task.gene.id] or "no usable variant"
-    notes += unfiltered_files(study.facts, [task.settings for task in tasks])
+    sections = [task.settings for task in tasks]
+    notes += unfiltered_files(study.facts, sections) + notes_on_weights(weight_files(sections))
 
     for reason in sorted(set(filter(None, reasons.values()))):
         genes = [gene for gene in reasons if reasons[gene] == reason]
