@@ -122,19 +122,14 @@ class Groups(Analysis):
             (r.group_id, r.group_size, r.phenotype_id, r.variant_id, r.pval_group, r.qval)
             for r in hits[:LISTED]
         ]
+        headings = ["Group", "Size", "Lead phenotype", "Lead variant", "p", "q"]
         return Section(
             "Groups",
             f"{len(hits):,} of {counted(len(tested), 'group')} of phenotypes have a QTL at a "
             f"{100 * fdr:g}% false discovery rate. Each group counts once, however many phenotypes "
             "it has.",
             [plot] if tested else [],
-            [
-                Listing(
-                    "The strongest",
-                    ["Group", "Size", "Lead phenotype", "Lead variant", "p", "q"],
-                    listed,
-                )
-            ],
+            [Listing("The strongest", headings, listed)],
         )
 
 

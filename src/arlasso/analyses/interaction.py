@@ -17,7 +17,7 @@ from arlasso.store.atomic import write_text
 from arlasso.store.columns import Row, column, optional
 from arlasso.store.parts import Block
 from arlasso.store.results import Results, read_json
-from arlasso.store.tsv import read_table, write_table
+from arlasso.store.tsv import read_table
 
 log = logging.getLogger(__name__)
 POINTS = "batches/interaction.json"
@@ -109,8 +109,7 @@ class Interactions(Analysis):
         tested = {
             row["phenotype_id"]: row for row in with_q_values(run.rows(InteractionRow), "pval_gene")
         }
-        rows = (tested.get(gene) or InteractionRow(phenotype_id=gene).plain() for gene in run.genes)
-        write_table(run.layout.root, InteractionRow, rows)
+        run.write_for_every_gene(InteractionRow, tested)
         fitted = sum(gene["status"] == "ok" for gene in run.genes.values())
         if fitted > 2 * len(tested):
             log.warning(
@@ -130,49 +129,36 @@ class Interactions(Analysis):
         root, fdr = results.layout.root, results.run["config"]["fdr"]
         rows = [row for row in read_table(root, InteractionRow) if row.pval_gene is not None]
         rows.sort(key=lambda row: row.pval_gene or 0.0)
-        names = {gene.phenotype_id: gene.gene_name or gene.phenotype_id for gene in results.genes}
+        names = results.labels
         stored, hits = read_json(root / POINTS), [row for row in rows if (row.qval or 0.0) <= fdr]
         shown = [
             (names[r.phenotype_id], r, stored["points"][r.phenotype_id])
             for r in rows
             if r.phenotype_id in stored["points"]
         ]
-        caption = (
+        plot = Plot(
+            "interaction",
+            "Expression by genotype, within the covariate's levels",
             "Up to three genes, by their p-value. Each point is a sample, adjusted for the "
-            "covariates "
-            "and the other selected SNPs, and the lines join the medians. Samples beyond the axis "
-            "sit at its edge."
+            "covariates and the other selected SNPs, and the lines join the medians. Samples "
+            "beyond the axis sit at its edge.",
+            partial(_draw, shown, self.options, stored["levels"]),
+            len(shown),
+            wide=len(shown) > 1,
         )
-        draw = partial(_draw, shown, self.options, stored["levels"])
         listed = [
             (names[r.phenotype_id], r.variant_id, r.b_g, r.b_gi, r.b_gi_se, r.pval_gene, r.qval)
             for r in hits[:LISTED]
         ]
+        headings = ["Gene", "SNP", "Effect at 0", "Change", "Its error", "p", "q"]
         return Section(
             "Interactions",
             f"In {len(hits):,} of {counted(len(rows), 'gene')}, a SNP's effect changes with "
             f"`{self.options}`, at a {100 * fdr:g}% false discovery rate. An interaction belongs "
-            "to the "
-            "scale of expression: effects that multiply interact, unless `transform` takes logs.",
-            [
-                Plot(
-                    "interaction",
-                    "Expression by genotype, within the covariate's levels",
-                    caption,
-                    draw,
-                    len(shown),
-                    wide=len(shown) > 1,
-                )
-            ]
-            if shown
-            else [],
-            [
-                Listing(
-                    "The strongest",
-                    ["Gene", "SNP", "Effect at 0", "Change", "Its error", "p", "q"],
-                    listed,
-                )
-            ],
+            "to the scale of expression: effects that multiply interact, unless `transform` takes "
+            "logs.",
+            [plot] if shown else [],
+            [Listing("The strongest", headings, listed)],
         )
 
 

@@ -97,27 +97,22 @@ class Pairs(Analysis):
         assert mapping is not None
         sites, members, column_of = Sites.of(window.panel), window.members, window.column_of
         own: dict[str, Any] = {"phenotype_id": gene.task.gene.id} | sites.columns(window)
-        found = pseudo_response(fit.data, mapping.model, fit.related, mapping.signals).marginals(
-            mapping.model
-        )
+        pseudo = pseudo_response(fit.data, mapping.model, fit.related, mapping.signals)
+        found = pseudo.marginals(mapping.model)
         carriers, copies = sites.minor_alleles
-        yield Block(
-            PairRow,
-            own
-            | {
-                "start_distance": None
-                if window.distance is None
-                else own["pos"] - gene.task.gene.tss,
-                "af": window.panel.frequency[members],
-                "ma_samples": carriers[members],
-                "ma_count": copies[members],
-                "pval_nominal": found.p[column_of],
-                "slope": found.slope[column_of] * sites.signs(window),
-                "slope_se": found.se[column_of],
-                "n_samples": len(fit.data.y),
-                "pip": mapping.pip,
-            },
-        )
+        tss = None if window.distance is None else gene.task.gene.tss
+        statistics = {
+            "start_distance": None if tss is None else own["pos"] - tss,
+            "af": window.panel.frequency[members],
+            "ma_samples": carriers[members],
+            "ma_count": copies[members],
+            "pval_nominal": found.p[column_of],
+            "slope": found.slope[column_of] * sites.signs(window),
+            "slope_se": found.se[column_of],
+            "n_samples": len(fit.data.y),
+            "pip": mapping.pip,
+        }
+        yield Block(PairRow, own | statistics)
         if sets := mapping.sets[:MOST_SIGNALS]:
             factors: list[Any] = [each.signal.log_bf[column_of] for each in sets]
             factors += [0.0] * (MOST_SIGNALS - len(sets))
@@ -158,9 +153,7 @@ class Pairs(Analysis):
         return Section(
             "Pairs",
             "`pairs/` holds a robust slope, error and p-value for "
-            f"{counted(counts['all'], 'pair')} of "
-            f"a gene and a variant. {counts['significant']:,} of them pass their eGene's own "
-            "threshold, and are in `significant_pairs.tsv.gz`. For colocalisation, `lbf/` holds "
-            "each "
-            "credible set's Bayes factors.",
+            f"{counted(counts['all'], 'pair')} of a gene and a variant. {counts['significant']:,} "
+            "of them pass their eGene's own threshold, and are in `significant_pairs.tsv.gz`. For "
+            "colocalisation, `lbf/` holds each credible set's Bayes factors.",
         )

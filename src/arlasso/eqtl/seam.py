@@ -14,6 +14,7 @@ from arlasso.store.columns import Record, Row
 from arlasso.store.layout import Layout
 from arlasso.store.parts import Block, read_part
 from arlasso.store.results import Results
+from arlasso.store.tsv import write_table
 from arlasso.study.prepare import PreparedStudy
 from arlasso.study.task import Task
 
@@ -60,6 +61,11 @@ class Merging:
         """The rows of this kind that the fit jobs stored, in the order of the genes."""
         for number in range(len(self.batches)):
             yield from Batch(self.layout.batch(number)).plain_rows(kind)
+
+    def write_for_every_gene(self, kind: type[Row], rows: dict[str, dict[str, Any]]) -> None:
+        """A table with one row for each gene, which is blank for a gene that `rows` lacks."""
+        filled = (rows.get(gene) or kind(phenotype_id=gene).plain() for gene in self.genes)
+        write_table(self.layout.root, kind, filled)
 
     def blocks(self, kind: type[Row], wanted: Callable[[str], bool]) -> Iterator[tuple[str, Any]]:
         """Likewise for a long table: each wanted gene with its rows, one gene at a time."""

@@ -49,8 +49,7 @@ def write_part(path: Path, kind: type[Row]) -> Iterator[Callable[[Block], None]]
     options = {
         "use_dictionary": repeating,
         "column_encoding": dict.fromkeys(counts, "DELTA_BINARY_PACKED"),
-        "compression": dict.fromkeys(plain.names, "zstd")
-        | dict.fromkeys(repeating + counts, "none"),
+        "compression": {c: "none" if c in repeating + counts else "zstd" for c in plain.names},
         "write_statistics": ["phenotype_id"],
         "store_schema": False,
     }

@@ -37,6 +37,11 @@ class Results:
         return list(read_table(self.layout.root, GeneRow))
 
     @cached_property
+    def labels(self) -> dict[str, str]:
+        """By each gene's ID, its name if it has one."""
+        return {gene.phenotype_id: gene.gene_name or gene.phenotype_id for gene in self.genes}
+
+    @cached_property
     def _batch_numbers(self) -> dict[str, int]:
         """The batches hold the genes in the order of genes.tsv."""
         sizes = self.run["batch_sizes"]

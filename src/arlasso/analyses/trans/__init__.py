@@ -59,18 +59,13 @@ class Trans(Analysis):
         from arlasso.analyses.trans.target import Target
 
         genome = Genome(job.layout.root, len(job.study.cohort.samples))
-        distance = self.options["distance"]
-        targets = [
-            Target(
-                job,
-                genome,
-                task,
-                self._cis.get(task.gene.id, np.empty((0, task.present.sum()))),
-                distance,
-            )
-            for task in tasks
-            if task.gene.chrom is not None  # or else nothing is known to be distant
-        ]
+
+        def target_of(task: Task) -> Target:
+            cis = self._cis.get(task.gene.id, np.empty((0, task.present.sum())))
+            return Target(job, genome, task, cis, self.options["distance"])
+
+        # Nothing is known to be distant from a gene that has no place.
+        targets = [target_of(task) for task in tasks if task.gene.chrom is not None]
         if targets := [target for target in targets if target.distant]:
             yield from scan(genome, targets, self.options["pval"])
 
@@ -82,16 +77,9 @@ class Trans(Analysis):
 
         root, tally = run.layout.root, Counter[tuple[str, int, str]]()
         scanned = {row["phenotype_id"]: row for row in with_q_values(rows(TransGene), "pval_gene")}
-        write_table(
-            root,
-            TransGeneRow,
-            (scanned.get(gene) or TransGeneRow(phenotype_id=gene).plain() for gene in run.genes),
-        )
-        write_table(
-            root,
-            TransSnpRow,
-            (row | {"qval": scanned[row["phenotype_id"]]["qval"]} for row in rows(TransSnp)),
-        )
+        run.write_for_every_gene(TransGeneRow, scanned)
+        snps = (row | {"qval": scanned[row["phenotype_id"]]["qval"]} for row in rows(TransSnp))
+        write_table(root, TransSnpRow, snps)
 
         def tallied() -> Iterator[dict[str, Any]]:
             for row in rows(TransPair):
@@ -101,67 +89,44 @@ class Trans(Analysis):
         write_table(root, TransPairRow, tallied())
         tests = sum(row["num_var"] for row in scanned.values())
         by_chance = self.options["pval"] * len(scanned)
-        write_table(
-            root,
-            HotspotRow,
-            _hotspots(tally, by_chance, tests / max(len(scanned), 1), self.options["distance"]),
-        )
+        variants = tests / max(len(scanned), 1)
+        hotspots = _hotspots(tally, by_chance, variants, self.options["distance"])
+        write_table(root, HotspotRow, hotspots)
         run.summary[self.NAME] = {"tests": tests, "pairs": tally.total()}
 
     def section(self, results: Results) -> Section:
-        root = results.layout.root
-        fdr = results.run["config"]["fdr"]
-        counts = results.run["summary"][self.NAME]
+        root, fdr = results.layout.root, results.run["config"]["fdr"]
+        counts, level = results.run["summary"][self.NAME], self.options["pval"]
         scanned = [row for row in read_table(root, TransGeneRow) if row.qval is not None]
-        hits = sorted(
-            (row for row in scanned if (row.qval or 0.0) <= fdr),
-            key=lambda row: row.pval_gene or 0.0,
+        hits = [row for row in scanned if (row.qval or 0.0) <= fdr]
+        hits.sort(key=lambda row: row.pval_gene or 0.0)
+        text = (
+            f"{len(hits):,} of {counted(len(scanned), 'gene')} have a distant eQTL at a "
+            f"{100 * fdr:g}% false discovery rate. {counted(counts['pairs'], 'pair')} have p below "
+            f"{level:g}, where chance gives {counts['tests'] * level:,.0f}. Reads that map to two "
+            "similar genes can make one's cis effect look like a trans effect on the other, so "
+            "check such pairs."
         )
         snps = [row for row in read_table(root, TransSnpRow) if (row.qval or 0.0) <= fdr]
-        names = {gene.phenotype_id: gene.gene_name or gene.phenotype_id for gene in results.genes}
-        hotspots = [
-            (row.variant_id, row.chrom, row.pos, row.n_genes)
-            for row in read_table(root, HotspotRow)
-        ]
-        caption = (
+        plot = Plot(
+            "trans",
+            "Genes against their distant SNPs",
             "Each point is a gene with one of its selected distant SNPs. A vertical line is a "
-            "hotspot."
+            "hotspot.",
+            partial(draw_map, results.genes, snps),
+            height=4.4,
+            wide=len(snps) > 100,
         )
-        return Section(
-            "Trans effects",
-            f"{len(hits):,} of {counted(len(scanned), 'gene')} have a distant eQTL at a "
-            f"{100 * fdr:g}% false "
-            f"discovery rate. {counted(counts['pairs'], 'pair')} have p below "
-            f"{self.options['pval']:g}, where "
-            f"chance gives {counts['tests'] * self.options['pval']:,.0f}. Reads that map to two "
-            "similar genes "
-            "can make one's cis effect look like a trans effect on the other, so check such pairs.",
-            [
-                Plot(
-                    "trans",
-                    "Genes against their distant SNPs",
-                    caption,
-                    partial(draw_map, results.genes, snps),
-                    height=4.4,
-                    wide=len(snps) > 100,
-                )
-            ]
-            if snps
-            else [],
-            [
-                Listing(
-                    "Hotspots", ["Variant", "Chromosome", "Position", "Genes"], hotspots[:LISTED]
-                ),
-                Listing(
-                    "The strongest genes",
-                    ["Gene", "Lead variant", "p", "q"],
-                    [
-                        (names[r.phenotype_id], r.lead_variant_id, r.pval_gene, r.qval)
-                        for r in hits[:LISTED]
-                    ],
-                ),
-            ],
-        )
+        hotspots = [(r.variant_id, r.chrom, r.pos, r.n_genes) for r in read_table(root, HotspotRow)]
+        strongest = [
+            (results.labels[row.phenotype_id], row.lead_variant_id, row.pval_gene, row.qval)
+            for row in hits[:LISTED]
+        ]
+        listings = [
+            Listing("Hotspots", ["Variant", "Chromosome", "Position", "Genes"], hotspots[:LISTED]),
+            Listing("The strongest genes", ["Gene", "Lead variant", "p", "q"], strongest),
+        ]
+        return Section("Trans effects", text, [plot] if snps else [], listings)
 
 
 def _hotspots(

@@ -70,11 +70,8 @@ class Target:
     """One gene, with its cis SNPs among its covariates."""
 
     def __init__(self, job: FitJob, genome: Genome, task: Task, cis: Floats, distance: int) -> None:
-        self.task = task
-        self._job = job
-        self._genome = genome
-        self._cis = cis
-        self._distance = distance
+        self.task, self._job, self._genome = task, job, genome
+        self._cis, self._distance = cis, distance
         self._y = task.transformed()[task.present]
         self._responses = responses_given(self._y, self._covariates())
         self.counts = genome.link_counts(self._near())
@@ -85,6 +82,7 @@ class Target:
         self._shrinkage = 1.0
 
     def _covariates(self) -> Floats:
+        """Made anew each time, like `_near`, since a scan holds hundreds of targets at once."""
         return extended(self._job.covariates(self.task), self._cis)
 
     def _near(self) -> Bools:
@@ -213,14 +211,10 @@ class Target:
         # A variant outside the candidates would enter R-Lasso if it broke its dual constraint.
         breaking = self._padded(screened.solution.dual / (np.sqrt(n) * screened.lam))
         further = self._probe(exact, exact.model.given(columns).scores, SLACK * self.bar)
-        self.loci = Loci(
-            exact.rows[support], found, pseudo_response(exact.data, exact.model, related, signals)
-        )
-        return [
-            breaking,
-            further,
-            self._probe(exact, self.loci.pseudo.values, SLACK * z_of(np.log(p_value))),
-        ]
+        pseudo = pseudo_response(exact.data, exact.model, related, signals)
+        self.loci = Loci(exact.rows[support], found, pseudo)
+        passing = self._probe(exact, pseudo.values, SLACK * z_of(np.log(p_value)))
+        return [breaking, further, passing]
 
     def pairs(self) -> Iterator[dict[str, Any]]:
         """The slope, error and p-value of each candidate alone, in parts."""
@@ -240,21 +234,14 @@ class Target:
         """The gene's p-value, and its rows of the three tables."""
         own, parts = {"phenotype_id": self.task.gene.id}, list(self.pairs())
         if not parts:
-            return 1.0, [
-                Block(
-                    TransGene,
-                    own | {"lead_variant_id": [None], "pval_gene": 1.0, "num_var": self.distant},
-                )
-            ]
+            blank = {"lead_variant_id": [None], "pval_gene": 1.0, "num_var": self.distant}
+            return 1.0, [Block(TransGene, own | blank)]
         order = np.argsort(np.concatenate([part["row"] for part in parts]))
         pairs = {name: np.concatenate([part[name] for part in parts])[order] for name in parts[0]}
 
         def taken(which: Ints) -> dict[str, Any]:
-            return (
-                own
-                | {name: values[which] for name, values in pairs.items()}
-                | self._genome.sites(pairs["row"][which])
-            )
+            found = {name: values[which] for name, values in pairs.items()}
+            return own | found | self._genome.sites(found["row"])
 
         lead = taken(np.abs(pairs["slope"] / pairs["slope_se"]).argmax(keepdims=True))
         least = float(lead["pval"][0])
