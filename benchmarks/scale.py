@@ -68,14 +68,18 @@ def simulate(
                 print(*row, sep="\t", file=expression)
 
 
+def simulated_inputs(folder: Path) -> dict[str, Path]:
+    files = {"genotypes": "chr{chrom}.bed", "expression": "expression.bed"}
+    return {key: folder / name for key, name in (files | {"covariates": "covariates.tsv"}).items()}
+
+
 def measure(name: str, extra: str) -> dict:
     inputs = OUT / "scale" / name.replace(" ", "_")
     folder = inputs / "run"
     if not folder.exists():
         simulate(inputs, *STUDIES[name])
     shutil.rmtree(folder, ignore_errors=True)
-    config = {"genotypes": inputs / "chr{chrom}.bed", "expression": inputs / "expression.bed"}
-    config |= {"covariates": inputs / "covariates.tsv"} | EXTRAS[extra]
+    config = simulated_inputs(inputs) | EXTRAS[extra]
     start = time.perf_counter()
     run_pipeline(folder, "--dry-run", **config)
     graph = time.perf_counter() - start

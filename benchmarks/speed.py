@@ -1,12 +1,18 @@
 """arlasso beside its peers, on one thread: time, memory and distance from the optimum (Linux)."""
 
 import argparse
+import json
 import os
 import shutil
 import subprocess
 import sys
+import time
 import timeit
+from contextlib import chdir
 from functools import partial
+from itertools import product
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -16,6 +22,7 @@ from geuvadis import (
     OUT,
     VCF,
     cpu_seconds,
+    job_costs,
     load,
     run_pipeline,
     show,
@@ -23,11 +30,15 @@ from geuvadis import (
 )
 from measure import ONE_THREAD, measure
 from peers import geuvadis_for_tensorqtl, tensorqtl
+from scale import simulate, simulated_inputs
 from solvers import PYTHON_SOLVERS, R_SOLVERS, WITHOUT_WEIGHTS, Problem, installed
 from threadpoolctl import threadpool_limits
 
 from arlasso import ARLasso, RLasso
+from arlasso.config import load_config
 from arlasso.simulate.genotypes import mosaic_genotypes
+from arlasso.workflow import jobs
+from arlasso.workflow.plan import Plan
 
 SIZES = ((100, 400), (358, 5000), (1000, 20_000), (5000, 5000), (358, 85_000))
 WINDOWS = 8
@@ -53,13 +64,16 @@ def compare(problem: Problem, solvers: list[str], limit: float, **labels) -> lis
     return rows
 
 
-def windows(solvers: list[str], limit: float) -> None:
-    """Real 1 Mb windows, evenly spaced along the chromosome."""
+def windows(solvers: list[str], limit: float, rounds: int) -> None:
+    """Real 1 Mb windows, evenly spaced along the chromosome. The slowest peer has one round."""
     data, rows, passes = load(), [], []
-    solvers = [solver for solver in solvers if solver in ("arlasso", "HiGHS", "scikit-learn")]
-    for gene in np.linspace(20, 590, WINDOWS).astype(int):
+    for turn, gene in product(range(rounds), np.linspace(20, 590, WINDOWS).astype(int)):
+        names = ("arlasso", "HiGHS") if turn else ("arlasso", "HiGHS", "scikit-learn")
+        solvers = [solver for solver in solvers if solver in names]
         snps = data.x(data.window(gene))
-        passes.append(min(timeit.repeat(lambda x=snps: x[:, 0] @ x, number=1, repeat=30)))
+        a = data.expression[gene]
+        one_pass = np.median(timeit.repeat(partial(np.dot, a, snps), number=1, repeat=300))
+        passes.append(one_pass)
         for covariates in (0, 53):
             x = np.hstack([standardise(data.covariates[:, :covariates]), snps])
             for lam in (0.1, 0.05):
@@ -103,43 +117,83 @@ def sizes(solvers: list[str], limit: float) -> None:
     show(pd.DataFrame(rows), "speed_sizes")
 
 
-def pipeline() -> None:
-    """Geuvadis on one core, with the kernels already compiled."""
-    os.environ.update(ONE_THREAD)
+def pipeline(rounds: int) -> None:
+    """Geuvadis on one core, with the kernels already compiled. The tools take turns."""
     folder, inputs = OUT / "pipeline", {"expression": EXPRESSION, "covariates": COVARIATES}
-    data, seconds = load(), {}
-    run_pipeline(folder, only=[str(data.gene_id[1])], **inputs)
-    for name, more in {
-        "arlasso": {},
-        "arlasso with pairs": {"outputs": ["pairs"]},
-        "arlasso with 100 pages": {"report": {"max_genes": 100}},
-    }.items():
-        shutil.rmtree(folder)
-        seconds[name] = cpu_seconds(
-            partial(run_pipeline, folder, "--cores", "1", **inputs, **more)
-        )[0]
-    if shutil.which("QTLtools"):
-        command = ["QTLtools", "cis", "--vcf", VCF, "--bed", EXPRESSION, "--cov", COVARIATES]
-        command += ["--permute", "1000", "--normal", "--seed", "1", "--out", OUT / "qtltools.txt"]
-        run = partial(subprocess.run, command, check=True, capture_output=True)
-        seconds["QTLtools"] = cpu_seconds(run)[0]
-    else:
-        print("Skipped, not installed: QTLtools", file=sys.stderr)
+    data = load()
+    run_pipeline(folder, only=[str(data.gene_id[1])], outputs=["pairs"], **inputs)
+    tools = {
+        "arlasso": partial(seconds_of_run, folder, **inputs),
+        "arlasso with pairs": partial(seconds_of_run, folder, outputs=["pairs"], **inputs),
+        "arlasso with 100 pages": partial(seconds_of_run, folder, report={}, **inputs),
+    }
     if os.environ.get("TENSORQTL_PYTHON"):
-        genes = np.arange(len(data.tss))
-        plink, expression, *options = geuvadis_for_tensorqtl(
-            folder, data.gene_id, genes, data.expression, covariates=True
-        )
-        for mode in ("cis", "cis_nominal"):
-            seconds[f"tensorQTL {mode}"] = tensorqtl(folder, plink, expression, mode, *options)
+        tools |= {f"tensorQTL {mode}": partial(_tensorqtl, mode) for mode in ("cis", "cis_nominal")}
     else:
         print("Skipped, since TENSORQTL_PYTHON is not set: tensorQTL", file=sys.stderr)
-    show(pd.Series(seconds, name="CPU s").rename_axis("tool").reset_index(), "speed_pipeline")
+    if shutil.which("QTLtools"):
+        tools["QTLtools"] = _qtltools
+    else:
+        print("Skipped, not installed: QTLtools", file=sys.stderr)
+    seconds = pd.DataFrame([{name: run() for name, run in tools.items()} for _ in range(rounds)])
+    summary = seconds.agg(["median", "min", "max"]).T.add_prefix("CPU s, ")
+    show(summary.rename_axis("tool").reset_index(), "speed_pipeline")
+
+
+def seconds_of_run(folder: Path, **config) -> float:
+    shutil.rmtree(folder, ignore_errors=True)
+    return cpu_seconds(partial(run_pipeline, folder, "--cores", "1", **config))[0]
+
+
+def _qtltools() -> float:
+    command = ["QTLtools", "cis", "--vcf", VCF, "--bed", EXPRESSION, "--cov", COVARIATES]
+    command += ["--permute", "1000", "--normal", "--seed", "1", "--out", OUT / "qtltools.txt"]
+    return cpu_seconds(partial(subprocess.run, command, check=True, capture_output=True))[0]
+
+
+def _tensorqtl(mode: str) -> float:
+    data, folder = load(), OUT / "pipeline-tensorqtl"
+    shutil.rmtree(folder, ignore_errors=True)
+    plink, expression, *options = geuvadis_for_tensorqtl(
+        folder, data.gene_id, np.arange(len(data.tss)), data.expression, covariates=True
+    )
+    return tensorqtl(folder, plink, expression, mode, *options)
+
+
+def samples(rounds: int) -> None:
+    """Twenty genes with 30 covariates: whole runs, and their fits alone with no start-up."""
+    rows = []
+    for layout, variants, chromosomes in (("neighbours", 3000, 1), ("apart", 20_000, 20)):
+        for _, n in product(range(rounds), (3000, 30_000)):
+            inputs = OUT / "samples" / f"{layout}-{n}"
+            if not inputs.exists():
+                simulate(inputs, n, 20, variants, chromosomes, covariates=30)
+            row = {"genes": layout, "samples": n}
+            row["CPU s"] = seconds_of_run(inputs / "run", **simulated_inputs(inputs))
+            row["MB"] = job_costs(inputs / "run" / "results")["max_rss"].max()
+            if not rows:
+                _seconds_of_fits(inputs / "run")  # loads the kernels and libraries
+            rows.append(row | {"for a gene": _seconds_of_fits(inputs / "run") / 20})
+    table = pd.DataFrame(rows).groupby(["genes", "samples"], sort=False).median()
+    show(table.reset_index(), "speed_samples")
+
+
+def _seconds_of_fits(folder: Path) -> float:
+    """The fit jobs of a finished run once more, in this process."""
+    with chdir(folder):
+        plan = Plan(load_config(Path("config.yaml")))
+        files = SimpleNamespace(study=plan.layout.study, indexes=plan.indexes)
+        start = time.process_time()
+        for number in range(len(plan.batches)):
+            rule = SimpleNamespace(input=files, output=[plan.layout.batch(number)])
+            jobs.fit(json.loads(plan.fit_job(number)), rule)
+        return time.process_time() - start
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["windows", "sizes", "pipeline"])
+    parser.add_argument("--only", choices=["windows", "sizes", "pipeline", "samples"])
+    parser.add_argument("--rounds", type=int, default=3, help="of all but the sizes")
     parser.add_argument("--limit", type=float, default=20, help="seconds for one solver's task")
     args = parser.parse_args()
     solvers = [solver for solver in (*PYTHON_SOLVERS, *R_SOLVERS) if installed(solver)]
@@ -148,11 +202,15 @@ def main() -> None:
     threadpool_limits(1)
     data = load()
     RLasso(alpha=0.05).fit(data.x(data.window(0)), data.expression[0])  # loads the kernels
-    for part in (windows, sizes):
-        if args.only in (None, part.__name__):
-            part(solvers, args.limit)
-    if args.only in (None, "pipeline"):
-        pipeline()
+    os.environ.update(ONE_THREAD)
+    parts = {
+        "windows": partial(windows, solvers, args.limit, args.rounds),
+        "sizes": partial(sizes, solvers, args.limit),
+        "pipeline": partial(pipeline, args.rounds),
+        "samples": partial(samples, args.rounds),
+    }
+    for name in [args.only] if args.only else parts:
+        parts[name]()
 
 
 if __name__ == "__main__":
