@@ -20,7 +20,7 @@ FLOAT32_ROUNDING = 2.0**-24
 CONSTANT = 1e-15
 # Spreads that the codes can hold with room to spare.
 SMALLEST, LARGEST = 1e-25, 1e25
-ROWS_AT_ONCE = 8
+ROWS_AT_ONCE = 12
 
 
 @helper
@@ -145,13 +145,18 @@ def multiply_by_column(codes: Ints, index: Ints, a: Floats) -> Floats:
 
 
 @kernel
-def add_by_sample(values: Floats, change: Floats, product: Floats) -> None:
-    """Add `change` times u to `product`, reading only the rows of `values` (n, p) that count."""
-    rows, count = np.zeros(len(change) + ROWS_AT_ONCE, np.uint64), 0  # padded with the first sample
-    for i in range(len(change)):
+def updated_product(values: Floats, before: Floats, a: Floats, known: Floats) -> Floats:
+    """a times u, from that of `before`. Only the rows of `values` (n, p) that changed are read."""
+    change, rows = np.empty(len(a)), np.zeros(len(a) + ROWS_AT_ONCE, np.uint64)
+    count = 0  # the first sample, whose u is 0, pads the last sweep
+    for i in range(len(a)):
+        change[i] = a[i] - before[i]
         if change[i] != 0:
             rows[count] = i
             count += 1
+    if not count:
+        return known
+    product = known.copy()
     first = values[0]
     for start in range(0, count, ROWS_AT_ONCE):
         # A tuple stays in registers, where an array would be read again for each column.
@@ -161,6 +166,7 @@ def add_by_sample(values: Floats, change: Floats, product: Floats) -> None:
             for i in sweep:
                 total += change[i] * (values[i, j] - origin)
             product[j] += total
+    return product
 
 
 @kernel

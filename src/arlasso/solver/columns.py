@@ -115,9 +115,7 @@ class Columns:
 
     def _by_sample(self, a: Floats) -> Floats:
         known = self.anchor or Anchor(np.zeros(len(a)), np.zeros(len(self.values)))
-        product = known.product.copy()
-        kernels.add_by_sample(self.values.T, a - known.a, product)
-        return product
+        return kernels.updated_product(self.values.T, known.a, a, known.product)
 
     def _products(self, a: Floats) -> Floats:
         if self.by_sample:

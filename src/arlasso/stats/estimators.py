@@ -22,7 +22,7 @@ from arlasso.stats.covariates import orthonormal_rows
 from arlasso.stats.null import NullScan, Shuffles
 from arlasso.stats.penalties import PENALTIES
 from arlasso.stats.regression import Regression
-from arlasso.stats.selection import Selection, Tuning, select
+from arlasso.stats.selection import Selection, Tuning, fit_at, select
 
 Seed = int | np.random.RandomState | None
 POSITIVE = Interval(Real, 0, None, closed="neither")
@@ -63,7 +63,7 @@ class _QuantileLasso(RegressorMixin, BaseEstimator):
         self._check_parameters()
         x, target = self._validate_input(X, y)
         # But for a sample or so, this is the dual of the fit with no column in it.
-        likely = self.quantile - (target < self._level(target)).astype(np.float64)
+        likely = np.where(target < self._level(target), self.quantile - 1, self.quantile)
         data = Regression(
             x=Columns.of(x, self.fit_intercept, likely),
             y=target.astype(np.float64),
@@ -72,13 +72,12 @@ class _QuantileLasso(RegressorMixin, BaseEstimator):
             intercept=self.fit_intercept,
             standardize=self.standardize,
         )
-        seed = self.random_state
-        if not isinstance(seed, Integral | int):
-            seed = check_random_state(seed).randint(2**31)
-        null = cache(lambda: _null_scan(data, seed))
-        tuning = Tuning(null, lambda: x.astype(np.float64), seed, np.ones(x.shape[1]))
-        simplex = data.simplex()
-        self._keep(data, select(data, simplex, self.quantile, self._recipe(), tuning))
+        simplex, recipe = data.simplex(), self._recipe()
+        if isinstance(recipe.lam, str):
+            selection = select(data, simplex, self.quantile, recipe, self._tuning(data, x))
+        else:
+            selection = fit_at(data, simplex, self.quantile, float(recipe.lam), recipe)
+        self._keep(data, selection)
         self.n_iter_ = max(simplex.tally.pivots, 1)
         self.n_fallbacks_ = simplex.tally.fallbacks
         if self.n_fallbacks_:
@@ -89,6 +88,13 @@ class _QuantileLasso(RegressorMixin, BaseEstimator):
         """The fitted quantile for each row of X."""
         check_is_fitted(self)
         return validate_data(self, X, dtype=DTYPES, reset=False) @ self.coef_ + self.intercept_
+
+    def _tuning(self, data: Regression, x: Floats) -> Tuning:
+        seed = self.random_state
+        if not isinstance(seed, Integral | int):
+            seed = check_random_state(seed).randint(2**31)
+        null = cache(lambda: _null_scan(data, seed))
+        return Tuning(null, lambda: x.astype(np.float64), seed, np.ones(x.shape[1]))
 
     def _check_parameters(self) -> None:
         """Plain values pass once for all fits. Checking takes a fifth as long as a small fit."""
@@ -101,8 +107,7 @@ class _QuantileLasso(RegressorMixin, BaseEstimator):
             self._validate_params()
 
     def _level(self, y: Floats) -> float:
-        place = int(self.quantile * len(y))
-        return float(np.partition(y, place)[place]) if self.fit_intercept else 0.0
+        return float(np.sort(y)[int(self.quantile * len(y))]) if self.fit_intercept else 0.0
 
     def _validate_input(self, X: Any, y: Any) -> tuple[Floats, Floats]:
         """NaN and infinity in X are left to `Columns.of`, which meets them in its one pass."""

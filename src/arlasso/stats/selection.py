@@ -118,6 +118,12 @@ def screen_and_refit(
         for between in np.geomspace(largest, end, steps + 1)[1:-1] if steps else ():
             path.append(weighted_fit(data, simplex, tau, between, data.prior))
 
+    found = fit_at(data, simplex, tau, lam, recipe)
+    before = [fit for fit in path if fit.lam > found.screened.lam]
+    return replace(found, path=before + found.path)
+
+
+def fit_at(data: Regression, simplex: Simplex, tau: float, lam: float, recipe: Recipe) -> Selection:
+    """Screen and refit at a lambda that is already chosen."""
     screened = screen(data, simplex, tau, lam, recipe)
-    final = refit(data, simplex, tau, lam, recipe, screened)
-    return Selection(screened, final, [*(fit for fit in path if fit.lam > screened.lam), screened])
+    return Selection(screened, refit(data, simplex, tau, lam, recipe, screened), [screened])

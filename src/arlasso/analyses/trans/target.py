@@ -15,7 +15,6 @@ from arlasso.config.values import Region
 from arlasso.eqtl.gene_fit import recipe_of
 from arlasso.eqtl.seam import FitJob
 from arlasso.solver import Columns
-from arlasso.stats.adaptive import refit, screen
 from arlasso.stats.copies import copy_classes, merge_copies
 from arlasso.stats.covariates import extended, with_intercept
 from arlasso.stats.genome_wide import expected_peaks, z_for_peaks
@@ -26,7 +25,7 @@ from arlasso.stats.null import NullScan, Shuffles
 from arlasso.stats.prior import Prior
 from arlasso.stats.regression import Regression
 from arlasso.stats.related import Related, pseudo_response, widened
-from arlasso.stats.selection import Selection, represented, weakest_first
+from arlasso.stats.selection import fit_at, represented, weakest_first
 from arlasso.stats.signals import signals_passing
 from arlasso.store.parts import Block
 from arlasso.study.filters import screen_variants
@@ -190,8 +189,7 @@ class Target:
         data = related.adjusted([]) if related else exact.data
         simplex, n = data.simplex(), len(self._y)
         lam = self.bar / (2 * np.sqrt(n))  # the pivotal lambda at the median
-        screened = screen(data, simplex, 0.5, lam, recipe)
-        selection = Selection(screened, refit(data, simplex, 0.5, lam, recipe, screened), [])
+        selection = fit_at(data, simplex, 0.5, lam, recipe)
         even = Prior(np.ones(len(data.x)), np.arange(len(data.x)))
         start = weakest_first(data, selection)
         signals = signals_passing(
@@ -209,6 +207,7 @@ class Target:
         if found and related:
             found = widened(found, related.added_variance(support))
         # A variant outside the candidates would enter R-Lasso if it broke its dual constraint.
+        screened = selection.screened
         breaking = self._padded(screened.solution.dual / (np.sqrt(n) * screened.lam))
         further = self._probe(exact, exact.model.given(columns).scores, SLACK * self.bar)
         pseudo = pseudo_response(exact.data, exact.model, related, signals)
