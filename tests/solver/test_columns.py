@@ -15,6 +15,7 @@ def test_bounds_hold_and_are_close(order, n):
     exact = np.abs(a @ standardise(x))
     np.testing.assert_allclose(columns.take(np.arange(90)).T, standardise(x), atol=1e-9)
     assert (columns.score_bounds(a) >= exact).all()
+    assert (columns.tight_bounds(a) >= exact).all()
     assert np.median(columns.score_bounds(a) - exact) < 0.01 * n
     some = np.array([70, 3])
     np.testing.assert_allclose(columns.subset(some).scores(a), columns.scores(a)[some])
@@ -44,7 +45,7 @@ def test_products_by_sample_stay_exact_from_anchor_to_anchor(dtype, n):
         a[rng.choice(n, changed, replace=False)] = rng.uniform(-1, 1, changed)
         np.testing.assert_allclose(columns.scores(a), a @ scaled, atol=1e-11)
         columns = columns.anchored_at(a)
-        assert (columns.score_bounds(a) >= np.abs(a @ scaled)).all()
+        assert (columns.tight_bounds(a) >= np.abs(a @ scaled)).all()
 
 
 def test_a_column_scores_the_same_beside_hard_calls_as_beside_dosages():
@@ -55,3 +56,15 @@ def test_a_column_scores_the_same_beside_hard_calls_as_beside_dosages():
     mixed = Columns.of(x).scores(a)
     assert np.array_equal(np.delete(mixed, [3, 7, 9]), np.delete(calls, [3, 7, 9]))
     np.testing.assert_allclose(mixed, a @ standardise(x.astype(float)), atol=0.05)
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_with_many_samples_the_bounds_are_still_far_below_a_penalty(order):
+    """A penalty grows with the root of n, so a bound that grew with n would let everything in."""
+    rng, n = np.random.default_rng(0), 40_000
+    x = np.asarray(rng.binomial(2, 0.3, (n, 6)), float, order=order)
+    x[1:400, 3:] = 0.61  # as when missing calls get the mean
+    a = rng.choice([-0.5, 0.5], n)
+    excess = Columns.of(x).tight_bounds(a) - np.abs(a @ standardise(x))
+    assert (excess >= 0).all()
+    assert excess.max() < 0.05 * np.sqrt(n)

@@ -12,8 +12,9 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 from arlasso.arrays import Bools, Floats, Ints
 from arlasso.solver.jit import helper, kernel
 
-# Rows of `moments`: the sums of u, of its square, and of its product with a given vector.
-TOTAL, SQUARE, PRODUCT = 0, 1, 2
+# Rows of `moments`: the sums of u, of its square, of the square of what its code lost, and of its
+# product with a given vector.
+TOTAL, SQUARE, LOST, PRODUCT = range(4)
 CODE_ROUNDING = 2.0**-8 + 2.0**-23
 FLOAT32_ROUNDING = 2.0**-24
 # A column whose spread is this small beside its level differs from a constant by rounding alone.
@@ -21,6 +22,8 @@ CONSTANT = 1e-15
 # Spreads that the codes can hold with room to spare.
 SMALLEST, LARGEST = 1e-25, 1e25
 ROWS_AT_ONCE = 12
+# Sums go from float32 to float64 after this many terms, so their error does not grow with n.
+TERMS_AT_ONCE = 2048
 
 
 @helper
@@ -67,9 +70,12 @@ def encode_columns(values: Floats, codes: Ints, whole_codes: Ints, moments: Floa
                 whole_codes[j, i] = np.int32(column[i] - origin)
             whole_codes[j, n:] = 0
         else:
+            lost = 0.0
             for i in range(n):
-                codes[j, i] = encode(column[i] - origin)
-            codes[j, n:] = 0
+                u = column[i] - origin
+                codes[j, i] = code = encode(u)
+                lost += (u - decode(code)) ** 2
+            codes[j, n:], moments[LOST, j] = 0, lost
     return whole
 
 
@@ -96,7 +102,7 @@ def measure_by_sample(values: Floats, a: Floats, moments: Floats) -> None:
 @kernel
 def scale_columns(origin: Floats, moments: Floats, n: int, center: bool, out: Floats) -> bool:
     """Fill `out` with the center, per_scale, offset and error of `Columns`; False if unusable."""
-    # By Cauchy and Schwarz, times |u| |a| this bounds the rounding of the codes and of their sum.
+    # By Cauchy and Schwarz, times |u| |a| this bounds the rounding of any codes and of their sum.
     rounding = CODE_ROUNDING + (n + 2) * FLOAT32_ROUNDING
     usable = True
     for j in range(len(origin)):
@@ -110,6 +116,17 @@ def scale_columns(origin: Floats, moments: Floats, n: int, center: bool, out: Fl
         out[2, j] = (origin[j] - mean) * per_scale
         out[3, j] = rounding * np.sqrt(n * square) * per_scale
     return usable
+
+
+@kernel
+def own_errors(moments: Floats, n: int, per_scale: Floats) -> Floats:
+    """As the error of `scale_columns`, but from what each column's own codes lost."""
+    summing = (min(n, TERMS_AT_ONCE) + 16) * FLOAT32_ROUNDING
+    errors = np.empty(len(per_scale))
+    for j in range(len(errors)):
+        lost, length = np.sqrt(moments[LOST, j]), np.sqrt(moments[SQUARE, j])
+        errors[j] = (lost + summing * (length + lost)) * per_scale[j]
+    return errors
 
 
 @kernel
@@ -134,13 +151,16 @@ def multiply_by_column(codes: Ints, index: Ints, a: Floats) -> Floats:
     for j in range(0, p, 4):  # four columns share each load of a
         c0, c1 = codes[index[j]], codes[index[min(j + 1, p - 1)]]
         c2, c3 = codes[index[min(j + 2, p - 1)]], codes[index[min(j + 3, p - 1)]]
-        t0 = t1 = t2 = t3 = np.float32(0.0)
-        for i in range(len(c0)):
-            t0 += decode(c0[i]) * a[i]
-            t1 += decode(c1[i]) * a[i]
-            t2 += decode(c2[i]) * a[i]
-            t3 += decode(c3[i]) * a[i]
-        product[j], product[j + 1], product[j + 2], product[j + 3] = t0, t1, t2, t3
+        s0 = s1 = s2 = s3 = np.float64(0.0)
+        for start in range(0, len(c0), TERMS_AT_ONCE):
+            t0 = t1 = t2 = t3 = np.float32(0.0)
+            for i in range(np.uint64(start), np.uint64(min(start + TERMS_AT_ONCE, len(c0)))):
+                t0 += decode(c0[i]) * a[i]
+                t1 += decode(c1[i]) * a[i]
+                t2 += decode(c2[i]) * a[i]
+                t3 += decode(c3[i]) * a[i]
+            s0, s1, s2, s3 = s0 + t0, s1 + t1, s2 + t2, s3 + t3
+        product[j], product[j + 1], product[j + 2], product[j + 3] = s0, s1, s2, s3
     return product[:p]
 
 

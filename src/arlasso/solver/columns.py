@@ -26,8 +26,8 @@ class Columns:
     """Column j is (values[index[j]] - center[j]) * per_scale[j], which has norm sqrt(n).
 
     It is close to per_scale[j] * code + offset[j]. The codes make a pass over X four times
-    smaller, or eight times for the rows of `values` that are `whole`, and `error` bounds what that
-    costs. A column with no length has `per_scale` 0.
+    smaller, or eight times for the rows of `values` that are `whole`, and `own_error` bounds what
+    that costs. `error` bounds it for any codes. A column with no length has `per_scale` 0.
 
     If X is stored `by_sample`, there are no codes, and a product starts from that of `anchor`.
     """
@@ -40,6 +40,7 @@ class Columns:
     per_scale: Floats
     offset: Floats
     error: Floats
+    own_error: Floats | None = None
     anchor: Anchor | None = None
     whole: Bools | None = None
     whole_codes: Ints | None = None
@@ -53,7 +54,7 @@ class Columns:
         n, p = x.shape
         if x.dtype not in (np.float32, np.int8):
             x = x.astype(np.float64, copy=False)
-        moments, anchor, whole, whole_codes = np.zeros((3, p)), None, None, None
+        moments, anchor, whole, whole_codes = np.zeros((4, p)), None, None, None
         by_sample = x.flags.c_contiguous and not x.flags.f_contiguous
         if by_sample:
             values, codes = _read_only(x.T), _empty_codes(0, p, np.uint16)
@@ -67,16 +68,15 @@ class Columns:
             whole = kernels.encode_columns(values, codes, whole_codes, moments)
 
         scaling = np.empty((4, p))
-        if not kernels.scale_columns(
-            values[:, 0].astype(np.float64), moments, n, bool(center), scaling
-        ):
+        origin = values[:, 0].astype(np.float64)
+        if not kernels.scale_columns(origin, moments, n, bool(center), scaling):
             raise ValueError(
                 "Input X contains NaN or infinity."
                 if not np.isfinite(x).all()
                 else "Input X has a column whose spread is outside 1e-25 to 1e25. Rescale it."
             )
         mean, per_scale, offset, error = scaling
-        rest = anchor, whole, whole_codes
+        rest = kernels.own_errors(moments, n, per_scale), anchor, whole, whole_codes
         return cls(values, codes, by_sample, np.arange(p), mean, per_scale, offset, error, *rest)
 
     def __len__(self) -> int:
@@ -88,8 +88,11 @@ class Columns:
 
     def subset(self, which: Ints) -> "Columns":
         """Some of the columns, with no copy of their values."""
-        fields = ("index", "center", "per_scale", "offset", "error")
-        return replace(self, **{name: getattr(self, name)[which] for name in fields})
+        fields = ("index", "center", "per_scale", "offset", "error", "own_error")
+        held = {name: getattr(self, name) for name in fields}
+        return replace(
+            self, **{k: values[which] for k, values in held.items() if values is not None}
+        )
 
     def take(self, which: Ints, out: Floats | None = None) -> Floats:
         """Standardised columns in float64, one to a row."""
@@ -104,8 +107,13 @@ class Columns:
         return self.per_scale * self._products(a) + self.offset * a.sum()
 
     def score_bounds(self, a: Floats) -> Floats:
-        """A close upper bound on |x_j'a| for every column."""
+        """A close upper bound on |x_j'a| for every column. Grids of lambda start from it."""
         return kernels.bound_scores(self._products(a), a, self.per_scale, self.offset, self.error)
+
+    def tight_bounds(self, a: Floats) -> Floats:
+        """A closer one. With many samples, the other lets many columns pass for broken."""
+        error = self.error if self.own_error is None else self.own_error
+        return kernels.bound_scores(self._products(a), a, self.per_scale, self.offset, error)
 
     def anchored_at(self, a: Floats) -> "Columns":
         """The same columns, for which products with `a`, and with vectors like it, cost least."""

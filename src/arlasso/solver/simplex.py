@@ -124,7 +124,7 @@ class Simplex:
                 return True
             if bound is None:
                 self.x = self.x.anchored_at(self._basis.dual)
-                bound = self.x.score_bounds(self._basis.dual)
+                bound = self.x.tight_bounds(self._basis.dual)
                 most = max(ENTRANTS, int(self._basis.size[ACTIVE]))
                 stale = True
             else:

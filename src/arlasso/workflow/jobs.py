@@ -35,7 +35,7 @@ def run(snakemake: Any) -> None:
     logging.raiseExceptions = False  # a full disk stops the log as well
     # Jobs make many small objects and few cycles, so frequent collection only costs time.
     gc.set_threshold(200_000)
-    _reuse_memory()
+    reuse_memory()
     try:
         STAGES[snakemake.params.stage](json.loads(snakemake.params.job), snakemake)
         layout, name = Layout(log_file.parents[1]), log_file.stem
@@ -49,7 +49,7 @@ def run(snakemake: Any) -> None:
     gc.freeze()  # spares a last collection on the way out
 
 
-def _reuse_memory() -> None:
+def reuse_memory() -> None:
     """glibc would give each gene's arrays back to the system, and fault them in for the next."""
     with suppress(AttributeError):  # another C library
         mallopt = ctypes.CDLL(None).mallopt
