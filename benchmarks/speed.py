@@ -180,6 +180,7 @@ def samples(rounds: int) -> None:
 
 def _seconds_of_fits(folder: Path) -> float:
     """The fit jobs of a finished run once more, in this process."""
+    jobs.reuse_memory()
     with chdir(folder):
         plan = Plan(load_config(Path("config.yaml")))
         files = SimpleNamespace(study=plan.layout.study, indexes=plan.indexes)
