@@ -15,7 +15,7 @@ def test_bounds_hold_and_are_close(order, n):
     exact = np.abs(a @ standardise(x))
     np.testing.assert_allclose(columns.take(np.arange(90)).T, standardise(x), atol=1e-9)
     assert (columns.score_bounds(a) >= exact).all()
-    assert (columns.tight_bounds(a) >= exact).all()
+    assert (columns.tight_bounds(a)[0] >= exact).all()
     assert np.median(columns.score_bounds(a) - exact) < 0.01 * n
     some = np.array([70, 3])
     np.testing.assert_allclose(columns.subset(some).scores(a), columns.scores(a)[some])
@@ -40,12 +40,13 @@ def test_products_by_sample_stay_exact_from_anchor_to_anchor(dtype, n):
     x = rng.integers(90, 120, (n, 40)).astype(dtype)
     x[0], x[1] = 90, 119
     a, scaled = rng.uniform(-1, 1, n), standardise(x.astype(float))
-    columns = Columns.of(x, likely=a.copy())
+    columns, near = Columns.of(x, likely=a.copy()), None
     for changed in (0, 1, n // 2, n, 2):
         a[rng.choice(n, changed, replace=False)] = rng.uniform(-1, 1, changed)
         np.testing.assert_allclose(columns.scores(a), a @ scaled, atol=1e-11)
-        columns = columns.anchored_at(a)
-        assert (columns.tight_bounds(a) >= np.abs(a @ scaled)).all()
+        bounds, near = columns.tight_bounds(a, near)
+        assert (bounds >= np.abs(a @ scaled)).all()
+        np.testing.assert_allclose(bounds, np.abs(a @ scaled), atol=1e-3)
 
 
 def test_a_column_scores_the_same_beside_hard_calls_as_beside_dosages():
@@ -65,6 +66,6 @@ def test_with_many_samples_the_bounds_are_still_far_below_a_penalty(order):
     x = np.asarray(rng.binomial(2, 0.3, (n, 6)), float, order=order)
     x[1:400, 3:] = 0.61  # as when missing calls get the mean
     a = rng.choice([-0.5, 0.5], n)
-    excess = Columns.of(x).tight_bounds(a) - np.abs(a @ standardise(x))
+    excess = Columns.of(x).tight_bounds(a)[0] - np.abs(a @ standardise(x))
     assert (excess >= 0).all()
     assert excess.max() < 0.05 * np.sqrt(n)

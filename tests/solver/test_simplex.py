@@ -97,6 +97,17 @@ def test_y_of_any_magnitude(problem, scale, shift):
     assert not moved.fallback
 
 
+@pytest.mark.parametrize("center", [True, False])
+def test_y_is_scaled_by_its_median_distance_from_the_median(center):
+    rng = np.random.default_rng(0)
+    for n in rng.integers(1, 12, 200):
+        y = np.sort(rng.integers(-3, 4, n) * rng.choice([0.0, 1.5]))
+        shift = y[n // 2] * center
+        distance = np.sort(np.abs(y - shift)[y != shift])
+        spread = distance[len(distance) // 2] if len(distance) else 1.0
+        assert simplex._location_and_spread(y, center) == (shift, spread)
+
+
 def test_how_far_an_outlier_lies_makes_no_difference(problem):
     x, y = problem
     fits = [Simplex(Columns.of(x), np.r_[far, y[1:]]).solve(0.5, 5.0) for far in (1e3, 1e14)]

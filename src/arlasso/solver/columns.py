@@ -110,19 +110,19 @@ class Columns:
         """A close upper bound on |x_j'a| for every column. Grids of lambda start from it."""
         return kernels.bound_scores(self._products(a), a, self.per_scale, self.offset, self.error)
 
-    def tight_bounds(self, a: Floats) -> Floats:
-        """A closer one. With many samples, the other lets many columns pass for broken."""
+    def tight_bounds(self, a: Floats, near: Anchor | None = None) -> tuple[Floats, Anchor | None]:
+        """A closer one. With many samples, the other lets many columns pass for broken.
+
+        What comes with it is `near` for the next call, which is cheap if few values of a change.
+        """
+        if self.by_sample:
+            near = Anchor(a.copy(), self._by_sample(a, near))
+        product = near.product.take(self.index) if near else self._products(a)
         error = self.error if self.own_error is None else self.own_error
-        return kernels.bound_scores(self._products(a), a, self.per_scale, self.offset, error)
+        return kernels.bound_scores(product, a, self.per_scale, self.offset, error), near
 
-    def anchored_at(self, a: Floats) -> "Columns":
-        """The same columns, for which products with `a`, and with vectors like it, cost least."""
-        if not self.by_sample:
-            return self
-        return replace(self, anchor=Anchor(a.copy(), self._by_sample(a)))
-
-    def _by_sample(self, a: Floats) -> Floats:
-        known = self.anchor or Anchor(np.zeros(len(a)), np.zeros(len(self.values)))
+    def _by_sample(self, a: Floats, near: Anchor | None = None) -> Floats:
+        known = near or self.anchor or Anchor(np.zeros(len(a)), np.zeros(len(self.values)))
         return kernels.updated_product(self.values.T, known.a, a, known.product)
 
     def _products(self, a: Floats) -> Floats:

@@ -53,12 +53,8 @@ def certify(
     Nothing here relies on how the answer was found. `columns` (one to a row) must include every
     column whose constraint is not already known to hold, and `dual` must lie in its box.
     """
-    residual, score = _residuals_and_scores(y, columns, coef, dual)
-    objective, gap, worst = _duality_gap(y, float(tau), penalty, coef, dual, residual, score)
-    feasible = worst <= FEASIBILITY * len(y)
-    if feasible and gap <= RELATIVE_GAP * objective + ROUNDING_GAP * np.abs(y).sum():
-        return residual, objective, gap
-    return None
+    holds, residual, objective, gap = _check(y, float(tau), columns, penalty, coef, dual)
+    return (residual, objective, gap) if holds else None
 
 
 @kernel
@@ -78,23 +74,21 @@ def _residuals_and_scores(
 
 
 @kernel
-def _duality_gap(
-    y: Floats,
-    tau: float,
-    penalty: Floats,
-    coef: Floats,
-    dual: Floats,
-    residual: Floats,
-    score: Floats,
-) -> tuple[float, float, float]:
-    """The objective, the gap, and the most by which a dual constraint is broken."""
-    objective = bound = worst = 0.0
+def _check(
+    y: Floats, tau: float, columns: Floats, penalty: Floats, coef: Floats, dual: Floats
+) -> tuple[bool, Floats, float, float]:
+    residual, score = _residuals_and_scores(y, columns, coef, dual)
+    objective = bound = size = 0.0
     for i in range(len(y)):
         objective += (tau if residual[i] > 0 else tau - 1) * residual[i]
         bound += y[i] * dual[i]
+        size += abs(y[i])
+    feasible = True
     for j in range(len(coef)):
         excess = np.maximum(abs(score[j]) - penalty[j], 0.0)
+        feasible &= excess <= FEASIBILITY * len(y)
         objective += penalty[j] * abs(coef[j])
         bound -= excess * abs(coef[j])
-        worst = np.maximum(worst, excess)
-    return objective, np.maximum(objective - bound, 0.0), worst
+    gap = np.maximum(objective - bound, 0.0)
+    closed = gap <= RELATIVE_GAP * objective + ROUNDING_GAP * size
+    return feasible and closed, residual, objective, gap

@@ -24,7 +24,8 @@ SMALLER = 3
 
 
 def worth_sampling(basis: Basis, turn: int) -> bool:
-    return len(basis.dual) >= SMALLER * _size(basis, turn)
+    n = len(basis.dual)
+    return n >= SMALLER * FEWEST_ROWS and n >= SMALLER * _size(basis, turn)
 
 
 def _size(basis: Basis, turn: int) -> int:

@@ -8,12 +8,13 @@ import numpy as np
 
 from arlasso.arrays import Floats, Ints
 from arlasso.solver.basis import ACTIVE, WORKING, allocate, enlarge
-from arlasso.solver.columns import Columns
+from arlasso.solver.columns import Anchor, Columns
 from arlasso.solver.highs import solve_with_highs
+from arlasso.solver.jit import kernel
 from arlasso.solver.pivots import OPTIMAL, PAUSED, STUCK, descend, fit_vertex
 from arlasso.solver.problem import Solution, SolverError, certify
 from arlasso.solver.row_sample import descend_on_sample, worth_sampling
-from arlasso.solver.working_set import choose_entrants, drop_idle, occupy, set_penalties
+from arlasso.solver.working_set import make_room, occupy, set_penalties
 
 # Ties in y make the simplex stall, so it works on y plus noise of these sizes in turn, until the
 # basis that it finds is also optimal for the true y.
@@ -49,15 +50,16 @@ class Simplex:
         self._free = np.ones((int(intercept), n))
         if free is not None:
             self._free = np.concatenate([self._free, free])
-        self._shift, self._unit = _location_and_spread(y, intercept)
+        y = np.array(y, np.float64)
+        self._shift, self._unit = _location_and_spread(np.sort(y), bool(intercept))
         self._y = (y - self._shift) / self._unit
-        self._noise = _noise(n) * np.maximum(1.0, 1e-3 * np.abs(self._y))
         q = len(self._free)
         # Labels below p are columns of X, and the rest are columns of Z.
         self._penalty = np.zeros(p + q)
         self._working = np.zeros(p + q, bool)
         self._pivots = self._samples = 0
         self._last: tuple[float, Floats, Solution] | None = None
+        self._near: Anchor | None = None
         self.tally = Tally()
         self._restart()
 
@@ -97,7 +99,7 @@ class Simplex:
 
         self._pivots = self._samples = 0
         for size in PERTURBATIONS:
-            y = self._y + size * self._noise
+            y = _perturbed(self._y, size, _noise(n))
             if self._optimise(y, float(tau), not unseen) and (found := self._read_vertex(tau)):
                 return found
             if not self._factorise():
@@ -123,18 +125,14 @@ class Simplex:
             if all_in_view:
                 return True
             if bound is None:
-                self.x = self.x.anchored_at(self._basis.dual)
-                bound = self.x.tight_bounds(self._basis.dual)
-                most = max(ENTRANTS, int(self._basis.size[ACTIVE]))
-                stale = True
+                bound, self._near = self.x.tight_bounds(self._basis.dual, self._near)
+                most, moved = max(ENTRANTS, self._basis.size.item(ACTIVE)), True
             else:
                 # The last entrants changed nothing, so the rest may well be copies too.
-                most, stale = 4 * most, False
-            entrants = choose_entrants(bound, self._penalty, self._working, most)
+                most, moved = 4 * most, False
+            entrants = make_room(self._basis, bound, self._penalty, self._working, most, moved)
             if not len(entrants):
                 return True
-            if stale:
-                drop_idle(self._basis, self._working)
             self._admit(entrants)
         return False
 
@@ -149,7 +147,7 @@ class Simplex:
         return status, made
 
     def _admit(self, labels: Ints) -> None:
-        width = self._basis.size[WORKING]
+        width = self._basis.size.item(WORKING)
         needed = width + len(labels)
         if needed > len(self._basis.label):
             self._basis = enlarge(self._basis, min(2 * needed, len(self._penalty)))
@@ -167,7 +165,7 @@ class Simplex:
         return True
 
     def _read_vertex(self, tau: float) -> Solution | None:
-        basis, width = self._basis, self._basis.size[WORKING]
+        basis, width = self._basis, self._basis.size.item(WORKING)
         fit_vertex(basis, self._y)
         labels, columns = basis.label[:width], basis.columns[:width]
         return self._certified(tau, labels, columns, basis.coef[:width], basis.dual.copy(), False)
@@ -187,7 +185,7 @@ class Simplex:
         self, tau: float, labels: Ints, columns: Floats, coef: Floats, dual: Floats, fallback: bool
     ) -> Solution | None:
         """The solution in the units of y, if the certificate holds."""
-        for candidate in (np.where(np.abs(coef) > ZERO, coef, 0.0), coef):
+        for candidate in (_without_rounding(coef, 1.0), coef):
             if proof := certify(self._y, tau, columns, self._penalty[labels], candidate, dual):
                 break
         else:
@@ -201,7 +199,7 @@ class Simplex:
         return Solution(
             coef=full[:p],
             free_coef=full[p:],
-            residual=np.where(np.abs(residual) > ZERO, residual * unit, 0.0),
+            residual=_without_rounding(residual, unit),
             dual=dual,
             objective=objective * unit,
             gap=gap * unit,
@@ -210,12 +208,38 @@ class Simplex:
         )
 
 
-def _location_and_spread(y: Floats, center: bool) -> tuple[float, float]:
+@kernel
+def _location_and_spread(in_order: Floats, center: bool) -> tuple[float, float]:
     """A median, and the median distance from it of the values that differ from it."""
-    shift = float(np.sort(y)[len(y) // 2]) if center else 0.0
-    distance = np.sort(np.abs(y - shift))
-    distance = distance[distance > 0]
-    return shift, float(distance[len(distance) // 2]) if len(distance) else 1.0
+    n = len(in_order)
+    shift = in_order[n // 2] if center else 0.0
+    below, above = -1, n  # the nearest values on each side, which then move outwards
+    for i in range(n):
+        below += in_order[i] < shift
+        above -= in_order[i] > shift
+    differing, distance = below + 1 + n - above, 1.0
+    for _ in range(differing // 2 + 1 if differing else 0):
+        down = shift - in_order[below] if below >= 0 else np.inf
+        up = in_order[above] - shift if above < n else np.inf
+        distance = min(down, up)
+        below, above = (below - 1, above) if down <= up else (below, above + 1)
+    return shift, distance
+
+
+@kernel
+def _perturbed(y: Floats, size: float, noise: Floats) -> Floats:
+    moved = np.empty(len(y))
+    for i in range(len(y)):
+        moved[i] = y[i] + size * noise[i] * max(1.0, 1e-3 * abs(y[i]))
+    return moved
+
+
+@kernel
+def _without_rounding(values: Floats, unit: float) -> Floats:
+    cleaned = np.empty(len(values))
+    for i in range(len(values)):
+        cleaned[i] = values[i] * unit if abs(values[i]) > ZERO else 0.0
+    return cleaned
 
 
 @lru_cache(maxsize=8)

@@ -55,6 +55,17 @@ def occupy(basis: Basis, labels: Ints, penalty: Floats, working: Bools) -> None:
 
 
 @kernel
+def make_room(
+    basis: Basis, bound: Floats, penalty: Floats, working: Bools, most: int, moved: bool
+) -> Ints:
+    """The entrants. If there are any and the fit has `moved`, idle columns give way to them."""
+    entrants = choose_entrants(bound, penalty, working, most)
+    if moved and len(entrants):
+        drop_idle(basis, working)
+    return entrants
+
+
+@kernel
 def set_penalties(
     basis: Basis, given: Floats, per_scale: Floats, penalty: Floats, working: Bools
 ) -> tuple[Ints, int]:
