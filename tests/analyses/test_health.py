@@ -4,8 +4,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
+from reading import checked
 from studies import Study
 
+from arlasso.analyses.health import figures, samples
 from arlasso.config import validate_config
 from arlasso.report.site import finish_report
 from arlasso.study import snp_samples
@@ -33,6 +36,24 @@ def test_a_sound_study_passes_whatever_its_batches_and_a_small_one_is_skipped(so
         checks(study)["status"][["inflation", "mixups", "counts", "build"]].tolist()
         == ["skipped"] * 4
     )
+
+
+@pytest.mark.parametrize(
+    ("chance", "verdict"), [(0.4, "No close relatives"), (0.7, "too few to show siblings")]
+)
+def test_relatives_are_ruled_out_only_if_the_snps_could_show_them(
+    sound, monkeypatch, chance, verdict
+):
+    close_pairs = samples.close_pairs
+    monkeypatch.setattr(samples, "close_pairs", lambda steps: (*close_pairs(steps)[:3], chance))
+    assert verdict in checked(sound)
+
+
+def test_a_label_that_would_cover_another_is_left_out():
+    margin = np.r_[np.full(97, 30.0), -40, -39, -20]
+    axes = Figure().subplots()
+    figures.mixups({"margin": margin, "bar": -15, "named": {"a": 97, "b": 98, "c": 99}}, axes)
+    assert [text.get_text() for text in axes.texts] == ["a", "c"]
 
 
 def test_a_few_places_of_a_large_file_show_a_duplicate_too(sound, monkeypatch):

@@ -35,17 +35,16 @@ def mixups(evidence: Evidence, axes: Any) -> None:
     axes.axhline(0, c="C6", lw=0.8)
     axes.axhline(evidence["bar"], c="C7", lw=0.9, ls="--")
     axes.plot(np.arange(len(margin)) + 1, margin, "o", ms=3, mew=0, c="C0")
+    line, labelled = np.ptp([*margin, evidence["bar"]]) / 12, list[int]()
     for name, place in evidence["named"].items():
         axes.plot(place + 1, margin[place], "D", ms=5, mew=0, c="C1")
-        side = -1 if place > len(margin) / 2 else 1
+        level = [other for other in labelled if abs(margin[other] - margin[place]) < line]
+        if any(abs(other - place) < 0.4 * len(margin) for other in level):
+            continue  # its label would cover another, and the warning names it too
+        labelled.append(place)
+        side, align = (-1, "right") if place > len(margin) / 2 else (1, "left")
         where = {"xytext": (5 * side, 0), "textcoords": "offset points", "va": "center"}
-        axes.annotate(
-            name[:20],
-            (place + 1, margin[place]),
-            ha="left" if side > 0 else "right",
-            size=8.5,
-            **where,
-        )
+        axes.annotate(name[:20], (place + 1, margin[place]), ha=align, size=8.5, **where)
     axes.set(xlabel="Sample", ylabel="Margin (log-likelihood)")
 
 

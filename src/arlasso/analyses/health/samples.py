@@ -12,6 +12,7 @@ from arlasso.study.kinship import MOST_COMPARED, SAME_PERSON, close_pairs
 from arlasso.study.prepare import PreparedStudy
 
 FEWEST_SNPS, FEWEST_SAMPLES = 100, 20
+SIBLINGS = 0.5
 # An axis of ancestry must carry this many times a sample's usual variance in unseen SNPs.
 STRONG_AXIS, AXES = 3.0, 3
 
@@ -42,9 +43,13 @@ def relatedness(study: PreparedStudy) -> Finding:
     closest = max([float(values.max()), *pairs.values()])
     among = f" among {len(some):,} of the {len(everyone):,} people" if seen else ""
     if not pairs:
+        if bar < SIBLINGS:
+            verdict = f"No close relatives or duplicates{among}."
+        else:
+            verdict = f"No duplicates{among}; these SNPs are too few to show siblings."
         message = (
-            f"No close relatives or duplicates{among}. The closest pair has a relationship of "
-            f"{closest:.2f}, and chance reaches {bar:.2f} with these SNPs."
+            f"{verdict} The closest pair has a relationship of {closest:.2f}, and chance reaches "
+            f"{bar:.2f}."
         )
         return Finding("pass", closest, message)
     ids, order = study.cohort.genotype_ids, sorted(pairs, key=lambda pair: -round(pairs[pair], 2))
