@@ -79,6 +79,15 @@ def problem():
     return x, x[:, 7] + rng.standard_t(2, 80)
 
 
+def test_writing_to_a_solution_changes_no_later_one(problem):
+    x, y = problem
+    solver = Simplex(Columns.of(x), y)
+    for _ in range(3):
+        solution = solver.solve(0.5, 5.0)
+        check_against_highs(solution, x, y, 0.5, np.full(400, 5.0), np.empty((0, 80)))
+        solution.coef[:] = solution.dual[:] = 0.0
+
+
 def test_a_warm_start_saves_pivots(problem):
     x, y = problem
     warm = Simplex(Columns.of(x), y)

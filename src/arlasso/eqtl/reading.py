@@ -20,7 +20,9 @@ from arlasso.study.task import Task, require_small_window
 # A stretch may hold this many windows though they pass the budget, up to this many budgets.
 # With many samples, each gene would otherwise read its neighbours' variants again.
 FEWEST_WINDOWS, MOST_BUDGETS = 2, 4
+# A step that takes a stretch this far over its budget is given up.
 OVERSHOOT = 1.25
+# The filters of this many further genes decide which rare variants a stretch keeps.
 NEIGHBOURS = 100
 
 

@@ -1,7 +1,7 @@
 """The driver: alternate pivots on a working set with passes over X, then certify."""
 
 import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -83,10 +83,11 @@ class Simplex:
         given = np.empty(len(self.x))
         given[:] = penalty
         if self._last and self._last[0] == tau and (self._last[1] == given).all():
-            return replace(self._last[2], pivots=0)
-        self._last = None
-        self._last = tau, given, self._solve(tau, given)
-        return self._last[2]
+            return _copied(self._last[2], pivots=0)
+        self._last = None  # in case this solve fails
+        solution = self._solve(tau, given)
+        self._last = tau, given, _copied(solution, solution.pivots)
+        return solution
 
     def _solve(self, tau: float, given: Floats) -> Solution:
         n = len(self._y)
@@ -206,6 +207,14 @@ class Simplex:
             pivots=self._pivots,
             fallback=fallback,
         )
+
+
+def _copied(solution: Solution, pivots: int) -> Solution:
+    """With arrays of its own, since a caller may write to those that it is given."""
+    arrays = solution.coef, solution.free_coef, solution.residual, solution.dual
+    coef, free_coef, residual, dual = (array.copy() for array in arrays)
+    objective, gap = solution.objective, solution.gap
+    return Solution(coef, free_coef, residual, dual, objective, gap, pivots, solution.fallback)
 
 
 @kernel
