@@ -5,12 +5,16 @@ GEUVADIS := data/geuvadis
 GEUVADIS_FILES := genotypes.chr22.vcf.gz genotypes.chr22.vcf.gz.tbi genes.50percent.chr22.bed.gz \
 	genes.50percent.chr22.bed.gz.tbi genes.covariates.pc50.txt.gz genes.simulated.chr22.bed.gz
 
-.PHONY: demo test lint docs geuvadis geuvadis-data install install-dev
+.PHONY: demo test pytest lint docs geuvadis geuvadis-data install install-dev
 
 demo: install
 	@$(BIN)/arlasso demo example --cores $(CORES)
 
-test: lint
+# Side by side, since the first tests leave a core idle while the solver compiles.
+test: install-dev
+	$(MAKE) --jobs 2 lint pytest
+
+pytest: install-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses $(CORES) --dist loadfile
 
 lint: install-dev
