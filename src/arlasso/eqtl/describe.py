@@ -8,10 +8,11 @@ import numpy as np
 from arlasso.arrays import Floats
 from arlasso.eqtl.gene_fit import GeneFit, QuantileFit
 from arlasso.eqtl.reasons import remarks
-from arlasso.eqtl.site_names import sites_of
+from arlasso.eqtl.sites import Sites
 from arlasso.eqtl.window import Window
 from arlasso.stats.penalties import robust_scale
 from arlasso.stats.signals import PROXY_R2
+from arlasso.stats.transforms import quantiles
 from arlasso.store.batches import Evidence, GeneResult, LambdaPath, NamedSnp
 from arlasso.store.columns import CredibleRow, GeneRow, ProxyRow, Row, ScreenedRow, SelectedRow
 from arlasso.study.task import Task
@@ -67,7 +68,7 @@ def describe(task: Task, window: Window, fit: GeneFit) -> GeneResult:
         n_selected=len(selected),
         n_fallbacks=fit.fallbacks,
         heritability=fit.heritability,
-        expression_sd=robust_scale(fit.data.y - np.median(fit.data.y)),
+        expression_sd=robust_scale(fit.data.y - quantiles(fit.data.y, [0.5])),
     )
     r2 = np.max([correlation**2 for correlation in ld.values()], axis=0)
     return GeneResult(summary.gene, summary.settings, rows, _evidence(window, fit, shown, r2))
@@ -89,10 +90,10 @@ def _correlations(window: Window, fit: GeneFit, column: int) -> Floats:
 
 
 def _proxy_rows(task: Task, window: Window, column: int, correlation: Floats) -> Iterator[ProxyRow]:
-    own = window.columns[column]
+    own = window.columns.item(column)
     name = window.name(own)
-    for member in np.flatnonzero(correlation**2 >= PROXY_R2 - 1e-12):
-        row, r = window.members[member], float(correlation[member])
+    members = np.flatnonzero(correlation**2 >= PROXY_R2 - 1e-12)
+    for row, r in zip(window.members[members].tolist(), correlation[members].tolist(), strict=True):
         if row != own:
             variant = window.variant(row)
             yield ProxyRow(
@@ -145,17 +146,18 @@ def _credible_rows(task: Task, window: Window, fit: GeneFit) -> Iterator[Credibl
     if not fit.mapping:
         return
     for number, found in enumerate(fit.mapping.sets, 1):
-        for member in found.snps:
-            row = window.members[member]
+        rows, log10_bf = window.members[found.snps], float(found.log10_bf)
+        columns = rows, window.panel.frequency[rows], fit.mapping.pip[found.snps]
+        for row, af, pip in zip(*(values.tolist() for values in columns), strict=True):
             yield CredibleRow(
                 phenotype_id=task.gene.id,
                 cs_id=number,
                 **window.site(row),
-                af=float(window.panel.frequency[row]),
-                pip=float(fit.mapping.pip[member]),
-                cs_size=len(found.snps),
+                af=af,
+                pip=pip,
+                cs_size=len(rows),
                 cs_min_r2=found.min_r2,
-                cs_log10bf=float(found.log10_bf),
+                cs_log10bf=log10_bf,
             )
 
 
@@ -180,7 +182,7 @@ def _evidence(window: Window, fit: GeneFit, shown: list[int], r2: Floats) -> Evi
         lambdas = [float(point.lam) for point in at.selection.path]
         paths.append(LambdaPath(at.tau, at.selection.final.lam, lambdas, slopes))
     named(fit.test.lead)
-    y, sites = fit.y, sites_of(window)
+    y, sites = fit.y, Sites.of(panel).names(window)
     if fit.related:
         y = y.copy()
         y[~np.isnan(y)] = fit.related.adjusted(shown).y

@@ -78,7 +78,7 @@ class Panel:
         """How many variants of a window `imputation_r2` and `mac` dropped."""
         lists = {"num_low_r2": self.low_r2, "num_low_mac": self.low_mac}
         return {
-            name: int(np.diff(np.searchsorted(places, [span.start, span.stop]))[0])
+            name: int(places.searchsorted(span.stop) - places.searchsorted(span.start))
             for name, places in lists.items()
         }
 

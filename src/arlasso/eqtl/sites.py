@@ -1,13 +1,16 @@
-"""A panel's variants by column, made once for the long tables of all its genes."""
+"""A panel's variants by column, made once for the tables of all its genes."""
 
 from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary, proxy
 
 import numpy as np
 
 from arlasso.arrays import Floats, Ints
-from arlasso.store.parts import arrow_texts
+from arlasso.eqtl.stretch import is_id
+from arlasso.store.batches import SharedSites, WindowSites
+from arlasso.store.parts import arrow_numbers, arrow_texts
 
 if TYPE_CHECKING:
     from arlasso.eqtl.panel import Panel
@@ -45,29 +48,58 @@ class Sites:
         panel = self._panel
         minor, flipped = panel.dosage.copy(), panel.frequency > 0.5
         minor[flipped] = panel.ploidy[flipped, None].astype(minor.dtype) - minor[flipped]
+        if minor.dtype == np.int8:
+            return (minor > 0).sum(axis=1, dtype=np.int32), minor.sum(axis=1, dtype=np.int32)
         for row in np.flatnonzero(panel.incomplete):
             minor[row, np.isnan(panel.unimputed(np.array([row]))[0])] = 0.0
-        return (2 * minor >= 1).sum(axis=1), np.rint(minor.sum(axis=1)).astype(np.int64)
+        return (minor >= 0.5).sum(axis=1), np.rint(minor.sum(axis=1)).astype(np.int64)
 
     @cached_property
-    def _texts(self) -> tuple[dict[str, Any], Ints]:
-        """As Arrow arrays, and the rows whose ID in the file may not serve."""
-        stretch, places = self._panel.stretch, self._panel.places.tolist()
-        _, other, effect, ids = zip(*(stretch.variants[place] for place in places), strict=True)
-        texts = {"variant_id": ids, "effect_allele": effect, "other_allele": other}
-        odd = [row for row, name in enumerate(ids) if not stretch.serves_anywhere(name)]
-        return {name: arrow_texts(values) for name, values in texts.items()}, np.array(odd, int)
+    def _shared(self) -> SharedSites:
+        """With the names that the variants have in a window as long as the stretch."""
+        stretch, places = self._panel.stretch, self._panel.places
+        names = [stretch.variants[place].id for place in places.tolist()]
+        for row, name in enumerate(names):
+            if name in stretch.namesakes or not is_id(name):
+                names[row] = stretch.name(places.item(row), range(0))
+        return SharedSites(stretch.pos[places], names)
+
+    @cached_property
+    def _repeated(self) -> tuple[Ints, Ints, Ints]:
+        """The rows with a repeated ID, and the places of its nearest holders on each side."""
+        stretch, places = self._panel.stretch, self._panel.places
+        count = len(stretch.variants)
+        before, after = np.full(count, -1), np.full(count, count)
+        for same in stretch.namesakes.values():
+            for place, following in pairwise(same):
+                after[place], before[following] = following, place
+        rows = np.flatnonzero((before[places] >= 0) | (after[places] < count))
+        return rows, before[places[rows]], after[places[rows]]
+
+    def names(self, window: "Window") -> WindowSites:
+        """As `Window.name`, by which a repeated ID serves in a window that has it only once."""
+        (rows, before, after), members, span = self._repeated, window.members, window.span
+        alone = rows[(before < span.start) & (after >= span.stop)]
+        alone = alone[(alone >= members[0]) & (alone <= members[-1])].tolist()
+        return WindowSites(self._shared, members, {row: window.name(row) for row in alone})
+
+    @cached_property
+    def _texts(self) -> dict[str, Any]:
+        """As Arrow arrays."""
+        variants = [self._panel.stretch.variants[place] for place in self._panel.places.tolist()]
+        return {
+            "variant_id": arrow_texts(self._shared.names),
+            "effect_allele": arrow_texts([variant.effect_allele for variant in variants]),
+            "other_allele": arrow_texts([variant.other_allele for variant in variants]),
+        }
 
     def columns(self, window: "Window") -> dict[str, Any]:
         """`Window.site` of every member."""
-        (texts, odd), members = self._texts, window.members
+        members, texts, names = window.members, self._texts, self.names(window)
         if members[-1] - members[0] == len(members) - 1:  # unless some are excluded
             found = {name: values.slice(members[0], len(members)) for name, values in texts.items()}
         else:
-            found = {name: values.take(members) for name, values in texts.items()}
-        if len(renamed := np.flatnonzero(np.isin(members, odd))):
-            found["variant_id"] = found["variant_id"].to_pylist()
-            for member in renamed.tolist():
-                found["variant_id"][member] = window.name(members[member])
-        stretch = self._panel.stretch
-        return found | {"chrom": stretch.chrom, "pos": stretch.pos[self._panel.places[members]]}
+            found = {name: values.take(arrow_numbers(members)) for name, values in texts.items()}
+        if names.renamed:
+            found["variant_id"] = arrow_texts(names.names())
+        return found | {"chrom": self._panel.stretch.chrom, "pos": self._shared.pos[members]}

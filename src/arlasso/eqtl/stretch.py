@@ -20,6 +20,7 @@ BYTES_PER_HARD_CALL = 4
 # Importable since 0.1.0. A stretch now grows as it is read, and needs no guess at its density.
 FIRST_DENSITY = 0.005
 LONGEST_ID, LONGEST_ALLELE = 100, 30
+NO_ID = (".", "")
 
 
 @dataclass(frozen=True)
@@ -46,23 +47,23 @@ class Stretch:
         return range(*np.searchsorted(self.pos, [region.start, region.end + 1]))
 
     @cached_property
-    def _by_id(self) -> dict[str, list[int]]:
-        places = defaultdict(list)
-        for place, variant in enumerate(self.variants):
-            if variant.id not in (".", ""):
-                places[variant.id].append(place)
-        return places
+    def _last_place(self) -> dict[str, int]:
+        return {v.id: place for place, v in enumerate(self.variants) if v.id not in NO_ID}
 
-    def serves_anywhere(self, name: str) -> bool:
-        """Whether the file's ID is a variant's name in every window of this stretch."""
-        return len(self._by_id.get(name, ())) == 1 and len(name) <= LONGEST_ID
+    @cached_property
+    def namesakes(self) -> dict[str, list[int]]:
+        """The places of each ID that several variants have."""
+        last, earlier = self._last_place, defaultdict(list)
+        for place, variant in enumerate(self.variants):
+            if last.get(variant.id, place) != place:
+                earlier[variant.id].append(place)
+        return {name: [*places, last[name]] for name, places in earlier.items()}
 
     def name(self, place: int, span: range) -> str:
         """The file's ID if it serves within this window, and otherwise one made from the site."""
         variant = self.variants[place]
-        same = self._by_id.get(variant.id, ())
-        namesakes = bisect_left(same, span.stop) - bisect_left(same, span.start)
-        if namesakes == 1 and len(variant.id) <= LONGEST_ID:
+        same = self.namesakes.get(variant.id, (place,))
+        if bisect_left(same, span.stop) - bisect_left(same, span.start) == 1 and is_id(variant.id):
             return variant.id
         first = place
         while first and self.variants[first - 1][:3] == variant[:3]:
@@ -75,7 +76,8 @@ class Stretch:
 
     def find(self, name: str, span: range) -> list[int]:
         """The variants of a window that have this ID, in the file or as made here."""
-        places = [place for place in self._by_id.get(name, ()) if place in span]
+        holders = self.namesakes.get(name) or [self._last_place.get(name, -1)]
+        places = [place for place in holders if place in span]
         parts = name.removeprefix(self.chrom).split(":")
         if not places and len(parts) > 3 and parts[1].isdecimal() and len(parts[1]) < 15:
             here = self.span(Region(self.chrom, int(parts[1]), int(parts[1])))
@@ -97,6 +99,10 @@ def memory_for(variants: int, dosages: Sequence[Floats], copies: Sequence[Ints |
         + sum(part.size for part in copies if part is not None)
         + variants * BYTES_PER_VARIANT
     )
+
+
+def is_id(name: str) -> bool:
+    return name not in NO_ID and len(name) <= LONGEST_ID
 
 
 def short_allele(allele: str) -> str:

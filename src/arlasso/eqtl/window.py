@@ -90,4 +90,4 @@ class Window:
         }
 
     def variant(self, row: int) -> Variant:
-        return self.panel.stretch.variants[self.panel.places[row]]
+        return self.panel.stretch.variants[self.panel.places.item(row)]
