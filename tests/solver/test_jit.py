@@ -28,6 +28,16 @@ def test_jobs_that_start_together_compile_each_signature_once():
     assert sum(finish(job)[1] for job in jobs) == 2
 
 
+def test_cached_kernels_load_without_numbas_compiler_and_new_ones_still_compile():
+    finish(start())
+    script = ENCODE.format("float64") + (
+        "import sys; assert 'numba.np.arraymath' not in sys.modules\n" + ENCODE.format("float32")
+    )
+    settings = os.environ | {"NUMBA_CACHE_DIR": str(Path("cache").absolute())}
+    found = subprocess.check_output([sys.executable, "-c", script], env=settings, text=True)
+    assert [line.split()[-1] for line in found.splitlines()] == ["0", "1"]
+
+
 def test_another_cpu_gets_its_own_cache():
     here, elsewhere = start(), start(NUMBA_CPU_NAME="generic")
     assert finish(here)[0] != finish(elsewhere)[0]

@@ -13,12 +13,15 @@ from typing import Any, TypeVar, cast
 import llvmlite.binding as llvm
 import numba
 from filelock import FileLock
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered so that they vectorise. Infinity and NaN keep their meaning.
 OPTIONS = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy", "nogil": True}
 LOCK_SECONDS = 300
+# The releases of numba with which `_ForLoading` has been tested.
+QUICK_TO_LOAD = ((0, 68),)
 
 
 def _cache_roots() -> Iterator[Path]:
@@ -53,6 +56,25 @@ def cache_folder() -> Path | None:
     return None
 
 
+class _ForLoading:
+    """numba's target, less the quarter of a second in which it imports all that it can compile.
+
+    Kernels that come from the cache need only its allocator, since none of them calls BLAS.
+    """
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def refresh(self) -> None:
+        if numba.version_info.short in QUICK_TO_LOAD:
+            rtsys.initialize(self._context)
+        else:
+            self._context.refresh()
+
+
 class _ForgivingCache:
     """numba's cache, except that a file which cannot be read or written only costs a compile."""
 
@@ -64,7 +86,7 @@ class _ForgivingCache:
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return self._cache.load_overload(signature, context)
+            return self._cache.load_overload(signature, _ForLoading(context))
         except Exception:  # unpickling a damaged file can raise anything
             with suppress(OSError):
                 self._cache.flush()  # so that the next result can be saved
