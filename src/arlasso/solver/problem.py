@@ -10,6 +10,7 @@ import numpy as np
 
 from arlasso.arrays import Floats, Ints
 from arlasso.errors import ArlassoError
+from arlasso.solver.basis import add_scaled, dot
 from arlasso.solver.jit import kernel
 
 RELATIVE_GAP = 1e-9
@@ -63,13 +64,9 @@ def _residuals_and_scores(
 ) -> tuple[Floats, Floats]:
     residual, score = y.astype(np.float64), np.empty(len(coef))
     for j in range(len(coef)):
-        column, total = columns[j], 0.0
-        for i in range(len(y)):
-            total += column[i] * dual[i]
-        score[j] = total
+        score[j] = dot(columns[j], dual, len(y))
         if coef[j] != 0:
-            for i in range(len(y)):
-                residual[i] -= coef[j] * column[i]
+            add_scaled(residual, -coef[j], columns[j], len(y))
     return residual, score
 
 

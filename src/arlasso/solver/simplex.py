@@ -58,7 +58,6 @@ class Simplex:
         self._penalty = np.zeros(p + q)
         self._working = np.zeros(p + q, bool)
         self._pivots = self._samples = 0
-        self._last: tuple[float, Floats, Solution] | None = None
         self._near: Anchor | None = None
         self.tally = Tally()
         self._restart()
@@ -82,14 +81,6 @@ class Simplex:
         """Minimise sum rho_tau(residual) + sum penalty_j |beta_j|. Infinity bars a column."""
         given = np.empty(len(self.x))
         given[:] = penalty
-        if self._last and self._last[0] == tau and (self._last[1] == given).all():
-            return _copied(self._last[2], pivots=0)
-        self._last = None  # in case this solve fails
-        solution = self._solve(tau, given)
-        self._last = tau, given, _copied(solution, solution.pivots)
-        return solution
-
-    def _solve(self, tau: float, given: Floats) -> Solution:
         n = len(self._y)
         unpenalized, unseen = set_penalties(
             self._basis, given, self.x.per_scale, self._penalty, self._working
@@ -207,14 +198,6 @@ class Simplex:
             pivots=self._pivots,
             fallback=fallback,
         )
-
-
-def _copied(solution: Solution, pivots: int) -> Solution:
-    """With arrays of its own, since a caller may write to those that it is given."""
-    arrays = solution.coef, solution.free_coef, solution.residual, solution.dual
-    coef, free_coef, residual, dual = (array.copy() for array in arrays)
-    objective, gap = solution.objective, solution.gap
-    return Solution(coef, free_coef, residual, dual, objective, gap, pivots, solution.fallback)
 
 
 @kernel
