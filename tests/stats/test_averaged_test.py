@@ -68,13 +68,15 @@ def test_a_snp_near_the_tss_counts_for_more():
     assert near.p_value < locus.test(y).p_value < far.p_value
 
 
-def test_null_maxima_are_those_of_a_plain_matrix_product():
-    locus = Locus(80, 50, 4)
+@pytest.mark.parametrize("columns", [range(50), range(600), range(100, 530), range(0, 600, 2)])
+def test_null_maxima_are_those_of_a_plain_matrix_product(columns):
+    locus, columns = Locus(80, 600, 4), np.array(columns)
+    locus.null.subset(np.arange(300)).maxima(0.5)  # a neighbour has been there first
     z = np.c_[np.ones(80), locus.z.T]
     x = standardise(locus.x - z @ np.linalg.lstsq(z, locus.x)[0])
     draws = standardise(locus.null.shuffles.at(0.5).T.astype(float))
-    expected = np.abs(x.T @ draws / 80).max(axis=0)
-    np.testing.assert_allclose(locus.null.maxima(0.5)[0], expected, atol=1e-3)
+    expected = np.abs(x.T[columns] @ draws / 80).max(axis=0)
+    np.testing.assert_allclose(locus.null.subset(columns).maxima(0.5)[0], expected, atol=1e-3)
 
 
 @pytest.mark.parametrize("tests", [1, 300])

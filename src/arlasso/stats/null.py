@@ -23,6 +23,8 @@ CELLS_AT_ONCE = 2**19
 LEAST_SHARE = 0.1
 # A correlation's evidence is looked up in a table of this many steps.
 STEPS = 4096
+# Rows of a table whose maxima are kept together.
+BLOCK = 128
 UNIT = np.float32(NORM**-2)
 
 
@@ -118,6 +120,7 @@ class NullScan:
     zone: Ints
     size: Floats | float = 1.0  # of each column as it is penalized, if not standardised
     evidence: dict[float, Ints] = field(default_factory=dict)  # in step with `tables`
+    blocks: dict[tuple[float, int], Floats] = field(default_factory=dict)  # likewise
     _known: dict[float, Floats] = field(default_factory=dict, init=False)
     _averages: dict[tuple[float, bytes], Floats] = field(default_factory=dict, init=False)
 
@@ -146,14 +149,29 @@ class NullScan:
         return self.tables[tau]
 
     def _scan(self, tau: float) -> Floats:
+        """A row of maxima for each zone, and last those of the scores."""
         if tau not in self._known:
-            self._known[tau] = self._maxima(self._table_at(tau), self.index)
+            maxima = np.zeros((self.zone.max() + 2, DRAWS), np.float32)
+            rest = np.ones(len(self.index), bool)
+            if len(maxima) == 2 and np.isscalar(self.size) and self.size == 1:
+                # Neighbours' windows overlap, so they share the maxima of whole blocks of rows.
+                held = np.flatnonzero(np.bincount(self.index))
+                whole = np.bincount(held // BLOCK) == BLOCK
+                for number in np.flatnonzero(whole).tolist():
+                    np.maximum(maxima, self._block(tau, number), out=maxima)
+                rest = ~whole[self.index // BLOCK]
+            which = self.index[rest], self.zone[rest], (self.share * self.size)[rest]
+            kernels.raise_maxima(self._table_at(tau), *which, maxima)
+            self._known[tau] = maxima.astype(np.float64) / FULL
         return self._known[tau]
 
-    def _maxima(self, table: Ints, index: Ints) -> Floats:
-        maxima = np.zeros((self.zone.max() + 2, DRAWS), np.float32)
-        kernels.raise_maxima(table, index, self.zone, self.share * self.size, maxima)
-        return maxima.astype(np.float64) / FULL
+    def _block(self, tau: float, number: int) -> Floats:
+        if (tau, number) not in self.blocks:
+            rows, maxima = number * BLOCK + np.arange(BLOCK), np.zeros((2, DRAWS), np.float32)
+            which = rows, np.zeros_like(rows), self.all_shares[rows]
+            kernels.raise_maxima(self._table_at(tau), *which, maxima)
+            self.blocks[tau, number] = maxima
+        return self.blocks[tau, number]
 
     def maxima(self, tau: float) -> Floats:
         """For each zone and each draw, the largest |correlation|."""
@@ -187,6 +205,7 @@ class NullScan:
             all_shares=self.share,
             tables={},
             evidence={},
+            blocks={},
             index=np.arange(len(x)),
         )
 
