@@ -5,7 +5,6 @@ that pass while their link does not then bounds that chance (Hunter 1976; Worsle
 """
 
 import numpy as np
-from scipy.special import owens_t
 
 from arlasso.arrays import Floats, Ints
 
@@ -28,6 +27,8 @@ def link_angles(unit_rows: Floats) -> Ints:
 
 def expected_peaks(counts: Ints, z: float) -> float:
     """`counts` has the number of SNPs at each step of angle."""
+    from scipy.special import owens_t  # slow to import, and planning has no use for it
+
     return float(4 * owens_t(min(z, 37.0), SLOPES) @ counts)
 
 

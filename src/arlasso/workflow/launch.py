@@ -1,5 +1,6 @@
 """Starting the workflow, from the Snakefile or from an installed package."""
 
+import atexit
 import gc
 import sys
 from collections.abc import Iterable, Mapping, Sequence
@@ -88,7 +89,8 @@ def run_workflow(config: Config, options: Sequence[str], command: Sequence[str] 
 
     `command` is what the user typed before the options, for messages that say what to type next.
     """
-    gc.set_threshold(200_000)  # importing Snakemake would set off a hundred collections
+    gc.set_threshold(2_000_000)  # importing Snakemake would set off a hundred collections
+    atexit.register(gc.freeze)  # and there would be several more on the way out
     from snakemake.cli import parse_args
 
     # Snakemake gets a checked copy: it reads only UTF-8, and queued jobs must not see later edits.
