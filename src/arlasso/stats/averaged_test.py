@@ -58,7 +58,7 @@ def averaged_test(model: Location, null: NullScan, prior: Floats) -> GeneTest:
     spread = log_average(by_spread, prior) + np.log(SPREAD_ODDS)
     draws = null.averages(0.5, prior)
     # The two scores are orthogonal, so each draw's neighbour can stand for its spread.
-    draws = draws + SPREAD_ODDS * np.roll(draws, 1)
+    draws = draws + SPREAD_ODDS * np.concatenate([draws[-1:], draws[:-1]])
     p_value = tail_probability(
         np.logaddexp(location, spread), draws, edge_deviance(null, design.df)
     )

@@ -47,7 +47,7 @@ def log_bayes_factors(
 
     rivals = np.flatnonzero((evidence > evidence.max() - RIVAL_DEVIANCE) & (design.share > 0))
     rivals = rivals[np.argsort(-evidence[rivals] / 2 - log_prior[rivals], kind="stable")]
-    rivals = np.union1d(rivals[:MOST_RIVALS], [column])
+    rivals = np.array(sorted({column, *rivals[:MOST_RIVALS].tolist()}))
     loss = _exact_losses(design, response, effect * own, rivals, curvature)
     # Where the law is only roughly right, this ratio puts the likelihood on the chi-square scale.
     dispersion = max(score @ score / max(fitted.design.df, 1) / curvature, 1e-9)

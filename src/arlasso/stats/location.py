@@ -5,7 +5,7 @@ of heavy tails. As normal scores, skew and ties do no harm and effects may multi
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -67,7 +67,7 @@ class Response:
         """Fitted on a larger basis. The law is found again, since a SNP may have hidden it."""
         residual, law = self.law.refit(self.residual, basis), self.law
         pull = law.score(law.levelled(residual))
-        if np.square(basis @ pull).max(initial=0.0) > STRANDED * np.mean(pull**2):
+        if np.square(basis @ pull).max(initial=0.0) > STRANDED * (pull @ pull) / len(pull):
             # The descent may have left a SNP's carriers behind as outliers. Least squares would
             # not.
             rough = np.clip(residual, *quantiles(residual, [0.02, 0.98]))
@@ -108,8 +108,8 @@ def responses_given(y: Floats, covariates: Floats) -> list[Response]:
 
 def blended_scores(found: Sequence[Response], basis: Floats) -> Floats:
     """Of length 1, and orthogonal to the unit rows `basis`."""
-    parts = [r.weight * unit_residual(r.scores, basis) for r in found]
-    return unit_residual(np.sum(parts, axis=0), basis)
+    first, *others = (r.weight * unit_residual(r.scores, basis) for r in found)
+    return unit_residual(sum(others, first), basis)
 
 
 @dataclass(frozen=True)
@@ -122,18 +122,27 @@ class Design:
     x: Columns
     basis: Floats
     share: Floats
+    _larger: dict[int, "Design"] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def df(self) -> int:
         return self.x.n_samples - len(self.basis)
 
     def with_columns(self, columns: Sequence[int]) -> "Design":
-        basis, left = self.basis, self.share**2
-        for column in self.x.take(np.array(columns, int)):
-            if (row := unit_residual(column, basis)).any():
-                basis = np.vstack([basis, row])
-                left = left - self.x.scores(row) ** 2 / self.x.n_samples
-        return Design(self.x, basis, testable_share(left))
+        """Each column costs a pass over X, so the designs on the way are kept."""
+        design = self
+        for column in columns:
+            if column not in design._larger:
+                design._larger[column] = design._with_column(column)
+            design = design._larger[column]
+        return design
+
+    def _with_column(self, column: int) -> "Design":
+        row = unit_residual(self.x.take(np.array([column]))[0], self.basis)
+        if not row.any():
+            return replace(self)
+        left = self.share**2 - self.x.scores(row) ** 2 / self.x.n_samples
+        return Design(self.x, np.concatenate([self.basis, row[None]]), testable_share(left))
 
     def correlations(self, unit_scores: Floats) -> Floats:
         return correlations(self.x, self.share, unit_scores)
@@ -149,6 +158,7 @@ class Location:
     design: Design
     responses: list[Response]
     snps: Columns  # for their LD: the columns of `design`, before any whitening
+    _given: dict[tuple[int, ...], "Location"] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, data: Regression, simplex: Simplex, null: NullScan) -> "Location":
@@ -161,8 +171,11 @@ class Location:
     def given(self, columns: Sequence[int]) -> "Location":
         if not columns:
             return self
-        design = self.design.with_columns(columns)
-        return Location(design, [r.given(design.basis) for r in self.responses], self.snps)
+        if (key := tuple(columns)) not in self._given:
+            design = self.design.with_columns(columns)
+            refitted = [response.given(design.basis) for response in self.responses]
+            self._given[key] = Location(design, refitted, self.snps)
+        return self._given[key]
 
     @property
     def tied(self) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri_exp, stdtr
 
 from arlasso.arrays import Floats
+from arlasso.solver.jit import kernel
 from arlasso.stats.bayes_factors import working_response
 from arlasso.stats.location import Location
 from arlasso.stats.null import LEAST_SHARE
@@ -88,10 +89,17 @@ class PseudoResponse:
         return Marginals(slope, se, df)
 
 
+@kernel
 def _shape(rows: Floats) -> tuple[Floats, Floats]:
     """The skewness and excess kurtosis of standardised rows."""
-    squares, n = rows * rows, rows.shape[1]
-    return np.einsum("ij,ij->i", squares, rows) / n, np.einsum("ij,ij->i", squares, squares) / n - 3
+    skew, kurtosis = np.empty(len(rows)), np.empty(len(rows))
+    for j in range(len(rows)):
+        row, cubes, fourths = rows[j], 0.0, 0.0
+        for i in range(len(row)):
+            cubes += row[i] ** 3
+            fourths += row[i] ** 4
+        skew[j], kurtosis[j] = cubes / len(row), fourths / len(row) - 3
+    return skew, kurtosis
 
 
 def _widening(z: Floats, skew: Floats, kurtosis: Floats) -> Floats:
@@ -120,13 +128,17 @@ def _widening(z: Floats, skew: Floats, kurtosis: Floats) -> Floats:
 def log_t_p(t: Floats, df: int) -> Floats:
     """The log of the two-sided p-value, from a table, since there are billions to be had."""
     root = np.sqrt(df * np.log1p(t * t / df))
-    grid, remainder = _t_table(df)
-    return np.interp(root, grid, remainder) - root * root / 2
+    grid, remainder, gradient = _t_table(df)
+    # The grid is even in the square root, so a value's step needs no search.
+    within = np.fmin(root, grid[-1])
+    step = (np.sqrt(within / grid[-1]) * (len(grid) - 1)).astype(np.intp)
+    return remainder[step] + gradient[step] * (within - grid[step]) - root * root / 2
 
 
 @lru_cache(maxsize=16)
-def _t_table(df: int) -> tuple[Floats, Floats]:
+def _t_table(df: int) -> tuple[Floats, Floats, Floats]:
     """What is left of log p beside its leading term, which is smooth in the root of that term."""
     grid = np.linspace(0, 1, 4000) ** 2 * min(38.0, 25 * np.sqrt(df))
     t = np.sqrt(df * np.expm1(grid * grid / df))
-    return grid, np.log(np.maximum(2 * stdtr(df, -t), 1e-320)) + grid * grid / 2
+    remainder = np.log(np.maximum(2 * stdtr(df, -t), 1e-320)) + grid * grid / 2
+    return grid, remainder, np.append(np.diff(remainder) / np.diff(grid), 0.0)

@@ -58,7 +58,7 @@ def unit_residual(scores: Floats, basis: Floats) -> Floats:
 def correlations(x: Columns, share: Floats, unit_scores: Floats) -> Floats:
     """Partial correlation of each column with scores that are orthogonal to the covariates."""
     length = np.sqrt(x.n_samples) * np.where(share > 0, share, np.inf)
-    return np.clip(x.scores(unit_scores) / length, -0.9999, 0.9999)
+    return (x.scores(unit_scores) / length).clip(-0.9999, 0.9999)
 
 
 def deviance(correlation: Floats, df: int) -> Floats:

@@ -115,7 +115,8 @@ def screen_and_refit(
         steps = (
             min(path_steps, int(np.log(largest / end) / SHORTEST_PATH_STEP)) if largest > end else 0
         )
-        for between in np.geomspace(largest, end, steps + 1)[1:-1] if steps else ():
+        for step in range(1, steps):
+            between = largest * (end / largest) ** (step / steps)
             path.append(weighted_fit(data, simplex, tau, between, data.prior))
 
     found = fit_at(data, simplex, tau, lam, recipe)

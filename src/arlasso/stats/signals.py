@@ -103,7 +103,6 @@ def signals_passing(
     `passes` says from each column's deviance whether there is one more signal.
     """
 
-    @cache
     def given(columns: frozenset[int]) -> Location:
         return model.given(kept + sorted(columns))
 

@@ -36,7 +36,7 @@ class Law:
         effect is in the model, its carriers look like outliers.
         """
         peak = np.sqrt(self.df) * self.scale
-        return np.clip(residual, -peak, peak)
+        return np.minimum(np.maximum(residual, -peak), peak)
 
     def curvature(self, residual: Floats) -> Floats:
         """ψ′, the derivative of the score."""

@@ -33,7 +33,7 @@ def tail_probability(statistic: float, draws: Floats, edge: float) -> float:
     mean_gain, size = TEMPER * (chdtrc(3, edge) / chdtrc(1, edge) - edge), excess.mean() / 3
     for _ in range(8):  # Newton's method on log(size)
         step = (np.log1p(excess / size).mean() - mean_gain) / np.mean(excess / (size + excess))
-        size *= np.exp(np.clip(step, -3, 3))
+        size *= np.exp(min(max(step, -3.0), 3.0))
     log_excess = statistic + np.log1p(-start * np.exp(-statistic))
     reached = edge + np.logaddexp(0, log_excess - np.log(size)) / TEMPER
     fall = np.diff(log_chi_square_p(np.array([edge, reached])))[0]
