@@ -12,7 +12,7 @@ from arlasso.eqtl.sites import Sites
 from arlasso.errors import counted
 from arlasso.stats.transforms import quantiles
 from arlasso.store.columns import Row, column
-from arlasso.store.parts import Block
+from arlasso.store.parts import Block, arrow_numbers
 from arlasso.store.results import Results
 from arlasso.store.tsv import write_long_table
 
@@ -125,6 +125,7 @@ class Pairs(Analysis):
 
     def merge(self, run: Merging) -> None:
         import pyarrow as pa
+        from pyarrow import compute
 
         tested = [gene for gene in run.genes.values() if gene["qval"] is not None]
         egenes = {gene["phenotype_id"] for gene in tested if gene["qval"] <= run.config.fdr}
@@ -137,10 +138,9 @@ class Pairs(Analysis):
 
         def significant() -> Iterator[Any]:
             for gene, rows in run.blocks(PairRow, egenes.__contains__):
-                rows = rows.filter(rows["pval_nominal"].to_numpy() <= thresholds[gene])
-                yield rows.append_column(
-                    "pval_nominal_threshold", pa.repeat(thresholds[gene], len(rows))
-                )
+                threshold = arrow_numbers(np.array([thresholds[gene]]))[0]
+                rows = rows.filter(compute.less_equal(rows["pval_nominal"], threshold))
+                yield rows.append_column("pval_nominal_threshold", pa.repeat(threshold, len(rows)))
 
         count = write_long_table(run.layout.root, SignificantRow, significant())
         run.summary[self.NAME] = {

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -57,10 +57,16 @@ class Merging:
         """Without its genotypes, which the merge has no time to read."""
         return PreparedStudy(self.layout.study, [])
 
+    @cached_property
+    def batch(self) -> Callable[[int], Batch]:
+        """By its number. Opening one reads a long list of members, so the last few stay open."""
+        layout = self.layout
+        return lru_cache(maxsize=4)(lambda number: Batch(layout.batch(number)))
+
     def rows(self, kind: type[Row]) -> Iterator[dict[str, Any]]:
         """The rows of this kind that the fit jobs stored, in the order of the genes."""
         for number in range(len(self.batches)):
-            yield from Batch(self.layout.batch(number)).plain_rows(kind)
+            yield from self.batch(number).plain_rows(kind)
 
     def write_for_every_gene(self, kind: type[Row], rows: dict[str, dict[str, Any]]) -> None:
         """A table with one row for each gene, which is blank for a gene that `rows` lacks."""

@@ -52,6 +52,7 @@ def write_part(path: Path, kind: type[Row]) -> Iterator[Callable[[Block], None]]
         "compression": {c: "none" if c in repeating + counts else "zstd" for c in plain.names},
         "write_statistics": ["phenotype_id"],
         "store_schema": False,
+        "write_batch_size": 2**16,
     }
 
     def write(block: Block) -> None:
@@ -74,10 +75,11 @@ def _column(values: Any, kind: Any, length: int) -> Any:
         first = arrow_numbers(np.zeros(length, np.int32))
         return pa.DictionaryArray.from_arrays(first, arrow_texts([values]), safe=False)
     if isinstance(values, int | float | np.number):
-        values = np.full(length, values)
+        values = np.full(length, values, np.int32 if kind == pa.int32() else None)
     if isinstance(values, np.ndarray) and values.dtype.kind in "if":
         if pa.types.is_integer(kind):
-            return arrow_numbers(values).cast(kind)  # which refuses what does not fit
+            whole = arrow_numbers(values)
+            return whole if whole.type == kind else whole.cast(kind)  # it refuses what cannot fit
         with np.errstate(over="ignore"):
             return arrow_numbers(values.astype(f"f{kind.byte_width}", copy=False))
     if isinstance(values, pa.Array):
@@ -98,7 +100,8 @@ def arrow_texts(values: Sequence[str]) -> Any:
     import pyarrow as pa
 
     encoded = [value.encode() for value in values]
-    ends = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    ends = np.zeros(len(values) + 1, np.int32)
+    np.cumsum(np.fromiter(map(len, encoded), np.int32, len(values)), out=ends[1:])
     return pa.StringArray.from_buffers(len(values), *map(pa.py_buffer, (ends, b"".join(encoded))))
 
 

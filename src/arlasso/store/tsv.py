@@ -13,12 +13,14 @@ from typing import Any, TextIO, get_args
 from arlasso.store.archive import naming_damage
 from arlasso.store.atomic import atomic_path
 from arlasso.store.columns import AnyRow, Record
+from arlasso.store.parts import arrow_texts
 
 MISSING = "NA"
+ROWS_AT_ONCE = 5000
 
 
-def _cell(value: object) -> object:
-    return MISSING if value is None else f"{value:.8g}" if isinstance(value, float) else value
+def _cells(values: Iterable[object]) -> list[object]:
+    return [f"{v:.8g}" if isinstance(v, float) else MISSING if v is None else v for v in values]
 
 
 def write_table(folder: Path, kind: type[Record], rows: Iterable[dict[str, Any]]) -> None:
@@ -28,7 +30,7 @@ def write_table(folder: Path, kind: type[Record], rows: Iterable[dict[str, Any]]
         with scratch.open("w", encoding="utf-8", newline="") as file:
             writer = csv.writer(file, delimiter="\t", lineterminator="\n")
             writer.writerow(kind.columns())
-            writer.writerows(map(_cell, map(row.get, names)) for row in rows)
+            writer.writerows(_cells(map(row.get, names)) for row in rows)
 
 
 def read_table(folder: Path, kind: type[AnyRow]) -> Iterator[AnyRow]:
@@ -50,16 +52,16 @@ def read_table(folder: Path, kind: type[AnyRow]) -> Iterator[AnyRow]:
 
 
 def write_long_table(folder: Path, kind: type[Record], tables: Iterable[Any]) -> int:
-    """From Arrow tables, gzipped and one at a time. Returns how many rows there were."""
+    """From Arrow tables, gzipped and a few at a time. Returns how many rows there were."""
     from pyarrow import compute
 
-    count = 0
+    count, (missing, tab) = 0, arrow_texts([MISSING, "\t"])
     with gzipped_text(folder / kind.FILE) as file:
         writer = csv.writer(file, delimiter="\t", lineterminator="\n")
         writer.writerow(kind.columns())
-        for table in tables:
-            texts = [column.cast("string").fill_null(MISSING) for column in table.columns]
-            lines = compute.binary_join_element_wise(*texts, "\t").to_pylist()
+        for table in _joined(tables):
+            texts = [column.cast("string").fill_null(missing) for column in table.columns]
+            lines = compute.binary_join_element_wise(*texts, tab).to_pylist()
             text = "\n".join([*lines, ""])
             marks = sum(map(text.count, '\t\n\r"'))
             if marks == len(lines) * len(texts):  # so no cell needs quotes
@@ -68,6 +70,20 @@ def write_long_table(folder: Path, kind: type[Record], tables: Iterable[Any]) ->
                 writer.writerows(zip(*(column.to_pylist() for column in texts), strict=True))
             count += len(table)
     return count
+
+
+def _joined(tables: Iterable[Any]) -> Iterator[Any]:
+    """Short tables put together, since each call of Arrow has a fixed cost."""
+    import pyarrow as pa
+
+    held, rows = [], 0
+    for table in tables:
+        held.append(table)
+        if (rows := rows + len(table)) >= ROWS_AT_ONCE:
+            yield pa.concat_tables(held).combine_chunks()
+            held, rows = [], 0
+    if held:
+        yield pa.concat_tables(held).combine_chunks()
 
 
 @contextmanager

@@ -11,7 +11,6 @@ from arlasso.eqtl.seam import Merging
 from arlasso.errors import counted, quoted
 from arlasso.stats.covariates import covariate_basis, with_intercept
 from arlasso.stats.transforms import inverse_normal
-from arlasso.store.batches import Batch
 
 MOST_GENES, STRONG_P = 300, 1e-4
 # The log-likelihood by which a sample's own genotypes are expected to beat a stranger's.
@@ -42,7 +41,7 @@ def _strong_genes(run: Merging) -> Iterator[_Parts]:
     covariates = covariate_basis(cohort.covariates_named(run.config.defaults.covariates))[0]
     free = with_intercept(covariates)
     for number, genes in enumerate(run.batches):
-        batch = Batch(run.layout.batch(number))
+        batch = run.batch(number)
         for place, gene in ((k, gene) for k, gene in enumerate(genes) if gene in wanted):
             y, stored = inverse_normal(run.study.expression(gene)), batch.shown_dosage(place)
             present = ~np.isnan(y)
