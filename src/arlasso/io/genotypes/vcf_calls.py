@@ -23,6 +23,8 @@ PHASED, UNPHASED = (int.from_bytes(call, "little") for call in (b"\0|\0\t", b"\0
 
 def plain_calls(lines: Sequence[str], n: int) -> tuple[list[str], Chunk] | None:
     """As `to_chunk`, or None if any line has something else, be it right or wrong."""
+    if not lines or lines[0].split("\t", FIXED_FIELDS)[8:9] != ["GT"]:
+        return None  # before all of them are split in vain
     records = [line.rstrip().split("\t", FIXED_FIELDS) for line in lines]
     if {*map(len, records)} != {FIXED_FIELDS + 1}:
         return None
