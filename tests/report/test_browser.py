@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from oracle import genotypes
 from PIL import Image
 from reports import ODD_GENES, REPORT, RESULTS, draw, with_odd_names
 from studies import Study, write_rows
@@ -134,6 +135,25 @@ def test_a_gene_is_found_by_its_snp_or_its_region(run, page):
         "constant": ["G3"],
     }
     assert {text: found(page, text) for text in expected} == expected
+
+
+def test_trans_and_interaction_snps_find_their_genes(page):
+    rng = np.random.default_rng(7)
+    dosage, y = genotypes(rng, 200, 480).T, rng.normal(size=(40, 200))
+    study = Study.genome(dosage, y)
+    study.covariates = pd.DataFrame({"treated": np.arange(200) % 2}, study.samples)
+    study.expression[:2] += 2 * dosage[450]
+    study.expression[2] += 3 * (dosage[30] - dosage[30].mean()) * (np.arange(200) % 2 - 0.5)
+    settings = {"trans": {}, "interaction": "treated", "only": ["G1", "G2", "G3", "G4"]}
+    draw(study, report={"max_genes": 0}, **settings)
+    page.goto((REPORT / "index.html").absolute().as_uri())
+    site = study.variants.loc[450]
+    for text in (f"{site.chrom}:{site.pos}", "rs451"):
+        assert found(page, text) == ["G1", "G2"]
+    cells = page.locator("tr.opened tbody tr:has(mark)").first.inner_text().split("\t")
+    assert cells[:2] == ["rs451", "Trans effect"] and float(cells[2]) == pytest.approx(2, rel=0.2)
+    assert "G3" in found(page, "rs31")
+    assert "treated" in page.locator("tr.opened tbody tr", has_text="Interaction").inner_text()
 
 
 def test_the_sets_download_as_they_are_in_their_table(run, page):

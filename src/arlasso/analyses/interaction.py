@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from arlasso.config import Config
-from arlasso.eqtl.seam import Analysis, FittedGene, Listing, Merging, Plot, Section
+from arlasso.eqtl.seam import Analysis, FittedGene, FurtherSnp, Listing, Merging, Plot, Section
 from arlasso.errors import counted, quoted
 from arlasso.stats.fdr import with_q_values
 from arlasso.store.atomic import write_text
@@ -159,6 +159,7 @@ class Interactions(Analysis):
             "logs.",
             [plot] if shown else [],
             [Listing("The strongest", headings, listed)],
+            snps=[FurtherSnp.of(r, f"Interaction with {self.options}", r.b_gi) for r in hits],
         )
 
 

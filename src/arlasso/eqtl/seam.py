@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from arlasso.arrays import Floats
 from arlasso.config import Config
@@ -99,15 +99,39 @@ class Listing:
     rows: Sequence[Sequence[object]]
 
 
+class FurtherSnp(NamedTuple):
+    """A significant SNP of a further analysis. `role` says what `effect` is the size of."""
+
+    phenotype_id: str
+    role: str
+    variant_id: str
+    chrom: str
+    pos: int
+    effect_allele: str
+    other_allele: str
+    effect: float | None
+    qval: float
+
+    @classmethod
+    def of(cls, row: Any, role: str, effect: float | None) -> "FurtherSnp":
+        """From a row that has the other fields."""
+        given = vars(row) | {"role": role, "effect": effect}
+        return cls._make(given[name] for name in cls._fields)
+
+
 @dataclass(frozen=True)
 class Section:
-    """A part of the front page. Its `warnings` stand at the top of the page, with its plots."""
+    """A part of the front page. Its `warnings` stand at the top of the page, with its plots.
+
+    Its `snps` show in their genes' rows, and a search finds them.
+    """
 
     title: str
     text: str
     plots: Sequence[Plot] = ()
     listings: Sequence[Listing] = ()
     warnings: Sequence[str] = field(default_factory=list)
+    snps: Sequence[FurtherSnp] = ()
 
 
 class Analysis:

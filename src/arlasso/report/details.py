@@ -6,13 +6,14 @@ text, because a genome's credible sets have too many rows to make an object of e
 
 import csv
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
+from arlasso.eqtl.seam import FurtherSnp
 from arlasso.store.archive import naming_damage
 from arlasso.store.atomic import remove_others, write_text
 from arlasso.store.columns import CredibleRow, GeneRow, ProxyRow, Row, SelectedRow
@@ -50,6 +51,7 @@ class _Gene:
     names: list[str] = field(default_factory=list)
     positions: list[str] = field(default_factory=list)
     chrom: str | None = None  # of its SNPs, which `region` can put elsewhere
+    further: list[FurtherSnp] = field(default_factory=list)
 
     def add(self, name: str, columns: Columns) -> None:
         """A column whose cells are all the same is written as one cell."""
@@ -64,21 +66,26 @@ class _Gene:
             self.chrom = columns["chrom"][0]
 
     def details(self) -> dict[str, Any]:
-        return self.blocks | ({"message": self.row.message} if self.row.message else {})
+        more = {"message": self.row.message, "further": [snp._asdict() for snp in self.further]}
+        return self.blocks | {name: value for name, value in more.items() if value}
 
-    def index_entry(self) -> tuple[str, str | None, str]:
-        row, names, positions = self.row, self.names, self.positions
+    def index_entry(self) -> tuple[str, str | None, str, list[tuple[str, int]]]:
+        row, positions = self.row, self.positions
+        names = [*self.names, *(snp.variant_id for snp in self.further)]
         if row.lead_variant_id:
             names = [*names, row.lead_variant_id]
         if row.tss is not None and row.lead_distance is not None:
             positions = [*positions, str(row.tss + row.lead_distance)]
         listed = "\n".join(dict.fromkeys(names)).lower()
-        return f"\n{listed}\n", self.chrom or row.chrom, ",".join(dict.fromkeys(positions))
+        places = [(snp.chrom, snp.pos) for snp in self.further]
+        return f"\n{listed}\n", self.chrom or row.chrom, ",".join(dict.fromkeys(positions)), places
 
 
-def write_details(results: Results) -> dict[str, Any]:
+def write_details(results: Results, further: Iterable[FurtherSnp] = ()) -> dict[str, Any]:
     """Returns what the page must know to read them."""
     genes = {row.phenotype_id: _Gene(row) for row in results.genes}
+    for snp in further:
+        genes[snp.phenotype_id].further.append(snp)
     for name, table in TABLES.items():
         if table.kind is not CredibleRow or results.run["format_version"] > 1:
             for gene, columns in _blocks(results.layout.root, table):

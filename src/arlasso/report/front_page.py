@@ -52,6 +52,8 @@ def write_front_page(
         for status, meaning in STATUS_MEANINGS.items()
         if (genes := [gene for gene in results.genes if gene.status == status])
     }
+    sections = draw_sections(results, folder / "analyses", formats)
+    further = (snp for section in sections.values() for snp in section.snps)
     render(
         "index.html",
         layout.front_page,
@@ -61,11 +63,11 @@ def write_front_page(
             "genes": table,
             "fdr": overview.fdr,
             "window": run["config"]["defaults"]["window"],
-            **write_details(results),
+            **write_details(results, further),
         },
         lost=lost,
         is_warning=is_warning,
-        sections=draw_sections(results, folder / "analyses", formats),
+        sections=sections,
         with_pages=[gene for gene in results.genes if gene.phenotype_id in with_pages],
         filtered=sum(gene.num_filtered or 0 for gene in results.genes),
         low_r2=sum(gene.num_low_r2 or 0 for gene in results.genes),

@@ -21,7 +21,16 @@ from arlasso.analyses.trans.tables import (
 )
 from arlasso.arrays import Floats
 from arlasso.config import Config
-from arlasso.eqtl.seam import Analysis, FitJob, FittedGene, Listing, Merging, Plot, Section
+from arlasso.eqtl.seam import (
+    Analysis,
+    FitJob,
+    FittedGene,
+    FurtherSnp,
+    Listing,
+    Merging,
+    Plot,
+    Section,
+)
 from arlasso.errors import counted
 from arlasso.stats.fdr import with_q_values
 from arlasso.store.columns import Row
@@ -126,7 +135,8 @@ class Trans(Analysis):
             Listing("Hotspots", ["Variant", "Chromosome", "Position", "Genes"], hotspots[:LISTED]),
             Listing("The strongest genes", ["Gene", "Lead variant", "p", "q"], strongest),
         ]
-        return Section("Trans effects", text, [plot] if snps else [], listings)
+        found = [FurtherSnp.of(row, "Trans effect", row.slope) for row in snps]
+        return Section("Trans effects", text, [plot] if snps else [], listings, snps=found)
 
 
 def _hotspots(

@@ -35,10 +35,12 @@ function rowsOf(block, names) {
     names.map((name, place) => [name, Array.isArray(block[place]) ? block[place][row] : block[place]])));
 }
 
-// The gene's message, and for each table its blocks of rows. Cells are text, as in the TSV files.
+// The gene's message, its SNPs from further analyses, and for each table its blocks of rows.
+// The cells of those are text, as in the TSV files.
 async function detailsOf(gene) {
   const part = await load(`genes-${Math.floor(gene.order / study.genesPerPart)}`);
-  const stored = part[gene.order % study.genesPerPart], details = { message: stored.message };
+  const stored = part[gene.order % study.genesPerPart];
+  const details = { message: stored.message, further: stored.further ?? [] };
   for (const [table, names] of Object.entries(study.columns)) {
     details[table] = (stored[table] ?? []).map((block) => rowsOf(block, names));
   }

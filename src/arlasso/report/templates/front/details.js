@@ -15,6 +15,13 @@ const EFFECT_COLUMNS = [
   ["95% interval", "n", (row) => (row.ci_low === "NA" ? "–" : `${rounded(row.ci_low)} to ${rounded(row.ci_high)}`)],
 ];
 const SET = ["Credible set", "n", (row) => rounded(row.cs_id)];
+const FURTHER_COLUMNS = [
+  ["Found as", "", (row) => row.role],
+  ["Effect per allele", "n", (row) => make("strong", {}, rounded(row.effect ?? "NA"))],
+  ["q", "n", (row) => formatP(row.qval)],
+  ["Position", "n", (row) => `${row.chrom}:${whole(row.pos)}`],
+  SITE_COLUMNS[1],
+];
 
 function tableOf(heading, rows, columns, marks) {
   const all = [[heading, "", (row) => snpName(row, marks)], ...columns];
@@ -44,7 +51,7 @@ function proxiesOf(rows, marks) {
 const asArgument = (text) => (/^\w[\w.:-]*$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
 
 async function describe(gene, marks) {
-  const { message, selected, sets, proxies } = await detailsOf(gene), parts = [];
+  const { message, selected, sets, proxies, further } = await detailsOf(gene), parts = [];
   if (message) parts.push(make("p", {}, ...withCode(`${message}.`)));
   if (selected.length) {
     parts.push(tableOf("Selected SNP", selected.flat(), [...EFFECT_COLUMNS, ...SITE_COLUMNS, SET, PROBABILITY], marks));
@@ -53,6 +60,7 @@ async function describe(gene, marks) {
     parts.push(make("p", {}, "No SNP was selected. The lead variant is ", lead, "."));
   }
   parts.push(...sets.map((rows) => setOf(rows, marks)), ...proxies.map((rows) => proxiesOf(rows, marks)));
+  if (further.length) parts.push(tableOf("Further SNP", further, FURTHER_COLUMNS, marks));
   const command = `arlasso report CONFIG --gene ${asArgument(gene.phenotype_id)}`;
   parts.push(make("p", { className: "note" }, ...(gene.page
     ? [make("a", { href: gene.page }, "Figures are on the gene's page.")]

@@ -24,12 +24,14 @@ function regionIn(text) {
   return { name: chrom, chrom: bare(chrom), start: Math.min(start, end), end: Math.max(start, end) };
 }
 
-// `index` has for each gene its SNPs' names, their chromosome and their positions.
+// `index` has for each gene its SNPs' names, their chromosome, their positions, and the places of
+// those that further analyses found.
 function inRegion({ name, chrom, start, end }, index) {
   const within = (position, reach = 0) => position >= start - reach && position <= end + reach;
   const hasTss = (gene, reach) => isOn(gene.chrom, chrom) && within(gene.tss, reach);
   const hasSnp = (gene) => {
-    const [, own, positions] = index[gene.order];
+    const [, own, positions, further] = index[gene.order];
+    if (further.some(([on, position]) => isOn(on, chrom) && within(position))) return true;
     return positions && isOn(own, chrom) && positions.split(",").some((text) => within(Number(text)));
   };
   const place = `${name}:${whole(start)}${end > start ? `–${whole(end)}` : ""}`;
