@@ -71,7 +71,7 @@ def test_featurecounts_places_its_own_genes_unless_there_is_an_annotation(study)
         rows.append([gene, *exons, 201, *values])
     loaded = load(study, expression=write_rows("counts.txt", rows))
     assert_is_the_study(loaded, study)
-    assert "skipped the columns 'Length'" in " ".join(loaded.notes)
+    assert "not a sample: 'Length'" in " ".join(loaded.notes)
     study.genes["tss"] += 1
     assert_is_the_study(load(study, expression="counts.txt", annotation=study.annotation()), study)
 

@@ -91,9 +91,9 @@ def _genes_as_rows(table: Table, key: SampleKey, layout: Columns, notes: list[st
             loci.append(_locus(table, line, cells, layout))
 
     if unused := [header[column] for column in layout.skipped if header[column]]:
-        notes.append(f"{name}: skipped the columns {examples(unused, 8)}, which are not samples.")
+        notes.append(f"{name}: skipped any column that is not a sample: {examples(unused, 8)}.")
     if skipped:
-        notes.append(f"{name}: skipped the rows {examples(skipped, 8)}, which are not genes.")
+        notes.append(f"{name}: skipped any row that is not a gene: {examples(skipped, 8)}.")
     if declared and declared != len(genes):
         notes.append(f"{name}: warning: it declares {declared:,} genes, but holds {len(genes):,}.")
     if layout.place and not layout.zero_based:
@@ -136,7 +136,7 @@ def _genes_as_columns(table: Table, key: SampleKey, column: int, notes: list[str
     used = {column, *columns}
     if skipped := [name for place, name in enumerate(header) if name and place not in used]:
         notes.append(
-            f"{table.path.name}: skipped the columns {examples(skipped, 8)}, which are not genes."
+            f"{table.path.name}: skipped any column that is not a gene: {examples(skipped, 8)}."
         )
     ids = [cells[column] for _, cells in table.labels([column])]
     samples = list(key.match(ids, table.path))

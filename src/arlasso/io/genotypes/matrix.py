@@ -224,7 +224,9 @@ class MatrixFile(SequentialFile):
             )
         used = {label, *columns, *([] if self._lists else self._own_columns.roles.values())}
         if skipped := [text for c, text in enumerate(self._table.header) if c not in used]:
-            self.notes.append(f"{name}: skipped the columns {examples(skipped, 8)}.")
+            self.notes.append(
+                f"{name}: skipped any column that has no dosages: {examples(skipped, 8)}."
+            )
         if allele := source.counted:
             self.notes.append(
                 f"{name}: its values were taken to count the allele in column {quoted(allele)}."
