@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from arlasso.config.values import parse_region
+from arlasso.eqtl.reading import FEWEST_WINDOWS, MOST_BUDGETS
+from arlasso.eqtl.stretch import BUDGET, BYTES_PER_CALL, BYTES_PER_USABLE, BYTES_PER_VARIANT
 from arlasso.io.genotypes import GenotypeFile
 from arlasso.io.genotypes.catalogue import SequentialFile
 from arlasso.io.genotypes.matrix import MatrixFile
@@ -13,6 +15,8 @@ from arlasso.workflow.plan import Plan
 
 # A guess on the high side at common variants for each base pair, and at a whole chromosome.
 DENSITY, LONGEST_CHROMOSOME = 0.004, 250_000_000
+# And at how many variants a file has for each common one.
+ALL_TO_USABLE = 3
 # Time for one gene relative to the default rule for lambda.
 EFFORT = {"pivotal": 1, "bic": 5, "cv": 30}
 EFFORT_OF_A_NUMBER = 10
@@ -86,9 +90,9 @@ def fit(plan: Plan, wildcards: Any) -> Need:
         widest = max(widest, variants * (3 if settings.lam == "cv" else 1))
         effort = EFFORT.get(str(settings.lam), EFFORT_OF_A_NUMBER) * len(settings.tau)
         seconds += n * (6e-8 * variants * effort + 2e-6 * covariates**1.5 / 7 * effort)
-    window = widest * (14 * n + 4700) / 1e6
-    # A stretch holds two windows where they take under 2.8 GB. The null draws are 8 kB a sample.
-    memory = max(1800, 900 + max(window, min(2 * window, 2800)) + n / 125)
+    window = widest * (BYTES_PER_CALL * n + BYTES_PER_USABLE + ALL_TO_USABLE * BYTES_PER_VARIANT)
+    stretch = max(window, min(FEWEST_WINDOWS * window, MOST_BUDGETS * BUDGET)) / 1e6
+    memory = max(1800, 900 + stretch + n / 125)  # the null draws take 8 kB for each sample
     if plan.outline.repeated or plan.config.kinship != "none":
         # Matrices of all pairs of samples, and each gene's window times one of them.
         memory += (
