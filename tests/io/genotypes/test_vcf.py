@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import numpy as np
+import pysam
 import pytest
 from reading import (
     notes_of,
@@ -145,6 +146,18 @@ def test_a_bad_call_is_refused_alike_in_any_record(pack, place, call):
     records[place][-1] = call
     with pytest.raises(InputError, match=rf"x\.vcf.*(line {place + 7}|:{place + 1}).*"):
         read_all(pack(write_vcf("x.vcf", "ab", records)))
+
+
+def test_a_blank_line_in_an_indexed_file_is_named(study):
+    """Older releases of tabix index such a file, so the index here is that of its twin."""
+    path = Path(study.vcf(rows=range(20)))
+    packed, lines = indexed(str(path)), path.read_text().splitlines()
+    path.write_text("\n".join([*lines[:-5], " " * len(lines[-5]), *lines[-4:], ""]))
+    assert len(read_all(path)[0]) == 19
+    pysam.tabix_compress(str(path), packed, force=True)
+    Path(f"{packed}.tbi").touch()
+    with pytest.raises(InputError, match="blank line"):
+        read_all(packed)
 
 
 def test_an_info_flag_called_ds_does_not_cost_the_index(study, clean):

@@ -31,6 +31,7 @@ UNKNOWN = 3
 NO_ALLELE = -2
 BY_LINE = "arlasso_line"
 NO_ALT, NO_FIELD, FILLED = "no ALT", "no field", "filled"
+BLANK_LINE = re.compile(r'The offending line was: "\s*"')
 UNLISTED_ALLELE = "a call in GT names an allele that ALT does not list"
 
 
@@ -51,7 +52,13 @@ def htslib_errors(place: Path | str, numbered_by: str = "line") -> Iterator[None
             os.dup2(real, 2)
             os.close(real)
         log.seek(0)
-        said = [line for line in log.read().decode(errors="replace").splitlines() if "[E::" in line]
+        lines = log.read().decode(errors="replace").splitlines()
+    if any(BLANK_LINE.fullmatch(line) for line in lines):
+        raise InputError(
+            f"{place}: it has a blank line, which htslib cannot pass when it reads by an index. "
+            "Remove such lines and index it again, or remove the index."
+        )
+    said = [line for line in lines if "[E::" in line]
     if said or failure is not None:
         cause = said[0].partition("] ")[2] if said else failure
         # Records of a text file reach htslib with their line's number for a position.
