@@ -13,7 +13,8 @@ WEIGHT_NAMES = ("weight", "weights", "prior", "priorweight")
 
 def read_weights(path: Path, notes: list[str] | None = None) -> dict[str, float]:
     """Two columns, a variant ID and its weight, with or without a header."""
-    table = Table(path, [] if notes is None else notes)
+    notes = [] if notes is None else notes
+    table = Table(path, notes)
     if len(table.header) != 2:
         raise table.error(table.header_line, "weights need two columns: variant_id and weight.")
     if plain_name(table.header[0]) in WEIGHT_NAMES:
@@ -28,6 +29,8 @@ def read_weights(path: Path, notes: list[str] | None = None) -> dict[str, float]
         weights[variant] = table.number(line, cell, variant, "weight")
         if not weights[variant] >= 0:
             raise table.error(line, f"the weight of {quoted(variant)} must be a number, 0 or more.")
+    if not weights:
+        notes.append(f"{path.name}: warning: it has no row of weights, so it changes nothing.")
     return weights
 
 

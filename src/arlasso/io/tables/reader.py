@@ -12,7 +12,7 @@ import numpy as np
 
 from arlasso import limits
 from arlasso.arrays import Floats
-from arlasso.errors import InputError, examples, quoted
+from arlasso.errors import InputError, counted, examples, quoted
 from arlasso.io.tables.cells import Row, first_rows, open_source
 from arlasso.io.tables.numbers import (
     AMBIGUOUS,
@@ -77,8 +77,8 @@ class Table:
             if len(cells) < width or any(cells[width:]):
                 raise self.error(
                     number,
-                    f"{len(cells)} cells, but the header on line {self.header_line} has {width}. "
-                    "Look for a missing cell, a stray separator or a cut-off file.",
+                    f"{counted(len(cells), 'cell')}, but the header on line {self.header_line} has "
+                    f"{width}. Look for a missing cell, a stray separator or a cut-off file.",
                 )
             yield number, self._reordered(cells[:width])
 
