@@ -51,6 +51,16 @@ def test_a_page_on_demand_needs_no_inputs_and_saves_other_formats(study):
     assert_links_work()
 
 
+def test_a_page_gives_one_interval_for_one_model(study):
+    # With an even number of samples in a category, its coefficient has many optima.
+    study.covariates["batch"] = np.array(list("ABCDEF"))[np.arange(120) % 6]
+    draw(study, only=["G1", "G2"])
+    for gene in ("G1", "G2"):
+        text = (REPORT / f"genes/{gene}.html").read_text()
+        selected, at_median = re.findall(r">\s*(\S+ to \S+)\s*</td>", text)[:2]
+        assert selected == at_median
+
+
 def test_an_unchanged_genes_files_are_left_alone(study):
     def written():
         return {path: path.stat().st_mtime_ns for path in REPORT.glob("genes/figures/*/*.png")}

@@ -1,7 +1,7 @@
 """What a gene's page says of its SNPs, from the genotypes and expression stored with the fit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -71,6 +71,18 @@ class GeneView:
     @property
     def at_median(self) -> Effects:
         return self.by_quantile[0.5]
+
+    @cached_property
+    def as_tabled(self) -> Effects:
+        """`at_median`, or the run's own figures for that model, since an optimum can be tied."""
+        rows = {row.variant_id: row for row in self.selected if row.tau == 0.5}
+        if rows.keys() != set(self.evidence.shown):
+            return self.at_median
+        stored = [
+            (r.slope_refit, r.ci_low, r.ci_high) for r in map(rows.__getitem__, self.evidence.shown)
+        ]
+        slope, low, high = np.array(stored, float).T
+        return replace(self.at_median, slope=slope, low=low, high=high)
 
     @cached_property
     def distance(self) -> Floats:
