@@ -10,7 +10,7 @@ import numpy as np
 
 from arlasso.arrays import Bools, Floats, Ints
 from arlasso.solver import Columns
-from arlasso.stats.averaged_test import edge_deviance, fitting_null, log_average, tail_probability
+from arlasso.stats.averaged_test import edge_deviance, fitting_null, log_average
 from arlasso.stats.covariates import extended, orthonormal_rows, with_intercept
 from arlasso.stats.location import Design, Response, responses_given
 from arlasso.stats.marginal import log_t_p
@@ -20,6 +20,7 @@ from arlasso.stats.penalties import robust_scale
 from arlasso.stats.related import FURTHEST
 from arlasso.stats.scores import unit_residual
 from arlasso.stats.signals import PROXY_R2
+from arlasso.stats.tails import SMALLEST_P, tail_probability
 from arlasso.stats.transforms import inverse_normal
 
 # On each side of the covariate, a SNP needs this many copies of each allele, and this frequency.
@@ -53,10 +54,8 @@ def on_both_sides(dosage: Floats, ploidy: Ints, upper: Bools) -> Bools:
     for side in (upper, ~upper):
         part, alleles = dosage[:, side], ploidy * side.sum()
         copies = part.sum(axis=1)
-        enough &= (
-            np.minimum(copies, alleles - copies)
-            >= np.maximum(FEWEST_COPIES, LEAST_FREQUENCY * alleles) - 1e-4
-        )
+        fewest = np.maximum(FEWEST_COPIES, LEAST_FREQUENCY * alleles) - 1e-4
+        enough &= np.minimum(copies, alleles - copies) >= fewest
         enough &= (part != part[:, :1]).any(axis=1)
     return enough
 
@@ -107,26 +106,11 @@ def interaction_test(
 ) -> Interaction:
     """`dosage` and `selected` hold SNPs as rows, and `covariates` span `covariate` too."""
     held = extended(covariates, selected)
-    found, free = responses_given(y, held), with_intercept(held)
-    residual, tied = found[0].residual, len(found) == 1
-    if tied:  # normal scores, stretched to the user's units
-        normal = inverse_normal(y)
-        stretch = np.cov(y, normal)[0, 1] / normal.var(ddof=1)
-        y, residual = stretch * normal, stretch * residual
     centred = (covariate - covariate.mean()) / covariate.std()
     bounded = np.clip(centred, -2.5, 2.5)
     predictors = orthonormal_rows(np.vstack([np.ones(len(y)), bounded, bounded**2, selected]))[0]
-    if tied:  # where ties gather, a robust scale is 0
-        scale = np.sqrt(
-            np.maximum(predictors @ residual**2 @ predictors, 0.1 * np.mean(residual**2))
-        )
-    else:
-        scale = spreads(residual, predictors)
-    if covariance and not tied:
-        cut = scale * cut_off(residual / scale, FURTHEST)
-        y, residual = y - residual + cut, cut
-    scaled = Scaled(y, scale, covariance, found[0].fewest_df)
-    basis, response = scaled.fit(free, residual)
+    scaled, residual = _with_even_spread(y, held, predictors, covariance)
+    basis, response = scaled.fit(with_intercept(held), residual)
 
     # What is left of a difference between the laws of the noise shows in the size of the scores.
     scores = response.scores
@@ -143,14 +127,30 @@ def interaction_test(
 
     lead = int(np.argmax(evidence / 2 + np.log(prior)))
     x = dosage[lead].astype(np.float64)
-    others = (
-        selected[[np.corrcoef(x, snp)[0, 1] ** 2 < PROXY_R2 for snp in selected]]
-        if len(selected)
-        else selected
-    )
-    return _lead_effects(
-        scaled, x, covariate, with_intercept(extended(covariates, others)), p_gene, lead
-    )
+    apart = np.array([np.corrcoef(x, snp)[0, 1] ** 2 < PROXY_R2 for snp in selected], bool)
+    free = with_intercept(extended(covariates, selected[apart]))
+    return _lead_effects(scaled, x, covariate, free, p_gene, lead)
+
+
+def _with_even_spread(
+    y: Floats, held: Floats, predictors: Floats, covariance: Covariance | None
+) -> tuple[Scaled, Floats]:
+    """And the residuals of a fit on the rows `held`. The spread may follow the `predictors`."""
+    found = responses_given(y, held)
+    residual, tied = found[0].residual, len(found) == 1
+    if tied:
+        # Normal scores, stretched to the user's units. Where ties gather, a robust scale is 0.
+        normal = inverse_normal(y)
+        stretch = np.cov(y, normal)[0, 1] / normal.var(ddof=1)
+        y, residual = stretch * normal, stretch * residual
+        variance = predictors @ residual**2 @ predictors
+        scale = np.sqrt(np.maximum(variance, 0.1 * np.mean(residual**2)))
+    else:
+        scale = spreads(residual, predictors)
+        if covariance:
+            cut = scale * cut_off(residual / scale, FURTHEST)
+            y, residual = y - residual + cut, cut
+    return Scaled(y, scale, covariance, found[0].fewest_df), residual
 
 
 def _products(dosage: Floats, covariate: Floats, scaled: Scaled, basis: Floats) -> Floats:
@@ -188,12 +188,5 @@ def _lead_effects(
     se = float(np.sqrt(response.linear @ response.linear / df) * np.linalg.norm(inverse[1]))
     p = float(np.exp(log_t_p(np.array([effect / se]), df))[0]) if se > 0 else 1.0
     adjusted = start_residual + np.array([main, effect]) @ terms
-    return Interaction(
-        p_gene,
-        lead,
-        float(main - effect * covariate.mean()),
-        float(effect),
-        se,
-        max(p, 1e-300),
-        adjusted,
-    )
+    at_zero = float(main - effect * covariate.mean())
+    return Interaction(p_gene, lead, at_zero, float(effect), se, max(p, SMALLEST_P), adjusted)

@@ -17,6 +17,7 @@ from arlasso.stats.location import blended_scores, responses_given
 from arlasso.stats.mixed import Covariance, Heritability, Likelihood, Spectrum, cut_off
 from arlasso.stats.prior import Prior
 from arlasso.stats.scores import unit_residual
+from arlasso.stats.tails import TEMPER
 
 FOLDS = 5
 EFFECTS, SWEEPS, CANDIDATES = 8, 8, 200
@@ -97,7 +98,7 @@ class Predictor:
         """The columns with the most evidence and prior, by a rough z score."""
         padded = np.zeros(len(self.y))
         padded[rows] = scores / (np.linalg.norm(scores) or 1.0)
-        promise = 0.45 * self.x.scores(padded) ** 2 + self.prior.log_column
+        promise = TEMPER * self.x.scores(padded) ** 2 + self.prior.log_column
         promise[self.kept] = np.inf
         best = np.argsort(-promise, kind="stable")[:CANDIDATES]
         return np.sort(best[promise[best] > -np.inf])

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from arlasso import limits
 from arlasso.arrays import Bools, Floats, Ints
@@ -26,50 +25,52 @@ SITES, CALLS = "prepared/genome.zip", "prepared/genome.bin"
 TOP = 252
 CELLS_PER_BLOCK = 2**21
 LEAST_SHARE = 0.1
+# What is stored for each variant. `size` is that of its ID and alleles in the text.
+SITE_TYPES = {
+    "chrom": np.int32,
+    "pos": np.int64,
+    "ploidy": np.uint8,
+    "length": np.float32,
+    "angle": np.uint8,
+    "size": np.int64,
+}
 
 
 def write_genome(study: PreparedStudy, filters: dict[str, Any], root: Path) -> None:
     chromosomes = sorted(study.genotypes.chromosomes, key=natural_key)
     free = with_intercept(covariate_basis(study.cohort.covariates)[0]).astype(np.float32)
-    columns: dict[str, list[Any]] = {
-        name: [] for name in ("chrom", "pos", "ploidy", "length", "angle", "size")
-    }
+    columns: dict[str, list[Any]] = {name: [] for name in SITE_TYPES}
     text = bytearray()
     with atomic_path(root / CALLS) as scratch, scratch.open("wb") as file:
         for number, chrom in enumerate(chromosomes):
-            genotyped = study.genotypes.genotyped([chrom])
-            for chunk in (
-                study.genotypes.read([chrom], 0, limits.POSITION) if genotyped.any() else ()
-            ):
+            if not (genotyped := study.genotypes.genotyped([chrom])).any():
+                continue
+            for chunk in study.genotypes.read([chrom], 0, limits.POSITION):
                 labels, pos, calls = _usable(chunk, chrom, genotyped, filters)
                 file.write(calls.tobytes())
                 text += b"".join(labels)
-                rows = calls.astype(np.float32)
-                rows -= rows.mean(axis=1, keepdims=True)
-                whole = np.sqrt(np.einsum("ij,ij->i", rows, rows))
-                rows -= rows @ free.T @ free
-                length = np.maximum(
-                    np.sqrt(np.einsum("ij,ij->i", rows, rows)), LEAST_SHARE * whole + 1e-3
-                )
-                rows /= length[:, None]
-                found: tuple[ArrayLike, ...] = (
-                    number,
-                    pos,
-                    chunk.ploidy,
-                    length,
-                    link_angles(rows),
-                    [len(label) for label in labels],
-                )
-                for parts, values in zip(columns.values(), found, strict=True):
-                    parts.append(np.broadcast_to(values, len(calls)))
-    types = (np.int32, np.int64, np.uint8, np.float32, np.uint8, np.int64)
+                length, angle = _lengths_and_angles(calls, free)
+                found: dict[str, Any] = {"chrom": number, "pos": pos, "ploidy": chunk.ploidy}
+                found |= {"length": length, "angle": angle, "size": list(map(len, labels))}
+                for name, values in found.items():
+                    columns[name].append(np.broadcast_to(values, len(calls)))
     with write_archive(root / SITES) as writer:
         writer.put_json("chromosomes", chromosomes)
         writer.put_array("text", np.frombuffer(text, np.uint8), compress=False)
-        for (name, parts), kind in zip(columns.items(), types, strict=True):
-            writer.put_array(
-                name, np.concatenate([np.empty(0), *parts]).astype(kind), compress=False
-            )
+        for name, kind in SITE_TYPES.items():
+            joined = np.concatenate([np.empty(0), *columns[name]])
+            writer.put_array(name, joined.astype(kind), compress=False)
+
+
+def _lengths_and_angles(calls: Ints, free: Floats) -> tuple[Floats, Ints]:
+    """Of each variant beside the unit rows `free`: its length, and its angle to its link."""
+    rows = calls.astype(np.float32)
+    rows -= rows.mean(axis=1, keepdims=True)
+    whole = np.sqrt(np.einsum("ij,ij->i", rows, rows))
+    rows -= rows @ free.T @ free
+    length = np.maximum(np.sqrt(np.einsum("ij,ij->i", rows, rows)), LEAST_SHARE * whole + 1e-3)
+    rows /= length[:, None]
+    return length, link_angles(rows)
 
 
 def _usable(
