@@ -27,7 +27,7 @@ from geuvadis import (
 from measure import ONE_THREAD
 from peers import write_plink
 from planted import NOISES
-from scale import simulate
+from scale import simulate, simulated_inputs
 
 from arlasso.simulate.genotypes import mosaic_genotypes
 
@@ -138,28 +138,9 @@ def gemma_p_values(design: Design, genes: dict, folder: Path) -> pd.Series:
                     ", ".join(["snp", "G", "A", *map(str, design.dosage[snp])]) + "\n"
                 )
                 np.savetxt(folder / "y.txt", y)
-                command = [
-                    "gemma",
-                    "-g",
-                    "x.txt",
-                    "-p",
-                    "y.txt",
-                    "-d",
-                    "d.txt",
-                    "-u",
-                    "u.txt",
-                    "-lmm",
-                    "2",
-                    "-o",
-                    "one",
-                ]
-                subprocess.run(
-                    command,
-                    cwd=folder,
-                    check=True,
-                    capture_output=True,
-                    env=os.environ | ONE_THREAD,
-                )
+                command = "gemma -g x.txt -p y.txt -d d.txt -u u.txt -lmm 2 -o one"
+                how = {"check": True, "capture_output": True, "env": os.environ | ONE_THREAD}
+                subprocess.run(command.split(), cwd=folder, **how)
                 found[name] = pd.read_csv(folder / "output/one.assoc.txt", sep="\t")["p_lrt"].item()
         pd.Series(found).to_csv(folder / "gemma.tsv", sep="\t")
     return pd.read_csv(folder / "gemma.tsv", sep="\t", index_col=0).iloc[:, 0]
@@ -233,15 +214,11 @@ def cost() -> None:
     folder = OUT / "scale" / "5000_samples"
     if not folder.exists():
         simulate(folder, 5000, 40, 12_000, 2, families=5)
-    large = {
-        "genotypes": folder / "chr{chrom}.bed",
-        "expression": folder / "expression.bed",
-        "covariates": folder / "covariates.tsv",
+    studies = {
+        "Geuvadis": {"expression": EXPRESSION, "covariates": COVARIATES},
+        "5,000 siblings": simulated_inputs(folder),
     }
-    for study, config in (
-        ("Geuvadis", {"expression": EXPRESSION, "covariates": COVARIATES}),
-        ("5,000 siblings", large),
-    ):
+    for study, config in studies.items():
         for kinship in ("none", "auto"):
             run = FOLDER / f"cost-{study[0]}-{kinship}"
             cpu, _ = cpu_seconds(
