@@ -29,7 +29,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "io.cells": ("io.tables.cells",),
     "io.expression": ("io.expression_columns",),
     "io.genotypes.vcf": ("io.genotypes.vcf_base", "io.genotypes.vcf_text"),
-    "io.genotypes.vcf_records": ("io.chromosomes",),
+    "io.genotypes.vcf_records": ("io.chromosomes", "io.genotypes.htslib"),
     "io.numbers": ("io.tables.numbers",),
     "io.results": ("store.results", "store.layout"),
     "io.samples": ("io.sample_map",),

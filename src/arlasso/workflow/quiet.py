@@ -45,16 +45,21 @@ class QuietRun:
         logger, originals = logging.getLogger("snakemake.logging"), list(map(os.dup, STREAMS))
         stream = os.fdopen(os.dup(2), "w", errors="backslashreplace")
         self._screen = Screen(stream, bar=stream.isatty() and os.environ.get("TERM") != "dumb")
+        # A reader logs its error where a library is about to end the process.
+        package, last_words = logging.getLogger("arlasso"), logging.StreamHandler(stream)
+        last_words.setLevel(logging.ERROR)
         # Until the Snakefile has been read and the lock taken, the log's place is not ours.
         with tempfile.TemporaryFile() as self._early:
             _redirect([self._early.fileno()] * 2)
             logger.addFilter(self._overhear)
+            package.addHandler(last_words)
             QuietRun.current = self
             try:
                 yield
             finally:
                 QuietRun.current = None
                 logger.removeFilter(self._overhear)
+                package.removeHandler(last_words)
                 self._stop.set()
                 for thread in self._threads:
                     thread.join()

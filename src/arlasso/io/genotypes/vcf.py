@@ -15,10 +15,10 @@ import numpy as np
 from arlasso.errors import InputError
 from arlasso.io.chromosomes import may_be_haploid
 from arlasso.io.genotypes.base import Chunk, GenotypeFile, Options
+from arlasso.io.genotypes.htslib import htslib_errors, open_vcf
 from arlasso.io.genotypes.ploidy import Survey
 from arlasso.io.genotypes.scaled import members
 from arlasso.io.genotypes.vcf_fields import NUMERIC_KEYS, declaration
-from arlasso.io.genotypes.vcf_records import htslib_errors, open_vcf
 from arlasso.io.genotypes.vcf_sequential import SequentialVcf
 from arlasso.io.genotypes.vcf_text import MENDED_FORMS, TextVcf
 from arlasso.io.tables.numbers import parse_position

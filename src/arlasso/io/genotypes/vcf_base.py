@@ -8,18 +8,10 @@ from typing import Any
 
 from arlasso.errors import InputError, quoted
 from arlasso.io.genotypes.base import Chunk
+from arlasso.io.genotypes.htslib import RecordError, htslib_errors, open_vcf
 from arlasso.io.genotypes.scaled import ScaledFile
 from arlasso.io.genotypes.vcf_fields import FIELDS, NUMERIC_KEYS, WEIGHED, fields_among
-from arlasso.io.genotypes.vcf_records import (
-    FILLED,
-    NO_ALT,
-    NO_FIELD,
-    RecordError,
-    Site,
-    htslib_errors,
-    open_vcf,
-    to_chunk,
-)
+from arlasso.io.genotypes.vcf_records import FILLED, NO_ALT, NO_FIELD, Site, to_chunk
 from arlasso.io.tables.cells import first_rows
 from arlasso.io.text import open_bytes, read_lines
 

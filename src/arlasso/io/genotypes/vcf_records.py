@@ -1,21 +1,15 @@
 """From htslib's records to dosages."""
 
-import os
-import re
-import sys
-import tempfile
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from functools import lru_cache
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from arlasso.arrays import Floats, Ints
-from arlasso.errors import ArlassoError, InputError
 from arlasso.io.genotypes.base import HAPLOID_AS_STATED, UNSTATED, Chunk, Variant
+from arlasso.io.genotypes.htslib import RecordError
 from arlasso.io.genotypes.imputation import QUALITY_KEYS, quality
 from arlasso.io.genotypes.vcf_fields import (
     HIGHEST_PLOIDY,
@@ -29,48 +23,8 @@ from arlasso.io.genotypes.vcf_fields import (
 UNKNOWN = 3
 # In cyvcf2's array of alleles, what fills the places beyond a call's ploidy.
 NO_ALLELE = -2
-BY_LINE = "arlasso_line"
 NO_ALT, NO_FIELD, FILLED = "no ALT", "no field", "filled"
-BLANK_LINE = re.compile(r'The offending line was: "\s*"')
 UNLISTED_ALLELE = "a call in GT names an allele that ALT does not list"
-
-
-@contextmanager
-def htslib_errors(place: Path | str, numbered_by: str = "line") -> Iterator[None]:
-    """htslib reports some damage on stderr alone, and then acts as if the file had ended."""
-    sys.stderr.flush()
-    failure, real = None, os.dup(2)
-    with tempfile.TemporaryFile() as log:
-        os.dup2(log.fileno(), 2)
-        try:
-            yield
-        except (ArlassoError, MemoryError, RecordError):
-            raise
-        except Exception as error:  # cyvcf2 raises plain Exception
-            failure = str(error)
-        finally:
-            os.dup2(real, 2)
-            os.close(real)
-        log.seek(0)
-        lines = log.read().decode(errors="replace").splitlines()
-    if any(BLANK_LINE.fullmatch(line) for line in lines):
-        raise InputError(
-            f"{place}: it has a blank line, which htslib cannot pass when it reads by an index. "
-            "Remove such lines and index it again, or remove the index."
-        )
-    said = [line for line in lines if "[E::" in line]
-    if said or failure is not None:
-        cause = said[0].partition("] ")[2] if said else failure
-        # Records of a text file reach htslib with their line's number for a position.
-        if found := re.search(rf" at {BY_LINE}:(\d+)", cause or ""):
-            place, cause = f"{place}, {numbered_by} {found[1]}", found.string.replace(found[0], "")
-        raise InputError(f"{place}: htslib cannot read this: {cause}. Correct or rewrite the file.")
-
-
-def open_vcf(path: Path) -> Any:
-    from cyvcf2 import VCF
-
-    return VCF(str(path), gts012=True, strict_gt=True)
 
 
 class Site(NamedTuple):
@@ -87,14 +41,6 @@ class Site(NamedTuple):
             if (value := info.get(key)) is not None:
                 break
         return cls(record.CHROM, record.POS, value)
-
-
-class RecordError(ValueError):
-    """What is wrong with the record at `place` among those given to `to_chunk`."""
-
-    def __init__(self, place: int, cause: str) -> None:
-        super().__init__(cause)
-        self.place = place
 
 
 def to_chunk(

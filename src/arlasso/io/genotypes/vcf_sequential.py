@@ -6,7 +6,7 @@ from itertools import islice
 
 from arlasso.io.genotypes.base import Chunk
 from arlasso.io.genotypes.catalogue import SequentialFile
-from arlasso.io.genotypes.vcf_records import htslib_errors, open_vcf
+from arlasso.io.genotypes.htslib import htslib_errors, open_vcf
 from arlasso.io.genotypes.vcf_text import TextVcf
 
 

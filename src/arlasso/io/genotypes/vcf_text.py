@@ -8,11 +8,12 @@ from pathlib import Path
 
 from arlasso.errors import InputError, quoted
 from arlasso.io.genotypes.base import Chunk
+from arlasso.io.genotypes.htslib import BY_LINE, open_vcf
 from arlasso.io.genotypes.imputation import quality_in
 from arlasso.io.genotypes.vcf_base import FIXED_FIELDS, VcfFile
 from arlasso.io.genotypes.vcf_calls import plain_calls
 from arlasso.io.genotypes.vcf_fields import BY_HAPLOTYPE, NUMERIC_KEYS, WEIGHED, declaration
-from arlasso.io.genotypes.vcf_records import BY_LINE, Site, open_vcf
+from arlasso.io.genotypes.vcf_records import Site
 from arlasso.io.tables.numbers import parse_position
 
 # Fields that are not read reach htslib under the names X0, X1 and so on.
