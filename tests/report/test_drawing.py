@@ -8,6 +8,7 @@ from PIL import Image
 
 from arlasso.report import gene_figures, style
 from arlasso.report.drawing.files import save
+from arlasso.report.drawing.marks import Dots, Text
 from arlasso.report.drawing.scales import Scale, round_ticks
 from arlasso.report.gene_view import GeneView
 from arlasso.store.neighbours import Neighbour
@@ -77,3 +78,19 @@ def test_crowded_neighbours_never_cover_a_name_and_the_gene_itself_has_one(study
     assert "G1" in named
     assert len(boxes) > 20
     assert all(a[0] != b[0] or a[2] < b[1] for a, b in pairwise(boxes))
+
+
+def test_a_set_has_the_colour_of_its_snp_in_the_other_figures(study):
+    study.expression[0] += 1.5 * study.dosage[30]
+    view = view_of(study)
+    view.sets = dict(zip(view.sets, reversed(view.sets.values()), strict=True))
+    assert [rows[0].variant_id for rows in view.sets.values()] == ["rs31", "rs11"]
+
+    def legend(name):
+        """Each label, with the colour of the symbol drawn before it."""
+        marks = gene_figures.sheets_of(view)[name].marks
+        pairs = (pair for pair in pairwise(marks) if tuple(map(type, pair)) == (Dots, Text))
+        return {text.text.split(" (")[0]: dots.symbol.fill for dots, text in pairs}
+
+    sets, snps = legend("inclusion"), legend("quantiles")
+    assert sets["Set 1"] == snps["rs31"] != snps["rs11"] == sets["Set 2"]

@@ -1,7 +1,7 @@
 """A gene's figures along the genome: the evidence for each SNP, and its chance of being causal."""
 
 from dataclasses import replace
-from itertools import cycle
+from itertools import count
 
 import numpy as np
 
@@ -80,7 +80,8 @@ def inclusion(view: GeneView) -> Sheet:
     for place in (place for place in tss if along.start < place < along.end):
         chart.vertical(place, DOTTED, "TSS")
     chart.dots(x, evidence.pip, Symbol(GREY, 3), "In no set")
-    for (number, rows), colour, shape in zip(view.sets.items(), cycle(SERIES), cycle(MARKERS)):
+    for (number, rows), series in zip(view.sets.items(), _series_of_sets(view), strict=True):
+        colour, shape = SERIES[series % len(SERIES)], MARKERS[series % len(MARKERS)]
         name = f"Set {number} ({counted(len(rows), 'SNP')})" if number <= MOST_NAMED else None
         pos, pip = [row.pos / MB for row in rows], [row.pip for row in rows]
         chart.dots(pos, pip, Symbol(colour, 5, shape), name)
@@ -88,6 +89,16 @@ def inclusion(view: GeneView) -> Sheet:
     names = [label(row.variant_id) for row in firsts]
     chart.name_points([row.pos / MB for row in firsts], [row.pip for row in firsts], names)
     return _finished(chart)
+
+
+def _series_of_sets(view: GeneView) -> list[int]:
+    """A set looks as its selected SNP does in the other figures, and as no other set does."""
+    free = {name: place for place, name in enumerate(view.evidence.shown)}
+    spare, series = count(len(free)), []
+    for rows in view.sets.values():
+        held = [row.variant_id for row in rows if row.variant_id in free]
+        series.append(free.pop(held[0]) if held else next(spare))
+    return series
 
 
 def _title(view: GeneView) -> str:
