@@ -1,6 +1,10 @@
 PYTHON ?= python3
 CORES ?= 2
 BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint envs/requirements.txt --editable
+# pip would make bytecode on one core, for packages' own tests too, and none for an editable package.
+# As with pip, a file that does not compile is no error until it is imported.
+COMPILE := $(BIN)/python -m compileall -qq -j $(CORES) -x /tests/ .venv/lib src || true
 GEUVADIS := data/geuvadis
 GEUVADIS_FILES := genotypes.chr22.vcf.gz genotypes.chr22.vcf.gz.tbi genes.50percent.chr22.bed.gz \
 	genes.50percent.chr22.bed.gz.tbi genes.covariates.pc50.txt.gz genes.simulated.chr22.bed.gz
@@ -43,16 +47,17 @@ $(GEUVADIS)/.unpacked: Makefile
 install: .venv/.installed
 install-dev: .venv/.installed-dev
 
+# The pip that comes with Python takes twice as long over these packages.
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet "pip>=26"
 
-# pip compiles a package to bytecode as it installs it, but not one that stays editable.
 .venv/.installed: pyproject.toml envs/requirements.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt --editable .
-	$(BIN)/python -m compileall -q src
+	$(INSTALL) .
+	$(COMPILE)
 	touch $@
 
 .venv/.installed-dev: pyproject.toml envs/requirements.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt --editable ".[dev]"
-	$(BIN)/python -m compileall -q src
+	$(INSTALL) ".[dev]"
+	$(COMPILE)
 	touch $@ .venv/.installed
