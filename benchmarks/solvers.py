@@ -5,6 +5,7 @@ import shutil
 import subprocess
 from dataclasses import dataclass
 
+import highspy
 import numpy as np
 
 from arlasso import RLasso, WRLasso
@@ -76,8 +77,6 @@ class ColumnGeneration:
     """HiGHS on the dual, adding the 50 most broken constraints at a time and keeping its basis."""
 
     def __init__(self, x: np.ndarray, y: np.ndarray, tau: float = TAU, tolerance: float = 1e-7):
-        import highspy
-
         self.x, self.tolerance, n = x, tolerance, len(y)
         self.highs, self.held = highspy.Highs(), np.empty(0, int)
         options = {"output_flag": False, "threads": 1, "presolve": "off"}
