@@ -12,34 +12,30 @@ from peers import geuvadis_for_tensorqtl, tensorqtl
 from planted import NOISES
 
 FOLDER = OUT / "further"
+UNEQUAL = "null, main effect, t3, spread x3"
 # The main effect and the interaction in noise units per SD, the noise, and its ratio between
 # levels.
 CASES = {
     "null": (0, 0, "normal", 1),
     "null, strong main effect": (1.5, 0, "normal", 1),
     "null, main effect, Cauchy": (1.5, 0, "cauchy", 1),
-    "null, main effect, t3, spread x3": (1.5, 0, "t3", 3),
+    UNEQUAL: (1.5, 0, "t3", 3),
     "interaction, normal": (0.5, 0.55, "normal", 1),
     "interaction, outliers": (0.5, 0.55, "outliers", 1),
 }
 
 
-def interaction(count: int) -> None:
-    """A third of the samples are treated. The first third of the genes also go to tensorQTL."""
-    data, rng, folder, made = load(), np.random.default_rng(0), FOLDER / f"interaction-{count}", []
+def _interactions(folder: Path, cases: dict, count: int, rng) -> tuple:
+    """A third of the samples are treated. Gives the genes, the treatment and arlasso's table."""
+    data, made = load(), []
     treated = (rng.random(len(data.samples)) < 1 / 3).astype(int)
-    for number, (main, change, noise, ratio) in enumerate(CASES.values()):
+    for number, (main, change, noise, ratio) in enumerate(cases.values()):
         for k, gene in enumerate(rng.integers(len(data.tss), size=count // (3 if change else 1))):
             window = data.window(gene)
-            x = data.x(rng.choice(window[np.abs(data.dosage[window].mean(axis=1) - 1) < 0.7], 1))[
-                :, 0
-            ]
-            y = (
-                (main + change * treated) * x
-                + treated
-                + NOISES[noise](rng, len(x)) * ratio**treated
-            )
-            made.append((f"{number}_{k}", gene, y))
+            common = window[np.abs(data.dosage[window].mean(axis=1) - 1) < 0.7]
+            x = data.x(rng.choice(common, 1))[:, 0]
+            error = NOISES[noise](rng, len(x)) * ratio**treated
+            made.append((f"{number}_{k}", gene, (main + change * treated) * x + treated + error))
     names, genes, values = zip(*made, strict=True)
     expression = data.write_expression(folder / "e.bed", names, list(genes), values)
     column = pd.Series(treated, pd.Index(data.samples, name="id"), name="treated")
@@ -49,8 +45,21 @@ def interaction(count: int) -> None:
         "interaction": "treated",
         "defaults": {"tss_prior": False},
     }
-    ours = read(run_pipeline(folder, expression=expression, **settings), "interactions")
+    results = run_pipeline(folder, expression=expression, **settings)
+    return made, column, read(results, "interactions")
 
+
+def spread() -> None:
+    """The hardest null case again, on more genes and another draw of who is treated."""
+    case, rng = {UNEQUAL: CASES[UNEQUAL]}, np.random.default_rng(1)
+    p = _interactions(FOLDER / "spread", case, 1200, rng)[2]["pval_gene"].dropna()
+    print(f"{UNEQUAL}: {(p < 0.05).mean():.1%} of {len(p):,} genes at p < 0.05.")
+
+
+def interaction(count: int) -> None:
+    """The first third of the genes also go to tensorQTL."""
+    rng, folder = np.random.default_rng(0), FOLDER / f"interaction-{count}"
+    made, column, ours = _interactions(folder, CASES, count, rng)
     names, genes, values = zip(
         *(gene for gene in made if int(gene[0].split("_")[1]) < count // 3), strict=True
     )
@@ -197,6 +206,7 @@ def trans_time() -> None:
 def main() -> None:
     parts = {
         "interaction": lambda: interaction(args.genes),
+        "spread": spread,
         "groups": lambda: groups(args.genes * 2 // 3),
         "trans": trans,
         "trans-time": trans_time,
