@@ -1,4 +1,4 @@
-"""Memory and time to ask of a cluster. They are several times what docs/cluster.md measured."""
+"""Memory and time to ask of a cluster. They leave room above what docs/cluster.md measured."""
 
 import math
 from collections.abc import Callable
