@@ -9,7 +9,7 @@ from arlasso.stats.averaged_test import averaged_test, fitting_null, log_average
 from arlasso.stats.fdr import benjamini_hochberg
 from arlasso.stats.location import Location
 from arlasso.stats.prior import distance_odds
-from arlasso.stats.student import best_law
+from arlasso.stats.student import Law, best_law
 from arlasso.stats.tails import tail_probability
 from arlasso.stats.transforms import inverse_normal
 
@@ -100,6 +100,14 @@ def test_students_law_and_fit_are_those_of_scipy(df):
     np.testing.assert_allclose(law.density(noise), theirs.pdf(noise))
     found = law.refit(noise + z[:, 1], np.linalg.qr(z)[0].T)
     np.testing.assert_allclose(found, plain.student_residuals(theirs, noise, z), atol=0.01)
+
+
+@pytest.mark.parametrize("size", [1e-3, 1, 1e40])  # at the last, a product of terms overflows
+@pytest.mark.parametrize("n", [1, 64, 201])
+def test_total_losses_are_those_of_scipys_density(size, n):
+    residuals, theirs = size * np.random.default_rng(n).standard_cauchy((5, n)), stats.t(3, 0, 2)
+    expected = (theirs.logpdf(0) - theirs.logpdf(residuals)).sum(axis=1)
+    np.testing.assert_allclose(Law(3, 2).total_losses(residuals), expected, 1e-12, 1e-12)
 
 
 def test_q_values_and_normal_scores_match_scipy():

@@ -74,7 +74,7 @@ def _exact_losses(
     residual, score, own = _swapped(x, response.residual, signal, law.df, spread, curvature)
     # What refitting the other coefficients would gain, to second order.
     slopes = np.square(score @ basis.T).sum(axis=1) + own**2
-    return law.loss(residual).sum(axis=1) - slopes / (2 * curvature)
+    return law.total_losses(residual) - slopes / (2 * curvature)
 
 
 @kernel

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from arlasso.arrays import Floats
-from arlasso.solver.jit import kernel
+from arlasso.solver.jit import helper, kernel
 
 # From Cauchy's law to one that is all but normal.
 DEGREES = np.array([1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 10.0, 30.0])
 MOST_STEPS = 200
 # A refit has settled when a step would raise the log-likelihood by less than this.
 SETTLED = 1e-5
+# A logarithm costs as much as dozens of products, so one is taken for this many terms of a loss.
+TERMS_PER_LOG = 64
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,10 @@ class Law:
         """Minus the log density, but for a constant."""
         return (self.df + 1) / 2 * np.log1p(residual * residual / (self.df * self.scale**2))
 
+    def total_losses(self, residuals: Floats) -> Floats:
+        """The sum of `loss` over each row."""
+        return (self.df + 1) / 2 * _row_logs(residuals, 1 / (self.df * self.scale**2))
+
     def density(self, residual: Floats) -> Floats:
         height = math.lgamma((self.df + 1) / 2) - math.lgamma(self.df / 2)
         return np.exp(height - self.loss(residual)) / (np.sqrt(np.pi * self.df) * self.scale)
@@ -69,6 +75,30 @@ def best_law(
     return Law(df, max(scale * unit, least_scale) if size[-1] or not least_scale else least_scale)
 
 
+@helper
+def _sum_of_logs(residual: Floats, factor: float) -> float:
+    """Σ log(1 + factor r²)."""
+    total = 0.0
+    for start in range(0, len(residual), TERMS_PER_LOG):
+        some, product = residual[start : start + TERMS_PER_LOG], 1.0
+        for i in range(len(some)):
+            product *= 1 + factor * some[i] ** 2
+        if product < np.inf:
+            total += np.log(product)
+        else:
+            for r in some:
+                total += np.log1p(factor * r * r)
+    return total
+
+
+@kernel
+def _row_logs(residuals: Floats, factor: float) -> Floats:
+    totals = np.empty(len(residuals))
+    for j in range(len(residuals)):
+        totals[j] = _sum_of_logs(residuals[j], factor)
+    return totals
+
+
 @kernel
 def _most_likely(residual: Floats, degrees: Floats) -> tuple[float, float]:
     n, variance = len(residual), 1.0
@@ -76,14 +106,12 @@ def _most_likely(residual: Floats, degrees: Floats) -> tuple[float, float]:
     for df in degrees:
         for _ in range(12):  # Kent, Tyler and Vardi's iteration for the scale
             total = weights = 0.0
-            for r in residual:
-                weight = 1 / (df * variance + r * r)
-                total += weight * r * r
+            for i in range(n):
+                weight = 1 / (df * variance + residual[i] ** 2)
+                total += weight * residual[i] ** 2
                 weights += weight
             variance = max(total / weights, 1e-4)
-        loss = 0.0
-        for r in residual:
-            loss += np.log1p(r * r / (df * variance))
+        loss = _sum_of_logs(residual, 1 / (df * variance))
         height = math.lgamma((df + 1) / 2) - math.lgamma(df / 2) - np.log(df * variance) / 2
         likelihood = n * height - (df + 1) / 2 * loss
         if likelihood > best:
