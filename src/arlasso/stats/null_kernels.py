@@ -25,10 +25,10 @@ def whole_columns(
 @kernel
 def fill_table(products: Floats, unit: np.float32, gain: Floats, table: Ints) -> None:
     for j in range(len(products)):
-        row, target = products[j], table[j]
+        row, target, factor = products[j], table[j], gain[j]
         for draw in range(len(row)):
             cosine = np.float32(abs(row[draw] * unit))
-            target[draw] = np.int32(min(cosine * gain[j], np.float32(FULL)))
+            target[draw] = np.int32(min(cosine * factor, np.float32(FULL)))
 
 
 @kernel
@@ -39,13 +39,16 @@ def evidence_table(table: Ints, mean_square: float, by_step: Ints) -> Ints:
     much of the error that a limited number of draws leaves in a p-value.
     """
     evidence, last = np.empty_like(table), np.float32(len(by_step) - 1)
+    steps = np.empty(table.shape[1], np.uint32)
     for j in range(len(table)):
         row, target, total = table[j], evidence[j], np.int64(0)
-        for code in row:
-            total += np.int64(code) * np.int64(code)
-        factor = np.float32(len(by_step) * np.sqrt(mean_square * len(row) / (total + 1e-9)))
         for draw in range(len(row)):
-            target[draw] = by_step[np.uint32(min(np.float32(row[draw]) * factor, last))]
+            total += np.int64(row[draw]) * np.int64(row[draw])
+        factor = np.float32(len(by_step) * np.sqrt(mean_square * len(row) / (total + 1e-9)))
+        for draw in range(len(row)):  # vectorises, as it would not with the lookup in it
+            steps[draw] = np.int32(min(np.float32(row[draw]) * factor, last))
+        for draw in range(len(row)):
+            target[draw] = by_step[steps[draw]]
     return evidence
 
 
@@ -66,7 +69,8 @@ def raise_maxima(table: Ints, index: Ints, zone: Ints, length: Floats, maxima: F
     scores = maxima[-1]
     for j in range(len(index)):
         row, correlations, weight = table[index[j]], maxima[zone[j]], np.float32(length[j])
+        # `max` would compile to masked stores, which take five times as long without AVX-512.
         for draw in range(len(row)):
-            value = np.float32(row[draw])
-            correlations[draw] = max(correlations[draw], value)
-            scores[draw] = max(scores[draw], weight * value)
+            correlations[draw] = np.fmax(correlations[draw], np.float32(row[draw]))
+        for draw in range(len(row)):
+            scores[draw] = np.fmax(scores[draw], weight * np.float32(row[draw]))
