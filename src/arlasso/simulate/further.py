@@ -1,10 +1,10 @@
 """What the example study holds for the further analyses, and a GWAS to set beside it."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
 
 from arlasso.arrays import Bools, Floats, Ints
 
@@ -74,6 +74,7 @@ class Further:
         for (chrom, name, _, pos, *alleles), own, error, way in zip(
             self.bim, z, se, sign, strict=True
         ):
-            numbers = (f"{value:.5g}" for value in (way * own * error, error, 2 * ndtr(-abs(own))))
+            p_value = math.erfc(abs(own) / math.sqrt(2))
+            numbers = (f"{value:.5g}" for value in (way * own * error, error, p_value))
             rows.append((name, chrom, pos, *alleles[::way], *numbers))
         return rows
