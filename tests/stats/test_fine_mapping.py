@@ -81,6 +81,20 @@ def test_the_carriers_of_a_rare_allele_with_a_great_effect_are_not_taken_for_out
     assert found.log_bf[0, 7] > 100
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_rounding_does_not_settle_a_tie_between_snps_that_are_alike_given_a_covariate(seed):
+    rng = np.random.default_rng(seed)
+    x, haplotypes = in_ld(rng, 400), rng.choice(3, (400, 2), p=[0.35, 0.05, 0.6])
+    common, rare = (haplotypes == 0).sum(axis=1), (haplotypes == 1).sum(axis=1)
+    x[:, 3], x[:, 4] = rare, rare + common
+    y = 1.5 * rare + common + rng.standard_t(5, 400)
+    found = fine_map(x, y, common[:, None])
+    assert found.pip[[3, 4]].sum() > 0.5
+    for factor in (3, 0.7, 1.1, 1e3):
+        scaled = fine_map(x, factor * y, common[:, None])
+        np.testing.assert_allclose(scaled.pip, found.pip, atol=1e-6)
+
+
 def test_signals_that_mask_each_other_are_both_found():
     rng = np.random.default_rng(2)
     x = in_ld(rng, 400)

@@ -14,6 +14,8 @@ RIVAL_DEVIANCE, MOST_RIVALS = 30.0, 150
 OUTER, MOST_LOPSIDED = 0.1, 2.5
 # The least prior variance of an effect, in squared standard errors.
 LEAST_PRIOR_VARIANCE = 9.0
+# Deviances this close differ by rounding alone.
+TIED = 1e-6
 
 
 def working_response(model: Location) -> Response:
@@ -55,11 +57,11 @@ def log_bayes_factors(
     n = max(fitted.design.df, 1)
     evidence[rivals] = np.maximum(evidence[column] - n * np.log1p(np.maximum(-gain / n, -0.9)), 0)
 
-    # Wakefield's Bayes factor, with the prior variance that suits the best column.
-    best = int(evidence.argmax())
-    variance = (
-        max(evidence[best] - 1, LEAST_PRIOR_VARIANCE) * (design.share / design.share[best]) ** 2
-    )
+    # Wakefield's Bayes factor, with the prior variance that suits the best column. Two SNPs can be
+    # one and the same beside the model's others. The one with most length left then counts.
+    best = evidence.max()
+    length = design.share[evidence >= best - TIED].max()
+    variance = max(best - 1, LEAST_PRIOR_VARIANCE) * (design.share / length) ** 2
     return (evidence * variance / (1 + variance) - np.log1p(variance)) / 2
 
 
