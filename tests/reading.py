@@ -8,8 +8,8 @@ from studies import write_vcf
 
 from arlasso.config import validate_config
 from arlasso.io.genotypes import Genotypes, Options, open_file
+from arlasso.study.index import index_genotypes
 from arlasso.study.load import genotype_files, load_study
-from arlasso.study.prepare import index_genotypes
 from arlasso.workflow.preflight import check
 
 

@@ -12,7 +12,8 @@ from oracle import genotypes
 from arlasso.config import validate_config
 from arlasso.eqtl.batch import fit_batch
 from arlasso.eqtl.merge import merge
-from arlasso.study.prepare import PreparedStudy, index_genotypes, prepare_study
+from arlasso.study.index import index_genotypes
+from arlasso.study.prepare import PreparedStudy, prepare_study
 from arlasso.study.task import make_tasks
 from arlasso.workflow.plan import Plan
 

@@ -16,7 +16,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "eqtl.filters": ("study.filters", "stats.copies"),
     "eqtl.gene": ("eqtl.gene_fit",),
     "eqtl.genes": ("study.genes",),
-    "eqtl.prepare": ("study.prepare",),
+    "eqtl.prepare": ("study.prepare", "study.index"),
     "eqtl.settings_check": ("eqtl.named_snps",),
     "eqtl.stretch": ("eqtl.reading",),
     "eqtl.study": ("study.load",),

@@ -17,8 +17,9 @@ from arlasso.io.weights import notes_on_weights
 from arlasso.store.layout import Layout
 from arlasso.study.cohort import FEWEST_SAMPLES
 from arlasso.study.filters import poorly_imputed, screen_variants, too_few_copies, unfiltered_files
+from arlasso.study.index import index_genotypes
 from arlasso.study.load import genotype_files, weight_files
-from arlasso.study.prepare import PreparedStudy, index_genotypes, prepare_study
+from arlasso.study.prepare import PreparedStudy, prepare_study
 from arlasso.study.task import Task, require_small_window
 
 

@@ -1,4 +1,4 @@
-"""The first stage: index the genotypes, and store the study so that fit jobs start quickly."""
+"""Storing the study so that fit jobs start quickly, and reading it back."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -13,7 +13,7 @@ from arlasso.config import Config
 from arlasso.errors import InputError, counted, examples, quoted
 from arlasso.io.builds import stated_build
 from arlasso.io.chromosomes import bare_name, reconcile
-from arlasso.io.genotypes import GenotypeFile, Genotypes, Options
+from arlasso.io.genotypes import Genotypes, Options
 from arlasso.store.archive import Archive, write_archive
 from arlasso.store.batches import Cohort
 from arlasso.store.results import checksum
@@ -32,24 +32,6 @@ from arlasso.study.load import (
 from arlasso.study.snp_samples import MOST_SNPS, SnpSample, autosomes, quick_sample, thinned
 
 GENES_PER_PART = 100
-
-
-def index_genotypes(file: GenotypeFile, path: Path, checksums: bool = True) -> None:
-    parts = (file.path, *file.companions) if checksums else ()
-    with write_archive(path) as writer:
-        chromosomes, variants = file.write_index(writer)
-        if not chromosomes:
-            raise InputError(f"{file.path}: the file holds no variants.")
-        summary = {
-            "path": str(file.path),
-            "chromosomes": chromosomes,
-            "variants": variants,
-            "samples": file.samples,
-            "gives_r2": file.gives_r2,
-            "notes": list(dict.fromkeys(file.notes)),
-            "checksums": {str(part): checksum(part) for part in parts},
-        }
-        writer.put_json("summary", summary)
 
 
 def prepare_study(

@@ -59,7 +59,7 @@ def reuse_memory() -> None:
 
 def index(job: Job, snakemake: Any) -> None:
     from arlasso.io.genotypes import Options, open_file
-    from arlasso.study.prepare import index_genotypes
+    from arlasso.study.index import index_genotypes
 
     file = open_file(Path(job["path"]), Options(**job["options"]))
     index_genotypes(file, Path(snakemake.output[0]))
