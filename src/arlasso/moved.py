@@ -16,7 +16,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "eqtl.filters": ("study.filters", "stats.copies"),
     "eqtl.gene": ("eqtl.gene_fit",),
     "eqtl.genes": ("study.genes",),
-    "eqtl.prepare": ("study.prepare", "study.index"),
+    "eqtl.prepare": ("study.prepare",),
     "eqtl.settings_check": ("eqtl.named_snps",),
     "eqtl.stretch": ("eqtl.reading",),
     "eqtl.study": ("study.load",),
@@ -41,6 +41,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "stats.confirm": ("retired.confirm",),
     "stats.gene_test": ("retired.best_snp_test",),
     "stats.scores": ("retired.best_snp_test",),
+    "study.prepare": ("study.index",),  # since it is also `eqtl.prepare`
 }
 
 

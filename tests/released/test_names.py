@@ -71,3 +71,8 @@ def test_the_package_itself_uses_no_path_that_is_gone():
     gone -= {old for old in MOVED if (source / old.replace(".", "/")).is_dir()}
     for path in source.rglob("*.py"):
         assert not gone & set(re.findall(r"from arlasso\.([\w.]+) import", path.read_text()))
+
+
+def test_a_constant_that_is_set_through_a_renamed_module_has_its_effect(monkeypatch):
+    monkeypatch.setattr("arlasso.eqtl.prepare.GENES_PER_PART", 2)
+    assert vars(sys.modules["arlasso.study.prepare"])["GENES_PER_PART"] == 2
