@@ -10,6 +10,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
+from reading import as_matrix
 from studies import TABLES, write_rows
 
 from arlasso.report.site import draw_on_demand
@@ -26,6 +28,10 @@ def write_inputs(study):
     study.annotation()
     write_rows("map.tsv", [["aliquot", "S000"]])
     write_rows("w.tsv", [["rs11", 0.5]])
+    as_matrix(study, ref="A", alt="G")
+    write_rows("groups.tsv", [["G1", "A"], ["G2", "A"], ["G3", "B"], ["G4", "C"]])
+    pairs = np.kron(np.eye(60), [[1, 0.5], [0.5, 1]])
+    pd.DataFrame(pairs, study.samples, study.samples).to_csv("kinship.tsv", sep="\t")
 
 
 @pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
@@ -39,12 +45,21 @@ def read(folder, table):
     return pd.read_csv(folder / f"{table}.tsv", sep="\t")
 
 
-def test_its_config_runs_over_its_results_and_keeps_its_columns(release):
+def columns(path):
+    if path.suffix == ".parquet":
+        return list(pd.read_parquet(path))
+    return list(pd.read_csv(path, sep="\t")) if ".tsv" in path.suffixes else []
+
+
+def test_its_config_runs_over_its_results_and_keeps_its_files_and_columns(release):
     shutil.copytree(release / "results", RESULTS)
     subprocess.run([sys.executable, "-m", "arlasso", "run", "config.yaml", "-c", "2"], check=True)
+    for path in (release / "results").rglob("*.*"):
+        now = RESULTS / path.relative_to(release / "results")
+        assert now.exists()
+        assert columns(now)[: len(columns(path))] == columns(path)
     for table in TABLES:
         old, new = read(release / "results", table), read(RESULTS, table)
-        assert list(new.columns[: len(old.columns)]) == list(old.columns)
         if table != "genes":  # G2 has `steps: auto`, and the others the paper's estimator
             same = [name for name in old if name != "qval"]
             old, new = (t.loc[t["phenotype_id"] != "G2", same] for t in (old, new))
@@ -79,3 +94,12 @@ def test_its_results_open_whole_and_give_every_genes_page(release):
     assert "3 of 3 genes" in (RESULTS / "report/index.html").read_text()
     for table in TABLES:
         assert read(RESULTS, table).equals(read(release / "results", table))
+
+
+def keys_of(section):
+    return set(section).union(*(keys_of(own) for own in section.values() if isinstance(own, dict)))
+
+
+def test_its_config_uses_every_key_that_it_had(release):
+    had = json.loads((release / "results/run.json").read_text())["config"]
+    assert keys_of(had) <= keys_of(yaml.safe_load((release / "config.yaml").read_text()))

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from arlasso.stats.confirm import confirmed_weights
-from arlasso.stats.gene_test import distance_zones, gene_test, tail_probability
 from locus import RandomLocus
 from oracle import genotypes
 
 from arlasso.solver import column_kernels
+from arlasso.stats.confirm import confirmed_weights
+from arlasso.stats.gene_test import distance_zones, gene_test, tail_probability
 
 
 class Locus(RandomLocus):

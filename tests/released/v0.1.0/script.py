@@ -4,16 +4,16 @@ import json
 from pathlib import Path
 
 import numpy as np
-from arlasso.eqtl.check import check
-from arlasso.eqtl.prepare import PreparedStudy, index_genotypes, prepare_study
-from arlasso.eqtl.task import make_tasks
-from arlasso.io.results import Results
-from arlasso.io.table import Table
 
 from arlasso import ARLasso, RLasso, WRLasso
 from arlasso.config import load_config
 from arlasso.eqtl.batch import fit_batch
+from arlasso.eqtl.check import check
 from arlasso.eqtl.merge import merge
+from arlasso.eqtl.prepare import PreparedStudy, index_genotypes, prepare_study
+from arlasso.eqtl.task import make_tasks
+from arlasso.io.results import Results
+from arlasso.io.table import Table
 from arlasso.io.tables import SelectedRow, read_table
 from arlasso.solver import Columns, Simplex
 from arlasso.workflow.plan import Plan
