@@ -4,6 +4,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder
+from itertools import chain
 from types import ModuleType
 from typing import Any
 
@@ -45,8 +46,46 @@ MOVED: dict[str, tuple[str, ...]] = {
 }
 
 
+# A released module, and the names in it that have changed: each old one with the new.
+RENAMED: dict[str, dict[str, str]] = {}
+_REPLACED: dict[tuple[ModuleType, str], tuple[ModuleType, str, Any]] = {}
+
+
 def _homes(module: str) -> list[str]:
     return [f"arlasso.{home}" for home in MOVED.get(module.removeprefix("arlasso."), ())]
+
+
+class _Forwarder(ModuleType):
+    """An old path. A name that it has lost is read, and set, in the module that holds it now."""
+
+    def _holder(self, name: str) -> tuple[ModuleType, str] | None:
+        name = RENAMED.get(self.__name__.removeprefix("arlasso."), {}).get(name, name)
+        homes = () if name.startswith("__") else map(import_module, _homes(self.__name__))
+        return next(((home, name) for home in chain([self], homes) if name in vars(home)), None)
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "__all__":  # asked for by `from ... import *`
+            holders = (self, *map(import_module, _homes(self.__name__)))
+            names = [key for holder in holders for key in vars(holder) if key[0] != "_"]
+            return names + list(RENAMED.get(self.__name__.removeprefix("arlasso."), ()))
+        if found := self._holder(name):
+            return getattr(*found)
+        raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # Importing a submodule sets it on its package, and that must import nothing more.
+        found = None if isinstance(value, ModuleType) else self._holder(name)
+        holder, held = found or (self, name)
+        if found and holder is not self:
+            _REPLACED.setdefault((self, name), (holder, held, getattr(holder, held)))
+        vars(holder)[held] = value
+
+    def __delattr__(self, name: str) -> None:
+        """Test tools undo a patch by deleting it, since the name was not the module's own."""
+        if (self, name) in _REPLACED:
+            setattr(*_REPLACED.pop((self, name)))
+        else:
+            super().__delattr__(name)
 
 
 class _Loader:
@@ -63,23 +102,13 @@ class _Loader:
 
     def exec_module(self, module: ModuleType) -> None:
         homes = _homes(module.__name__)
-        if self._remaining is None and len(homes) == 1:
-            # The very same module, so that setting one of its constants still has an effect.
+        renamed = module.__name__.removeprefix("arlasso.") in RENAMED
+        if self._remaining is None and len(homes) == 1 and not renamed:
             sys.modules[module.__name__] = import_module(homes[0])
             return
         if self._remaining is not None:
             self._remaining.exec_module(module)
-
-        def forward(name: str) -> Any:
-            if name == "__all__":  # asked for by `from ... import *`
-                holders = (module, *map(import_module, homes))
-                return [key for holder in holders for key in vars(holder) if key[0] != "_"]
-            for home in () if name.startswith("__") else map(import_module, homes):
-                if name in vars(home):
-                    return vars(home)[name]
-            raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
-
-        vars(module)["__getattr__"] = forward
+        module.__class__ = _Forwarder
 
 
 class _Finder:

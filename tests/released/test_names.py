@@ -76,3 +76,8 @@ def test_the_package_itself_uses_no_path_that_is_gone():
 def test_a_constant_that_is_set_through_a_renamed_module_has_its_effect(monkeypatch):
     monkeypatch.setattr("arlasso.eqtl.prepare.GENES_PER_PART", 2)
     assert vars(sys.modules["arlasso.study.prepare"])["GENES_PER_PART"] == 2
+
+
+def test_so_does_one_that_is_set_through_a_module_that_was_split(monkeypatch):
+    monkeypatch.setattr("arlasso.eqtl.filters.GRID", 2)
+    assert vars(sys.modules["arlasso.stats.copies"])["GRID"] == 2
