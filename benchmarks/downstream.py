@@ -12,7 +12,7 @@ from planted import NOISES, Planted, plant
 from validation import run_planted
 
 from arlasso import WRLasso
-from arlasso.stats.prior import distance_odds
+from arlasso.stats.core.prior import distance_odds
 
 FOLDER = OUT / "downstream"
 KEY = ["phenotype_id", "variant_id"]

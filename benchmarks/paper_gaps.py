@@ -11,7 +11,7 @@ from sklearn.linear_model import Lasso
 from arlasso import ARLasso
 from arlasso.simulate.paper.least_squares import least_squares_path
 from arlasso.simulate.paper.model import draw_sample
-from arlasso.stats.penalties import scad_weights
+from arlasso.stats.lasso.penalties import scad_weights
 
 
 def one_step_scad(sample, lam):

@@ -4,9 +4,9 @@ import numpy as np
 from oracle import genotypes
 
 from arlasso.solver import Columns
-from arlasso.stats.covariates import covariate_basis
-from arlasso.stats.null import NullScan, Shuffles
-from arlasso.stats.regression import Regression
+from arlasso.stats.core.covariates import covariate_basis
+from arlasso.stats.core.null import NullScan, Shuffles
+from arlasso.stats.core.regression import Regression
 
 
 class RandomLocus:

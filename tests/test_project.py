@@ -1,5 +1,6 @@
 """The docs against the code, and the direction of imports."""
 
+import ast
 import re
 import runpy
 from pathlib import Path
@@ -24,6 +25,13 @@ LAYERS = [
     ["report"],
     ["workflow"],
     ["cli"],
+]
+LAYERS_OF_STATS = [
+    ["defaults"],
+    ["core"],
+    ["lasso", "association"],
+    ["finemap"],
+    ["estimators", "on_arrays"],
 ]
 
 
@@ -67,9 +75,28 @@ def test_the_conda_environment_has_the_tested_versions():
     assert set(pins) <= set((ROOT / "envs/requirements.txt").read_text().splitlines())
 
 
-def test_imports_run_one_way():
-    level = {name: number for number, names in enumerate(LAYERS) for name in names}
-    for path in (ROOT / "src/arlasso").glob("*/**/*.py"):
-        own = path.relative_to(ROOT / "src/arlasso").parts[0]
-        for used in set(re.findall(r"from arlasso\.(\w+)", path.read_text("utf-8"))) & level.keys():
-            assert used == own or level[used] < level[own], (path, used)
+def imports(path):
+    """The full names of all that a file imports."""
+    found = set()
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            found |= {f"{node.module}.{name.name}" for name in node.names}
+        elif isinstance(node, ast.Import):
+            found |= {name.name for name in node.names}
+    return found
+
+
+@pytest.mark.parametrize(
+    ("package", "layers"), [("arlasso", LAYERS), ("arlasso.stats", LAYERS_OF_STATS)]
+)
+def test_imports_run_one_way(package, layers):
+    folder = ROOT / "src" / package.replace(".", "/")
+    level = {name: number for number, names in enumerate(layers) for name in names}
+    assert {path.parent.name for path in folder.glob("*/__init__.py")} <= level.keys()
+    upwards = set()
+    for path in folder.rglob("*.py"):
+        own = path.relative_to(folder).parts[0].removesuffix(".py")
+        used = set(re.findall(rf"^{package}\.(\w+)", "\n".join(imports(path)), re.MULTILINE))
+        others = (used & level.keys()) - {own} if own in level else ()
+        upwards |= {(path.name, name) for name in others if level[name] >= level[own]}
+    assert upwards <= {("selection.py", "association"), ("selection.py", "finemap")}

@@ -5,11 +5,11 @@ from scipy import stats
 from studies import Study
 
 from arlasso.solver import Columns
-from arlasso.stats.location import Location
-from arlasso.stats.marginal import log_t_p
-from arlasso.stats.null import NullScan, Shuffles
-from arlasso.stats.regression import Regression
-from arlasso.stats.related import pseudo_response
+from arlasso.stats.association.location import Location
+from arlasso.stats.association.marginal import log_t_p
+from arlasso.stats.association.related import pseudo_response
+from arlasso.stats.core.null import NullScan, Shuffles
+from arlasso.stats.core.regression import Regression
 
 TENSORQTL = [
     "phenotype_id",

@@ -10,8 +10,8 @@ from studies import Study
 
 from arlasso.eqtl import relatives
 from arlasso.solver import Columns
-from arlasso.stats.prediction import Predictor, folds_of
-from arlasso.stats.prior import Prior
+from arlasso.stats.core.prior import Prior
+from arlasso.stats.finemap.prediction import Predictor, folds_of
 from arlasso.study.kinship import families
 
 

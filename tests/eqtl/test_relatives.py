@@ -8,7 +8,7 @@ from scipy import stats
 from studies import Study
 
 from arlasso.report.site import draw_on_demand
-from arlasso.stats.mixed import SHARES, Likelihood, Spectrum
+from arlasso.stats.core.mixed import SHARES, Likelihood, Spectrum
 
 GENES, N = 80, 160
 DONORS = np.arange(N) // 2

@@ -80,4 +80,4 @@ def test_a_constant_that_is_set_through_a_renamed_module_has_its_effect(monkeypa
 
 def test_so_does_one_that_is_set_through_a_module_that_was_split(monkeypatch):
     monkeypatch.setattr("arlasso.eqtl.filters.GRID", 2)
-    assert vars(sys.modules["arlasso.stats.copies"])["GRID"] == 2
+    assert vars(sys.modules["arlasso.stats.core.copies"])["GRID"] == 2

@@ -5,7 +5,8 @@ from sklearn.linear_model import QuantileRegressor
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from arlasso import ARLasso, RLasso, WRLasso
-from arlasso.stats.penalties import mcp_weights, robust_scale, scad_weights
+from arlasso.stats.core.transforms import robust_scale
+from arlasso.stats.lasso.penalties import mcp_weights, scad_weights
 
 
 @parametrize_with_checks(

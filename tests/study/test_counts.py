@@ -3,8 +3,8 @@ import pytest
 from studies import Study
 
 from arlasso.errors import InputError
-from arlasso.stats.tmm import tmm_factors
 from arlasso.store.results import Results
+from arlasso.study.tmm import tmm_factors
 
 # What calcNormFactors of edgeR 3.40.2 gives for the counts below: deep ones, and mostly zeros.
 EDGER = {

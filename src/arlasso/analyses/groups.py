@@ -16,7 +16,7 @@ from arlasso.arrays import Ints
 from arlasso.config import Config
 from arlasso.eqtl.seam import Analysis, FittedGene, Listing, Merging, Plot, Section
 from arlasso.errors import counted
-from arlasso.stats.fdr import with_q_values
+from arlasso.stats.core.fdr import with_q_values
 from arlasso.store.columns import Record, Row, column, optional
 from arlasso.store.parts import Block
 from arlasso.store.results import Results
@@ -60,7 +60,7 @@ def _sizes(study: PreparedStudy) -> Counter[str | None]:
 
 @lru_cache(maxsize=1)
 def _orders(samples: int, seed: int) -> Ints:
-    from arlasso.stats.null import shuffled_orders
+    from arlasso.stats.core.null import shuffled_orders
 
     return shuffled_orders(samples, seed)
 
@@ -73,7 +73,7 @@ class Groups(Analysis):
         return {} if config.groups else None
 
     def of_gene(self, gene: FittedGene) -> Iterator[Row | Block]:
-        from arlasso.stats.averaged_test import log_average
+        from arlasso.stats.association.gene_test import log_average
 
         task, mapping = gene.task, gene.fit.mapping
         if not (mapping and task.gene.group and _sizes(gene.job.study)[task.gene.group] > 1):
@@ -135,7 +135,7 @@ class Groups(Analysis):
 
 def _joint_p_values(run: Merging) -> Iterator[tuple[str, float]]:
     """A group's phenotypes are all in one batch, so only that batch's draws are held."""
-    from arlasso.stats.tails import tail_probability
+    from arlasso.stats.core.tails import tail_probability
 
     statistics = {row["phenotype_id"]: row["log_average"] for row in run.rows(Statistic)}
     sizes = Counter(run.study.genes[name].group for name in statistics)

@@ -12,7 +12,7 @@ import numpy as np
 from arlasso.config import Config
 from arlasso.eqtl.seam import Analysis, FittedGene, FurtherSnp, Listing, Merging, Plot, Section
 from arlasso.errors import counted, quoted
-from arlasso.stats.fdr import with_q_values
+from arlasso.stats.core.fdr import with_q_values
 from arlasso.store.atomic import write_text
 from arlasso.store.columns import Row, column, optional
 from arlasso.store.parts import Block
@@ -66,7 +66,11 @@ class Interactions(Analysis):
         return config.interaction
 
     def of_gene(self, gene: FittedGene) -> Iterator[Row | Block]:
-        from arlasso.stats.interaction import interaction_test, on_both_sides, upper_side
+        from arlasso.stats.association.interaction import (
+            interaction_test,
+            on_both_sides,
+            upper_side,
+        )
 
         window, fit, panel, task = gene.window, gene.fit, gene.window.panel, gene.task
         covariate = gene.job.study.cohort.covariates_named([self.options])[0, task.present]

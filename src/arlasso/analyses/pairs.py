@@ -10,7 +10,7 @@ from arlasso.config import Config
 from arlasso.eqtl.seam import Analysis, FittedGene, Merging, Section
 from arlasso.eqtl.sites import Sites
 from arlasso.errors import counted
-from arlasso.stats.transforms import quantiles
+from arlasso.stats.core.transforms import quantiles
 from arlasso.store.columns import Row, column
 from arlasso.store.parts import Block, arrow_numbers
 from arlasso.store.results import Results
@@ -90,8 +90,8 @@ class Pairs(Analysis):
         return {} if "pairs" in config.outputs else None
 
     def of_gene(self, gene: FittedGene) -> Iterator[Row | Block]:
-        from arlasso.stats.related import pseudo_response
-        from arlasso.stats.tails import log_chi_square_p
+        from arlasso.stats.association.related import pseudo_response
+        from arlasso.stats.core.tails import log_chi_square_p
 
         window, fit, mapping = gene.window, gene.fit, gene.fit.mapping
         assert mapping is not None

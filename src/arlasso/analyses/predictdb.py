@@ -14,7 +14,7 @@ from arlasso.config import Config
 from arlasso.eqtl.seam import Analysis, FittedGene, Listing, Merging, Plot, Section
 from arlasso.eqtl.sites import Sites
 from arlasso.errors import counted, examples
-from arlasso.stats.fdr import with_q_values
+from arlasso.stats.core.fdr import with_q_values
 from arlasso.store.atomic import atomic_path
 from arlasso.store.columns import Row, column
 from arlasso.store.parts import Block
@@ -67,7 +67,7 @@ class PredictDb(Analysis):
         return {} if "predictdb" in config.outputs else None
 
     def of_gene(self, gene: FittedGene) -> Iterator[Row | Block]:
-        from arlasso.stats.prediction import FOLDS, Predictor, folds_of
+        from arlasso.stats.finemap.prediction import FOLDS, Predictor, folds_of
 
         window, fit, task = gene.window, gene.fit, gene.task
         assert fit.mapping is not None

@@ -20,8 +20,8 @@ from arlasso.eqtl.seam import Analysis, FitJob, FittedGene
 from arlasso.eqtl.stretch import Stretch
 from arlasso.eqtl.window import Window
 from arlasso.errors import ArlassoError, counted
-from arlasso.stats.covariates import covariate_basis, with_intercept
-from arlasso.stats.null import Shuffles
+from arlasso.stats.core.covariates import covariate_basis, with_intercept
+from arlasso.stats.core.null import Shuffles
 from arlasso.store.batches import GeneResult, write_batch
 from arlasso.store.columns import Row
 from arlasso.store.layout import Layout

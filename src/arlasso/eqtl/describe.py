@@ -10,9 +10,8 @@ from arlasso.eqtl.gene_fit import GeneFit, QuantileFit
 from arlasso.eqtl.reasons import remarks
 from arlasso.eqtl.sites import Sites
 from arlasso.eqtl.window import Window
-from arlasso.stats.penalties import robust_scale
-from arlasso.stats.signals import PROXY_R2
-from arlasso.stats.transforms import quantiles
+from arlasso.stats.core.copies import PROXY_R2
+from arlasso.stats.core.transforms import quantiles, robust_scale
 from arlasso.store.batches import Evidence, GeneResult, LambdaPath, NamedSnp
 from arlasso.store.columns import CredibleRow, GeneRow, ProxyRow, Row, ScreenedRow, SelectedRow
 from arlasso.study.task import Task

@@ -10,17 +10,23 @@ from arlasso.config import Settings
 from arlasso.eqtl.window import Window
 from arlasso.solver import Columns
 from arlasso.solver.simplex import Simplex, Tally
-from arlasso.stats.adaptive import Recipe
-from arlasso.stats.averaged_test import GeneTest
-from arlasso.stats.fine_mapping import FineMapping
-from arlasso.stats.intervals import Effects, effects
-from arlasso.stats.location import Design, Location
-from arlasso.stats.mixed import Likelihood
-from arlasso.stats.null import NullScan
-from arlasso.stats.regression import Regression
-from arlasso.stats.related import Related, whitened_columns, widened
-from arlasso.stats.selection import Selection, Tuning, represented, screen_and_refit, weakest_first
-from arlasso.stats.signals import snps_at_quantile
+from arlasso.stats.association.gene_test import GeneTest
+from arlasso.stats.association.location import Design, Location
+from arlasso.stats.association.related import Related, whitened_columns
+from arlasso.stats.core.mixed import Likelihood
+from arlasso.stats.core.null import NullScan
+from arlasso.stats.core.regression import Regression
+from arlasso.stats.finemap.fine_mapping import FineMapping
+from arlasso.stats.finemap.signals import snps_at_quantile
+from arlasso.stats.lasso.intervals import Effects, effects, widened
+from arlasso.stats.lasso.recipe import Recipe
+from arlasso.stats.lasso.selection import (
+    Selection,
+    Tuning,
+    represented,
+    screen_and_refit,
+    weakest_first,
+)
 from arlasso.study.task import Task
 
 PATH_STEPS = 5

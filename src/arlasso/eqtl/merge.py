@@ -16,7 +16,7 @@ from arlasso.eqtl.reasons import TOO_WEAK
 from arlasso.eqtl.seam import Analysis, Merging
 from arlasso.errors import ResultsError, counted, examples
 from arlasso.io.weights import notes_on_weights
-from arlasso.stats.fdr import with_q_values
+from arlasso.stats.core.fdr import with_q_values
 from arlasso.store.archive import FORMAT_VERSION, Archive
 from arlasso.store.atomic import remove_others, write_text
 from arlasso.store.batches import Batch, Cohort

@@ -7,8 +7,8 @@ import numpy as np
 from arlasso.arrays import Floats, Ints
 from arlasso.eqtl.stretch import Stretch
 from arlasso.solver import Columns
-from arlasso.stats.copies import copy_classes
-from arlasso.stats.null import NullScan, Shuffles
+from arlasso.stats.core.copies import copy_classes
+from arlasso.stats.core.null import NullScan, Shuffles
 from arlasso.study.filters import poorly_imputed, screen_variants, too_few_copies
 from arlasso.study.task import Task
 

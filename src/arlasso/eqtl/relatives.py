@@ -6,8 +6,8 @@ import numpy as np
 
 from arlasso import limits
 from arlasso.arrays import Floats, Ints
-from arlasso.stats.covariates import covariate_basis, with_intercept
-from arlasso.stats.mixed import Likelihood, Spectrum
+from arlasso.stats.core.covariates import covariate_basis, with_intercept
+from arlasso.stats.core.mixed import Likelihood, Spectrum
 from arlasso.study.kinship import FEWEST_SNPS, families, people, products
 from arlasso.study.prepare import PreparedStudy
 from arlasso.study.task import Task

@@ -9,8 +9,8 @@ import numpy as np
 from arlasso.arrays import Bools, Floats, Ints
 from arlasso.eqtl.panel import Panel
 from arlasso.io.genotypes import Variant
-from arlasso.stats.copies import merge_copies
-from arlasso.stats.prior import Prior, distance_odds, weight_odds
+from arlasso.stats.core.copies import merge_copies
+from arlasso.stats.core.prior import Prior, distance_odds, weight_odds
 from arlasso.study.task import Task
 
 

@@ -8,11 +8,10 @@ import numpy as np
 
 from arlasso.arrays import Floats
 from arlasso.solver import Columns
-from arlasso.stats.covariates import covariate_basis
-from arlasso.stats.intervals import Effects, effects, least_squares
-from arlasso.stats.penalties import robust_scale
-from arlasso.stats.regression import Regression
-from arlasso.stats.related import widened
+from arlasso.stats.core.covariates import covariate_basis
+from arlasso.stats.core.regression import Regression
+from arlasso.stats.core.transforms import robust_scale
+from arlasso.stats.lasso.intervals import Effects, effects, least_squares, widened
 from arlasso.store.batches import Cohort, Evidence, GeneResult
 from arlasso.store.columns import CredibleRow, ScreenedRow, SelectedRow
 from arlasso.store.neighbours import Neighbour

@@ -5,11 +5,11 @@ from scipy.special import digamma, log_ndtr, zeta
 
 from arlasso.arrays import Floats, Ints
 from arlasso.solver import Simplex
-from arlasso.stats.averaged_test import MOST_SKEW, GeneTest
-from arlasso.stats.null import NullScan
-from arlasso.stats.regression import Regression
-from arlasso.stats.scores import correlations, deviance, unit_residual
-from arlasso.stats.tails import SMALLEST_P, TAIL
+from arlasso.stats.association.gene_test import MOST_SKEW, GeneTest
+from arlasso.stats.core.null import NullScan
+from arlasso.stats.core.regression import Regression
+from arlasso.stats.core.scores import correlations, deviance, unit_residual
+from arlasso.stats.core.tails import SMALLEST_P, TAIL
 
 # Each tenfold step in distance from the TSS gets about the same share of the error rate.
 ZONE_EDGES = (10_000, 100_000)

@@ -6,9 +6,9 @@ import numpy as np
 
 from arlasso.arrays import Floats
 from arlasso.solver import Simplex, Solution
-from arlasso.stats.null import NullScan, testable_share
-from arlasso.stats.regression import Regression
-from arlasso.stats.scores import correlations, deviance, residual_scores, unit_residual
+from arlasso.stats.core.null import NullScan, testable_share
+from arlasso.stats.core.regression import Regression
+from arlasso.stats.core.scores import correlations, deviance, residual_scores, unit_residual
 
 MOST_ROUNDS = 3
 # Rivals whose likelihood is within exp(-6) of the best, and no more than this many, are weighed.

@@ -1,1 +1,1 @@
-"""Estimators, tuning, the gene test and intervals, on arrays alone."""
+"""Statistics on arrays alone: `lasso` selects, `association` tests, and `finemap` locates."""

@@ -17,12 +17,12 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from arlasso.arrays import Floats
 from arlasso.solver import Columns
 from arlasso.stats import defaults
-from arlasso.stats.adaptive import Recipe
-from arlasso.stats.covariates import orthonormal_rows
-from arlasso.stats.null import NullScan, Shuffles
-from arlasso.stats.penalties import PENALTIES
-from arlasso.stats.regression import Regression
-from arlasso.stats.selection import Selection, Tuning, fit_at, select
+from arlasso.stats.core.covariates import orthonormal_rows
+from arlasso.stats.core.null import NullScan, Shuffles
+from arlasso.stats.core.regression import Regression
+from arlasso.stats.lasso.penalties import PENALTIES
+from arlasso.stats.lasso.recipe import Recipe
+from arlasso.stats.lasso.selection import Selection, Tuning, fit_at, select
 
 Seed = int | np.random.RandomState | None
 POSITIVE = Interval(Real, 0, None, closed="neither")

@@ -8,17 +8,17 @@ from numpy.typing import ArrayLike
 from arlasso.arrays import Floats, Ints
 from arlasso.solver import Columns
 from arlasso.stats import defaults
-from arlasso.stats.adaptive import Recipe
-from arlasso.stats.copies import copy_classes, merge_copies
-from arlasso.stats.covariates import covariate_basis, with_intercept
-from arlasso.stats.credible import credible_sets
-from arlasso.stats.fine_mapping import FineMapping
-from arlasso.stats.location import Location
-from arlasso.stats.null import NullScan, Shuffles
-from arlasso.stats.prior import Prior, distance_odds
-from arlasso.stats.regression import Regression
-from arlasso.stats.selection import Tuning, screen_and_refit, weakest_first
-from arlasso.stats.signals import COVERAGE
+from arlasso.stats.association.location import Location
+from arlasso.stats.core.copies import copy_classes, merge_copies
+from arlasso.stats.core.covariates import covariate_basis, with_intercept
+from arlasso.stats.core.null import NullScan, Shuffles
+from arlasso.stats.core.prior import Prior, distance_odds
+from arlasso.stats.core.regression import Regression
+from arlasso.stats.finemap.credible import credible_sets
+from arlasso.stats.finemap.fine_mapping import FineMapping
+from arlasso.stats.finemap.signals import COVERAGE
+from arlasso.stats.lasso.recipe import Recipe
+from arlasso.stats.lasso.selection import Tuning, screen_and_refit, weakest_first
 
 FEWEST_SPARE_SAMPLES = 10
 

@@ -9,7 +9,7 @@ from arlasso.config import Config
 from arlasso.errors import InputError, counted, examples, quoted
 from arlasso.io.covariates import Covariate, Covariates
 from arlasso.io.near_matches import near_match_hint
-from arlasso.stats.covariates import covariate_basis
+from arlasso.stats.core.covariates import covariate_basis
 from arlasso.store.batches import Cohort
 
 FEWEST_SAMPLES = 15

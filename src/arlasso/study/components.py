@@ -8,7 +8,7 @@ from arlasso.arrays import Floats
 from arlasso.errors import InputError
 from arlasso.io.chromosomes import natural_key
 from arlasso.io.genotypes import Genotypes
-from arlasso.stats.transforms import inverse_normal
+from arlasso.stats.core.transforms import inverse_normal
 from arlasso.study.snp_samples import MOST_SNPS, thinned
 
 

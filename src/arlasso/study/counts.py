@@ -9,7 +9,7 @@ import numpy as np
 
 from arlasso.arrays import Floats
 from arlasso.errors import InputError, counted, examples, quoted
-from arlasso.stats.tmm import tmm_factors
+from arlasso.study.tmm import tmm_factors
 
 # A gene is barely expressed unless this share of its samples has this many reads. GTEx's rule.
 EXPRESSED_SHARE, EXPRESSED_READS = 0.2, 6

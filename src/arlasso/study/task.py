@@ -12,7 +12,7 @@ from arlasso.config import Settings
 from arlasso.config.values import Region
 from arlasso.errors import InputError
 from arlasso.io.weights import read_weights
-from arlasso.stats.transforms import inverse_normal
+from arlasso.stats.core.transforms import inverse_normal
 from arlasso.study.genes import Gene
 from arlasso.study.prepare import PreparedStudy
 

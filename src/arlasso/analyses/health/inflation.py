@@ -26,7 +26,7 @@ class DistantTest(Row):
 def distant_tests(gene: FittedGene) -> Iterator[DistantTest]:
     """Which genes are tested, and where, follows from their IDs, so batches change nothing."""
     from arlasso.solver import Columns
-    from arlasso.stats.averaged_test import averaged_test
+    from arlasso.stats.association.gene_test import averaged_test
 
     study, task, mapping = gene.job.study, gene.task, gene.fit.mapping
     lot = zlib.crc32(task.gene.id.encode())

@@ -9,8 +9,8 @@ from arlasso.analyses.health.finding import Finding, skipped
 from arlasso.arrays import Bools, Floats
 from arlasso.eqtl.seam import Merging
 from arlasso.errors import counted, quoted
-from arlasso.stats.covariates import covariate_basis, with_intercept
-from arlasso.stats.transforms import inverse_normal
+from arlasso.stats.core.covariates import covariate_basis, with_intercept
+from arlasso.stats.core.transforms import inverse_normal
 
 MOST_GENES, STRONG_P = 300, 1e-4
 # The log-likelihood by which a sample's own genotypes are expected to beat a stranger's.

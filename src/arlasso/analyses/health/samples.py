@@ -7,7 +7,7 @@ import numpy as np
 from arlasso.analyses.health.finding import Finding, skipped
 from arlasso.arrays import Floats, Ints
 from arlasso.errors import counted, examples, quoted
-from arlasso.stats.covariates import covariate_basis, with_intercept
+from arlasso.stats.core.covariates import covariate_basis, with_intercept
 from arlasso.study.kinship import MOST_COMPARED, SAME_PERSON, close_pairs
 from arlasso.study.prepare import PreparedStudy
 

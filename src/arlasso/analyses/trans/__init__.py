@@ -32,7 +32,7 @@ from arlasso.eqtl.seam import (
     Section,
 )
 from arlasso.errors import counted
-from arlasso.stats.fdr import with_q_values
+from arlasso.stats.core.fdr import with_q_values
 from arlasso.store.columns import Row
 from arlasso.store.parts import Block
 from arlasso.store.results import Results

@@ -13,8 +13,8 @@ from arlasso.eqtl.stretch import Stretch
 from arlasso.errors import ResultsError
 from arlasso.io.chromosomes import natural_key
 from arlasso.io.genotypes import Chunk
-from arlasso.stats.covariates import covariate_basis, with_intercept
-from arlasso.stats.genome_wide import STEPS, link_angles
+from arlasso.stats.association.genome_wide import STEPS, link_angles
+from arlasso.stats.core.covariates import covariate_basis, with_intercept
 from arlasso.store.archive import Archive, write_archive
 from arlasso.store.atomic import atomic_path
 from arlasso.study.filters import poorly_imputed, screen_variants, too_few_copies

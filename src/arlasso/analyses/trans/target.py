@@ -15,18 +15,18 @@ from arlasso.config.values import Region
 from arlasso.eqtl.gene_fit import recipe_of
 from arlasso.eqtl.seam import FitJob
 from arlasso.solver import Columns
-from arlasso.stats.copies import copy_classes, merge_copies
-from arlasso.stats.covariates import extended, with_intercept
-from arlasso.stats.genome_wide import expected_peaks, z_for_peaks
-from arlasso.stats.intervals import Effects, effects
-from arlasso.stats.location import Design, Location, responses_given
-from arlasso.stats.marginal import PseudoResponse
-from arlasso.stats.null import NullScan, Shuffles
-from arlasso.stats.prior import Prior
-from arlasso.stats.regression import Regression
-from arlasso.stats.related import Related, pseudo_response, widened
-from arlasso.stats.selection import fit_at, represented, weakest_first
-from arlasso.stats.signals import signals_passing
+from arlasso.stats.association.genome_wide import expected_peaks, z_for_peaks
+from arlasso.stats.association.location import Design, Location, responses_given
+from arlasso.stats.association.marginal import PseudoResponse
+from arlasso.stats.association.related import Related, pseudo_response
+from arlasso.stats.core.copies import copy_classes, merge_copies
+from arlasso.stats.core.covariates import extended, with_intercept
+from arlasso.stats.core.null import NullScan, Shuffles
+from arlasso.stats.core.prior import Prior
+from arlasso.stats.core.regression import Regression
+from arlasso.stats.finemap.signals import signals_passing
+from arlasso.stats.lasso.intervals import Effects, effects, widened
+from arlasso.stats.lasso.selection import fit_at, represented, weakest_first
 from arlasso.store.parts import Block
 from arlasso.study.filters import screen_variants
 from arlasso.study.task import Task

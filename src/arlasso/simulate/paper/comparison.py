@@ -8,8 +8,9 @@ import numpy as np
 from arlasso.arrays import Floats
 from arlasso.simulate.paper.least_squares import SHAPES, least_squares_oracle, least_squares_path
 from arlasso.simulate.paper.model import TAU, Sample, draw_sample
-from arlasso.stats.adaptive import Recipe, refit, weighted_fit
 from arlasso.stats.estimators import ARLasso, RLasso
+from arlasso.stats.lasso.recipe import Recipe, weighted_fit
+from arlasso.stats.lasso.refit import refit
 
 LEAST_SQUARES_GRID = np.geomspace(20, 0.05, 70)
 # A least-squares path is cut where it holds this many of the 100 columns that would fit exactly.

@@ -8,7 +8,7 @@ import numpy as np
 
 from arlasso.arrays import Floats
 from arlasso.solver import Columns
-from arlasso.stats.regression import Regression
+from arlasso.stats.core.regression import Regression
 
 N, P = 100, 400
 TAU = 0.5

@@ -9,8 +9,8 @@ from arlasso.arrays import Floats
 from arlasso.simulate.paper.model import SIGNAL, TAU, P, Sample, draw_sample
 from arlasso.stats.defaults import CONCAVITY
 from arlasso.stats.estimators import ARLasso, WRLasso
-from arlasso.stats.intervals import interval_errors
-from arlasso.stats.penalties import scad_weights
+from arlasso.stats.lasso.intervals import interval_errors
+from arlasso.stats.lasso.penalties import scad_weights
 
 DESIGN, NOISE, DENSITY_AT_ZERO = "correlated", "cauchy", 1 / np.pi
 # Theorem 5 needs every signal above 2 a lambda, which the last and weakest is not.

@@ -8,7 +8,7 @@ from scipy.stats import levy_stable
 
 from arlasso.arrays import Floats
 from arlasso.simulate.paper.model import TAU, Sample
-from arlasso.stats.adaptive import weighted_fit
+from arlasso.stats.lasso.recipe import weighted_fit
 
 SIGNALS = 3
 SIZES = np.geomspace(0.1, 100, 13)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from arlasso.arrays import Floats
-from arlasso.stats.location import Location
-from arlasso.stats.null import NullScan
-from arlasso.stats.scores import deviance, unit_residual
-from arlasso.stats.tails import TAIL, TEMPER, log_chi_square_p, tail_probability
-from arlasso.stats.transforms import middle_ranks
+from arlasso.stats.association.location import Location
+from arlasso.stats.core.null import NullScan
+from arlasso.stats.core.scores import deviance, unit_residual
+from arlasso.stats.core.tails import TAIL, TEMPER, log_chi_square_p, tail_probability
+from arlasso.stats.core.transforms import middle_ranks
 
 # The prior odds of an effect on spread against one on location.
 SPREAD_ODDS = 0.01

@@ -7,17 +7,16 @@ import numpy as np
 
 from arlasso.arrays import Floats
 from arlasso.solver import Simplex
-from arlasso.stats.adaptive import Fit, Recipe, refit, screen, weighted_fit
-from arlasso.stats.averaged_test import fitting_null
-from arlasso.stats.location import Location
-from arlasso.stats.null import NullScan
-from arlasso.stats.prior import Prior, weight_odds
-from arlasso.stats.regression import Regression
-from arlasso.stats.signals import find_signals, snps_at_quantile
-from arlasso.stats.tuning import bic_lambda, cv_lambda, largest_lambda
-
-# In log lambda.
-SHORTEST_PATH_STEP = 0.15
+from arlasso.stats.association.gene_test import fitting_null
+from arlasso.stats.association.location import Location
+from arlasso.stats.core.null import NullScan
+from arlasso.stats.core.prior import Prior, weight_odds
+from arlasso.stats.core.regression import Regression
+from arlasso.stats.finemap.signals import find_signals, snps_at_quantile
+from arlasso.stats.lasso.recipe import Fit, Recipe, weighted_fit
+from arlasso.stats.lasso.refit import refit
+from arlasso.stats.lasso.screening import path_to, screen
+from arlasso.stats.lasso.tuning import bic_lambda, cv_lambda
 
 
 @dataclass(frozen=True)
@@ -107,18 +106,7 @@ def screen_and_refit(
 ) -> Selection:
     """The screening lambda is reached by up to `path_steps` warm steps, which are kept."""
     lam = choose_lambda(data, simplex, tau, recipe, tuning)
-    path = []
-    if path_steps:
-        largest, empty = largest_lambda(data, simplex, tau)
-        path.append(Fit(empty, largest, data.prior))
-        end = max(recipe.screening_lambda(lam), largest / 1000)
-        steps = (
-            min(path_steps, int(np.log(largest / end) / SHORTEST_PATH_STEP)) if largest > end else 0
-        )
-        for step in range(1, steps):
-            between = largest * (end / largest) ** (step / steps)
-            path.append(weighted_fit(data, simplex, tau, between, data.prior))
-
+    path = path_to(data, simplex, tau, recipe.screening_lambda(lam), path_steps)
     found = fit_at(data, simplex, tau, lam, recipe)
     before = [fit for fit in path if fit.lam > found.screened.lam]
     return replace(found, path=before + found.path)

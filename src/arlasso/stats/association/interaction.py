@@ -10,18 +10,17 @@ import numpy as np
 
 from arlasso.arrays import Bools, Floats, Ints
 from arlasso.solver import Columns
-from arlasso.stats.averaged_test import edge_deviance, fitting_null, log_average
-from arlasso.stats.covariates import extended, orthonormal_rows, with_intercept
-from arlasso.stats.location import Design, Response, responses_given
-from arlasso.stats.marginal import log_t_p
-from arlasso.stats.mixed import Covariance, cut_off
-from arlasso.stats.null import NullScan, Shuffles
-from arlasso.stats.penalties import robust_scale
-from arlasso.stats.related import FURTHEST
-from arlasso.stats.scores import unit_residual
-from arlasso.stats.signals import PROXY_R2
-from arlasso.stats.tails import SMALLEST_P, tail_probability
-from arlasso.stats.transforms import inverse_normal
+from arlasso.stats.association.gene_test import edge_deviance, fitting_null, log_average
+from arlasso.stats.association.location import Design, Response, responses_given
+from arlasso.stats.association.marginal import log_t_p
+from arlasso.stats.association.related import FURTHEST
+from arlasso.stats.core.copies import PROXY_R2
+from arlasso.stats.core.covariates import extended, orthonormal_rows, with_intercept
+from arlasso.stats.core.mixed import Covariance, cut_off
+from arlasso.stats.core.null import NullScan, Shuffles
+from arlasso.stats.core.scores import unit_residual
+from arlasso.stats.core.tails import SMALLEST_P, tail_probability
+from arlasso.stats.core.transforms import inverse_normal, robust_scale
 
 # On each side of the covariate, a SNP needs this many copies of each allele, and this frequency.
 FEWEST_COPIES, LEAST_FREQUENCY = 5, 0.05

@@ -12,12 +12,12 @@ from scipy.special import ndtr
 from arlasso.arrays import Floats, Ints
 from arlasso.solver import Columns
 from arlasso.solver.jit import helper, kernel
-from arlasso.stats.covariates import covariate_basis, orthonormal_rows, with_intercept
-from arlasso.stats.location import blended_scores, responses_given
-from arlasso.stats.mixed import Covariance, Heritability, Likelihood, Spectrum, cut_off
-from arlasso.stats.prior import Prior
-from arlasso.stats.scores import unit_residual
-from arlasso.stats.tails import TEMPER
+from arlasso.stats.association.location import blended_scores, responses_given
+from arlasso.stats.core.covariates import covariate_basis, orthonormal_rows, with_intercept
+from arlasso.stats.core.mixed import Covariance, Heritability, Likelihood, Spectrum, cut_off
+from arlasso.stats.core.prior import Prior
+from arlasso.stats.core.scores import unit_residual
+from arlasso.stats.core.tails import TEMPER
 
 FOLDS = 5
 EFFECTS, SWEEPS, CANDIDATES = 8, 8, 200

@@ -12,17 +12,17 @@ import numpy as np
 
 from arlasso.arrays import Floats, Ints
 from arlasso.solver import Columns, Simplex
-from arlasso.stats.averaged_test import log_average
-from arlasso.stats.bayes_factors import log_bayes_factors
-from arlasso.stats.location import Design, Location
-from arlasso.stats.null import NullScan
-from arlasso.stats.prior import Prior
-from arlasso.stats.regression import Regression
-from arlasso.stats.scores import residual_scores, unit_residual
+from arlasso.stats.association.gene_test import log_average
+from arlasso.stats.association.location import Design, Location
+from arlasso.stats.core.copies import PROXY_R2
+from arlasso.stats.core.null import NullScan
+from arlasso.stats.core.prior import Prior
+from arlasso.stats.core.regression import Regression
+from arlasso.stats.core.scores import residual_scores, unit_residual
+from arlasso.stats.finemap.bayes_factors import log_bayes_factors
 
 MOST_ROUNDS = 3
 FEWEST_DF = 5
-PROXY_R2 = 0.8
 COVERAGE = 0.95
 # The likeliest causes are compared as tags, and chances this close count as equal.
 MOST_TAGS, AS_GOOD_A_TAG = 150, 0.01

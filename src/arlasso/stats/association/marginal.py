@@ -7,17 +7,16 @@ plus its bounded scores. So strong effects keep their size, and z scores agree w
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Protocol
 
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp, stdtr
 
 from arlasso.arrays import Floats
 from arlasso.solver.jit import kernel
-from arlasso.stats.bayes_factors import working_response
-from arlasso.stats.location import Location
-from arlasso.stats.null import LEAST_SHARE
-from arlasso.stats.signals import Signal
-from arlasso.stats.tails import SMALLEST_P
+from arlasso.stats.association.location import Location, working_response
+from arlasso.stats.core.null import LEAST_SHARE
+from arlasso.stats.core.tails import SMALLEST_P
 
 # A signal is put in the fit above this log Bayes factor. Below it, the scores alone lose little,
 # and a SNP that chance made the best does not get to vouch for itself.
@@ -25,6 +24,16 @@ STRONG_LOG_BF = 13.0
 # For a rare allele, the shape of the scores bends the tails away from Student's. That is mended
 # between these z scores, and the factor found at the upper one holds beyond it.
 MENDED = (1.7, 5.0)
+
+
+class Signal(Protocol):
+    """As the fine-mapping gives it: the column that stands for it, and every column's evidence."""
+
+    @property
+    def column(self) -> int: ...
+
+    @property
+    def log_bf(self) -> Floats: ...
 
 
 @dataclass(frozen=True)

@@ -16,15 +16,3 @@ def mcp_weights(size: Floats, knot: float, a: float) -> Floats:
 
 
 PENALTIES = {"scad": scad_weights, "mcp": mcp_weights}
-
-
-def robust_scale(residual: Floats) -> float:
-    """The standard deviation, if the residuals are normal; 0 only if all of them are 0.
-
-    Exact zeros are left out: they are fitted rows or ties, and can be more than half.
-    """
-    rest = np.sort(residual[residual != 0])
-    if not len(rest):
-        return 0.0
-    distance = np.sort(np.abs(rest - rest[len(rest) // 2]))
-    return 1.4826 * float(distance[len(rest) // 2] or np.abs(rest).mean())

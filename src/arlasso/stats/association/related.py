@@ -8,19 +8,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import stdtrit
 
 from arlasso.arrays import Floats
 from arlasso.solver import Columns
-from arlasso.stats.covariates import orthonormal_rows
-from arlasso.stats.intervals import CONFIDENCE, Effects
-from arlasso.stats.location import Design, Location, Response
-from arlasso.stats.marginal import PseudoResponse
-from arlasso.stats.mixed import Covariance, cut_off
-from arlasso.stats.null import NullScan, Shuffles
-from arlasso.stats.regression import Regression
-from arlasso.stats.signals import Signal
-from arlasso.stats.student import DEGREES
+from arlasso.stats.association.location import Design, Location, Response
+from arlasso.stats.association.marginal import PseudoResponse, Signal
+from arlasso.stats.association.student import DEGREES
+from arlasso.stats.core.covariates import orthonormal_rows
+from arlasso.stats.core.mixed import Covariance, cut_off
+from arlasso.stats.core.null import NullScan, Shuffles
+from arlasso.stats.core.regression import Regression
 
 # Whitening passes a little of each value on to relatives, so values are first cut off this many
 # robust standard deviations out.
@@ -105,13 +102,3 @@ def pseudo_response(
     """Among relatives or not."""
     own_units = related.own_units.residual if related else data.y - data.free @ data.y @ data.free
     return PseudoResponse.of(model, signals, own_units)
-
-
-def widened(effects: Effects, added_variance: Floats) -> Effects:
-    se, interval_se = (
-        np.sqrt(error**2 + added_variance) for error in (effects.se, effects.interval_se)
-    )
-    spare = max(np.count_nonzero(effects.residual), 1)
-    reach = stdtrit(spare, (1 + CONFIDENCE) / 2) * interval_se
-    low, high = effects.slope - reach, effects.slope + reach
-    return replace(effects, se=se, interval_se=interval_se, low=low, high=high)

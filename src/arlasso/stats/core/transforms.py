@@ -1,4 +1,4 @@
-"""Ranks and transforms of expression. NaN stays NaN."""
+"""Ranks, scale and transforms of expression. NaN stays NaN."""
 
 from collections.abc import Sequence
 
@@ -27,3 +27,15 @@ def inverse_normal(values: Floats) -> Floats:
     from scipy.special import ndtri  # slow to import, and most jobs have no use for it
 
     return ndtri(middle_ranks(values))
+
+
+def robust_scale(residual: Floats) -> float:
+    """The standard deviation, if the residuals are normal; 0 only if all of them are 0.
+
+    Exact zeros are left out: they are fitted rows or ties, and can be more than half.
+    """
+    rest = np.sort(residual[residual != 0])
+    if not len(rest):
+        return 0.0
+    distance = np.sort(np.abs(rest - rest[len(rest) // 2]))
+    return 1.4826 * float(distance[len(rest) // 2] or np.abs(rest).mean())

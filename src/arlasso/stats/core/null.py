@@ -8,10 +8,10 @@ import numpy as np
 
 from arlasso.arrays import Floats, Ints
 from arlasso.solver import Columns
-from arlasso.stats import null_kernels as kernels
-from arlasso.stats.scores import deviance
-from arlasso.stats.tails import TEMPER
-from arlasso.stats.transforms import quantiles
+from arlasso.stats.core import null_kernels as kernels
+from arlasso.stats.core.scores import deviance
+from arlasso.stats.core.tails import TEMPER
+from arlasso.stats.core.transforms import quantiles
 
 DRAWS = 1000
 # Both factors of the matrix product are rounded to whole numbers of this norm. Every partial sum

@@ -8,9 +8,11 @@ import numpy as np
 from arlasso.arrays import Bools, Floats
 from arlasso.solver import Columns, Simplex, Solution, check_loss
 from arlasso.solver.simplex import Tally
-from arlasso.stats.adaptive import Recipe, refit, screen
-from arlasso.stats.penalties import robust_scale
-from arlasso.stats.regression import Regression
+from arlasso.stats.core.regression import Regression
+from arlasso.stats.core.transforms import robust_scale
+from arlasso.stats.lasso.recipe import Recipe
+from arlasso.stats.lasso.refit import refit
+from arlasso.stats.lasso.screening import largest_lambda, screen
 
 FOLDS = 5
 PATH_STEP = 0.87
@@ -18,13 +20,6 @@ PATH_LENGTH = 50
 # The path ends after this many values in a row that are worse than the best so far.
 PATIENCE = 4
 BIC_CLIP = 4.0
-
-
-def largest_lambda(data: Regression, simplex: Simplex, tau: float) -> tuple[float, Solution]:
-    """A lambda from which on no penalized column is selected, and the fit there."""
-    empty = simplex.solve(tau, data.penalty_allowing(data.kept))
-    at_one = data.penalty(1.0, np.where(data.prior > 0, data.prior, np.inf))
-    return float((data.x.score_bounds(empty.dual) / at_one).max(initial=0.0)), empty
 
 
 def _path(

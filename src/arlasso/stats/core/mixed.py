@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from arlasso.arrays import Floats
-from arlasso.stats.penalties import robust_scale
+from arlasso.stats.core.transforms import robust_scale
 
 # Close together near 0, where a little variance along an axis of ancestry matters a lot.
 SHARES = np.r_[0, 0.003, 0.01, 0.02, 0.035, 0.05, 0.075, np.arange(2, 20) / 20, 0.98]

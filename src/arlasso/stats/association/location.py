@@ -12,12 +12,12 @@ import numpy as np
 
 from arlasso.arrays import Floats
 from arlasso.solver import Columns, Simplex
-from arlasso.stats.covariates import with_intercept
-from arlasso.stats.null import NullScan, testable_share
-from arlasso.stats.regression import Regression
-from arlasso.stats.scores import correlations, deviance, unit_residual
-from arlasso.stats.student import DEGREES, Law, best_law
-from arlasso.stats.transforms import inverse_normal, quantiles
+from arlasso.stats.association.student import DEGREES, Law, best_law
+from arlasso.stats.core.covariates import with_intercept
+from arlasso.stats.core.null import NullScan, testable_share
+from arlasso.stats.core.regression import Regression
+from arlasso.stats.core.scores import correlations, deviance, unit_residual
+from arlasso.stats.core.transforms import inverse_normal, quantiles
 
 # If one value holds more than this share of the samples, the user's units are not used.
 MOST_TIED = 0.1
@@ -29,6 +29,8 @@ NORMAL_SCORES_DF = 4.0
 LEAST_SCALE = 1e-3
 # A fit is tried from a second start if levelled scores still have this chi-square with a row of it.
 STRANDED = 4.0
+# Residuals are skewed if the OUTER quantiles are lopsided by more than this many standard errors.
+OUTER, MOST_LOPSIDED = 0.1, 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,3 +195,15 @@ class Location:
     @cached_property
     def deviance(self) -> Floats:
         return self.design.deviance(self.correlation)
+
+
+def working_response(model: Location) -> Response:
+    """In the user's units if the residuals there are symmetric, and otherwise as normal scores."""
+    own = model.responses[0]
+    residual, n = np.sort(own.residual), len(own.residual)
+    low, middle, high = residual[np.rint(np.array([OUTER, 0.5, 1 - OUTER]) * (n - 1)).astype(int)]
+    # The sampling variance of high + low - 2 middle, if the law is right.
+    outer, inner = 1 / own.law.density(np.array([(high - low) / 2, 0.0]))
+    variance = (2 * OUTER * outer**2 - 4 * OUTER * outer * inner + inner**2) / n
+    lopsided = (high + low - 2 * middle) ** 2 > MOST_LOPSIDED**2 * variance
+    return model.responses[-1 if lopsided else 0]

@@ -5,13 +5,13 @@ from locus import RandomLocus
 from oracle import standardise
 from scipy import stats
 
-from arlasso.stats.averaged_test import averaged_test, fitting_null, log_average
-from arlasso.stats.fdr import benjamini_hochberg
-from arlasso.stats.location import Location
-from arlasso.stats.prior import distance_odds
-from arlasso.stats.student import Law, best_law
-from arlasso.stats.tails import tail_probability
-from arlasso.stats.transforms import inverse_normal
+from arlasso.stats.association.gene_test import averaged_test, fitting_null, log_average
+from arlasso.stats.association.location import Location
+from arlasso.stats.association.student import Law, best_law
+from arlasso.stats.core.fdr import benjamini_hochberg
+from arlasso.stats.core.prior import distance_odds
+from arlasso.stats.core.tails import tail_probability
+from arlasso.stats.core.transforms import inverse_normal
 
 
 class Locus(RandomLocus):

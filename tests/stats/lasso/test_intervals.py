@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 
 from arlasso.solver import Columns
-from arlasso.stats.covariates import covariate_basis
-from arlasso.stats.intervals import effects, least_squares
-from arlasso.stats.regression import Regression
+from arlasso.stats.core.covariates import covariate_basis
+from arlasso.stats.core.regression import Regression
+from arlasso.stats.lasso.intervals import effects, least_squares
 
 
 def regression(x, y, z):

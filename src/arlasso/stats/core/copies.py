@@ -6,6 +6,8 @@ from arlasso.arrays import Floats, Ints
 
 # Dosages are compared on a grid this fine.
 GRID = 2**14
+# A SNP with at least this r² with another can stand for it.
+PROXY_R2 = 0.8
 
 
 def copy_classes(dosage: Floats) -> Ints:

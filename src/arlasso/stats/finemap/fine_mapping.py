@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from arlasso.arrays import Floats, Ints
-from arlasso.stats.averaged_test import GeneTest, averaged_test, fitting_null
-from arlasso.stats.credible import CredibleSet, credible_sets, inclusion_probabilities
-from arlasso.stats.location import Location
-from arlasso.stats.null import NullScan
-from arlasso.stats.prior import Prior
-from arlasso.stats.signals import Signal, find_signals
+from arlasso.stats.association.gene_test import GeneTest, averaged_test, fitting_null
+from arlasso.stats.association.location import Location
+from arlasso.stats.core.null import NullScan
+from arlasso.stats.core.prior import Prior
+from arlasso.stats.finemap.credible import CredibleSet, credible_sets, inclusion_probabilities
+from arlasso.stats.finemap.signals import Signal, find_signals
 
 
 @dataclass(frozen=True)

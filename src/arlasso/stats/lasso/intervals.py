@@ -1,16 +1,15 @@
 """Standard errors and intervals on a fixed support (Theorems 3 and 5)."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from arlasso.arrays import Floats
 from arlasso.solver import Simplex
-from arlasso.stats.penalties import robust_scale
-from arlasso.stats.regression import Regression
-from arlasso.stats.transforms import quantiles
+from arlasso.stats.core.regression import Regression
+from arlasso.stats.core.transforms import quantiles, robust_scale
 
 CONFIDENCE = 0.95
 # Hall and Sheather's bandwidth is the full width of a box. A normal kernel with that standard
@@ -124,3 +123,13 @@ def _bandwidth(residual: Floats, tau: float) -> float:
 def _normal_density(values: Floats, width: float) -> Floats:
     """Of values / width."""
     return np.exp(-0.5 * np.clip(values / width, -30, 30) ** 2) / np.sqrt(2 * np.pi)
+
+
+def widened(effects: Effects, added_variance: Floats) -> Effects:
+    se, interval_se = (
+        np.sqrt(error**2 + added_variance) for error in (effects.se, effects.interval_se)
+    )
+    spare = max(np.count_nonzero(effects.residual), 1)
+    reach = stdtrit(spare, (1 + CONFIDENCE) / 2) * interval_se
+    low, high = effects.slope - reach, effects.slope + reach
+    return replace(effects, se=se, interval_se=interval_se, low=low, high=high)

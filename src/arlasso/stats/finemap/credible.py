@@ -7,8 +7,8 @@ import numpy as np
 
 from arlasso.arrays import Floats, Ints
 from arlasso.solver import Columns
-from arlasso.stats.prior import Prior
-from arlasso.stats.signals import COVERAGE, Signal, likeliest
+from arlasso.stats.core.prior import Prior
+from arlasso.stats.finemap.signals import COVERAGE, Signal, likeliest
 
 # A set with a pair of SNPs in weaker LD than this locates nothing. SuSiE has the same rule.
 LEAST_R2 = 0.25

@@ -5,29 +5,15 @@ import numpy as np
 from arlasso.arrays import Floats, Ints
 from arlasso.solver.basis import dot
 from arlasso.solver.jit import kernel
-from arlasso.stats.location import Design, Location, Response
-from arlasso.stats.scores import unit_residual
+from arlasso.stats.association.location import Design, Location, Response, working_response
+from arlasso.stats.core.scores import unit_residual
 
 # Rivals within this deviance of the best, and no more than this many, get the exact likelihood.
 RIVAL_DEVIANCE, MOST_RIVALS = 30.0, 150
-# Residuals are skewed if the OUTER quantiles are lopsided by more than this many standard errors.
-OUTER, MOST_LOPSIDED = 0.1, 2.5
 # The least prior variance of an effect, in squared standard errors.
 LEAST_PRIOR_VARIANCE = 9.0
 # Deviances this close differ by rounding alone.
 TIED = 1e-6
-
-
-def working_response(model: Location) -> Response:
-    """In the user's units if the residuals there are symmetric, and otherwise as normal scores."""
-    own = model.responses[0]
-    residual, n = np.sort(own.residual), len(own.residual)
-    low, middle, high = residual[np.rint(np.array([OUTER, 0.5, 1 - OUTER]) * (n - 1)).astype(int)]
-    # The sampling variance of high + low - 2 middle, if the law is right.
-    outer, inner = 1 / own.law.density(np.array([(high - low) / 2, 0.0]))
-    variance = (2 * OUTER * outer**2 - 4 * OUTER * outer * inner + inner**2) / n
-    lopsided = (high + low - 2 * middle) ** 2 > MOST_LOPSIDED**2 * variance
-    return model.responses[-1 if lopsided else 0]
 
 
 def log_bayes_factors(

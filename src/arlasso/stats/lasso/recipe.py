@@ -1,17 +1,12 @@
-"""R-Lasso screening, and the reweighted refit that makes it AR-Lasso."""
+"""The settings of the estimator, and one WR-Lasso fit, of which all its steps are made."""
 
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-
 from arlasso.arrays import Floats
 from arlasso.solver import Simplex, Solution
 from arlasso.stats import defaults
-from arlasso.stats.penalties import PENALTIES, robust_scale
-from arlasso.stats.regression import Regression
-
-WEIGHTS_SETTLED = 0.01
+from arlasso.stats.core.regression import Regression
 
 
 @dataclass(frozen=True)
@@ -53,30 +48,3 @@ def weighted_fit(
     data: Regression, simplex: Simplex, tau: float, lam: float, weights: Floats
 ) -> Fit:
     return Fit(simplex.solve(tau, data.penalty(lam, weights)), lam, weights)
-
-
-def screen(data: Regression, simplex: Simplex, tau: float, lam: float, recipe: Recipe) -> Fit:
-    return weighted_fit(data, simplex, tau, recipe.screening_lambda(lam), data.prior)
-
-
-def refit(
-    data: Regression, simplex: Simplex, tau: float, lam: float, recipe: Recipe, screened: Fit
-) -> Fit:
-    """Reweight from the last fit and solve again on all columns, until the steps are used."""
-    if recipe.steps == 0:
-        return screened
-    # lambda has no units and beta has those of y, so a residual scale links the two.
-    scale = recipe.fixed_scale or recipe.weight_scale * robust_scale(screened.solution.residual)
-    knot = max(lam * scale, 1e-150)
-    usable = np.isfinite(data.prior)
-    fit = screened
-    for step in range(defaults.MOST_STEPS if recipe.steps == "auto" else recipe.steps):
-        size = np.abs(fit.solution.coef) * data.unit
-        weights = data.prior * PENALTIES[recipe.penalty](size, knot, recipe.a)
-        change = np.abs(weights[usable] - fit.weights[usable]).max(initial=0.0)
-        if fit.lam == lam and change == 0:
-            break
-        if step and recipe.steps == "auto" and change < WEIGHTS_SETTLED:
-            break
-        fit = weighted_fit(data, simplex, tau, lam, weights)
-    return fit

@@ -1,0 +1,1 @@
+"""Tests on a robust model of location: of a gene, of each SNP, and of interactions."""

@@ -1,0 +1,34 @@
+"""The first step: R-Lasso, and the path of larger lambdas that leads to it."""
+
+import numpy as np
+
+from arlasso.solver import Simplex, Solution
+from arlasso.stats.core.regression import Regression
+from arlasso.stats.lasso.recipe import Fit, Recipe, weighted_fit
+
+# In log lambda.
+SHORTEST_PATH_STEP = 0.15
+
+
+def screen(data: Regression, simplex: Simplex, tau: float, lam: float, recipe: Recipe) -> Fit:
+    return weighted_fit(data, simplex, tau, recipe.screening_lambda(lam), data.prior)
+
+
+def largest_lambda(data: Regression, simplex: Simplex, tau: float) -> tuple[float, Solution]:
+    """A lambda from which on no penalized column is selected, and the fit there."""
+    empty = simplex.solve(tau, data.penalty_allowing(data.kept))
+    at_one = data.penalty(1.0, np.where(data.prior > 0, data.prior, np.inf))
+    return float((data.x.score_bounds(empty.dual) / at_one).max(initial=0.0)), empty
+
+
+def path_to(data: Regression, simplex: Simplex, tau: float, end: float, most: int) -> list[Fit]:
+    """Up to `most` fits, from the one with no SNP down to the last before the lambda `end`."""
+    if not most:
+        return []
+    largest, empty = largest_lambda(data, simplex, tau)
+    path, end = [Fit(empty, largest, data.prior)], max(end, largest / 1000)
+    steps = min(most, int(np.log(largest / end) / SHORTEST_PATH_STEP)) if largest > end else 0
+    for step in range(1, steps):
+        between = largest * (end / largest) ** (step / steps)
+        path.append(weighted_fit(data, simplex, tau, between, data.prior))
+    return path
