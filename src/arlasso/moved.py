@@ -1,12 +1,17 @@
-"""Import paths of earlier releases, which keep working through this one table."""
+"""Import paths and names of earlier releases, which keep working through the tables here."""
 
+import inspect
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import wraps
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder
 from itertools import chain
+from operator import attrgetter
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar
+
+Class = TypeVar("Class", bound=type)
 
 # A released module, and the modules that hold its names now. One that still exists keeps its own
 # names, and looks here only for those that it has lost.
@@ -18,6 +23,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "eqtl.gene": ("eqtl.gene_fit",),
     "eqtl.genes": ("study.genes",),
     "eqtl.prepare": ("study.prepare",),
+    "eqtl.seam": ("eqtl.analysis",),
     "eqtl.settings_check": ("eqtl.named_snps",),
     "eqtl.stretch": ("eqtl.reading",),
     "eqtl.study": ("study.load",),
@@ -61,7 +67,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "stats.prediction": ("stats.finemap.prediction",),
     "stats.prior": ("stats.core.prior",),
     "stats.regression": ("stats.core.regression",),
-    "stats.related": ("stats.association.related", "stats.lasso.intervals"),
+    "stats.related": ("stats.association.whitening", "stats.lasso.intervals"),
     "stats.scores": ("stats.core.scores", "retired.best_snp_test"),
     "stats.selection": ("stats.lasso.selection", "stats.lasso.screening"),
     "stats.signals": ("stats.finemap.signals",),
@@ -75,7 +81,13 @@ MOVED: dict[str, tuple[str, ...]] = {
 
 
 # A released module, and the names in it that have changed: each old one with the new.
-RENAMED: dict[str, dict[str, str]] = {}
+RENAMED: dict[str, dict[str, str]] = {
+    "analyses.predictdb": {"Tried": "AccuracyRow"},
+    "stats.averaged_test": {"averaged_test": "gene_test"},
+    "stats.marginal": {"MENDED": "CORRECTED_Z"},
+    "stats.related": {"Related": "WhitenedGene"},
+    "stats.selection": {"represented": "refit_on_signals"},
+}
 _REPLACED: dict[tuple[ModuleType, str], tuple[ModuleType, str, Any]] = {}
 
 
@@ -143,11 +155,41 @@ class _Finder:
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        if not (name.startswith("arlasso.") and _homes(name)):
+        if not (name.startswith("arlasso.") and name.removeprefix("arlasso.") in MOVED | RENAMED):
             return None
         spec = PathFinder.find_spec(name, path) or ModuleSpec(name, None)
         spec.loader = _Loader(spec.loader)  # type: ignore[assignment]
         return spec
+
+
+def formerly(**old_names: str) -> Callable[[Class], Class]:
+    """For a dataclass whose field was released under another name: `formerly(weights="prior")`.
+
+    The old name can still be read, and given as an argument, also to `dataclasses.replace`.
+    """
+
+    def with_old_names(kind: Any) -> Any:
+        initialise, signature = kind.__init__, inspect.signature(kind.__init__)
+
+        @wraps(initialise)
+        def with_either_name(self: Any, *values: Any, **named: Any) -> None:
+            for new, old in old_names.items():
+                if old in named:
+                    named[new] = named.pop(old)
+            initialise(self, *values, **named)
+
+        parameters = dict(signature.parameters)
+        for new, old in old_names.items():
+            setattr(kind, old, property(attrgetter(new)))
+            parameters[new] = either = parameters[new].replace(name=old, default=None)
+            parameters[old] = either.replace(name=new, kind=either.KEYWORD_ONLY)
+        vars(with_either_name)["__signature__"] = signature.replace(
+            parameters=list(parameters.values())
+        )
+        kind.__init__ = with_either_name
+        return kind
+
+    return with_old_names
 
 
 def install() -> None:

@@ -7,7 +7,7 @@ from studies import Study
 from arlasso.solver import Columns
 from arlasso.stats.association.location import Location
 from arlasso.stats.association.marginal import log_t_p
-from arlasso.stats.association.related import pseudo_response
+from arlasso.stats.association.whitening import pseudo_response
 from arlasso.stats.core.null import NullScan, Shuffles
 from arlasso.stats.core.regression import Regression
 

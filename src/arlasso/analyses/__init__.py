@@ -10,7 +10,7 @@ from arlasso.analyses.pairs import Pairs
 from arlasso.analyses.predictdb import PredictDb
 from arlasso.analyses.trans import Trans
 from arlasso.config import Config
-from arlasso.eqtl.seam import Analysis
+from arlasso.eqtl.analysis import Analysis
 
 ANALYSES: list[type[Analysis]] = [Health, Interactions, Groups, Trans, Pairs, PredictDb]
 

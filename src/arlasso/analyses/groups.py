@@ -14,7 +14,7 @@ import numpy as np
 
 from arlasso.arrays import Ints
 from arlasso.config import Config
-from arlasso.eqtl.seam import Analysis, FittedGene, Listing, Merging, Plot, Section
+from arlasso.eqtl.analysis import Analysis, FittedGene, Listing, Merging, Plot, Section
 from arlasso.errors import counted
 from arlasso.stats.core.fdr import with_q_values
 from arlasso.store.columns import Record, Row, column, optional

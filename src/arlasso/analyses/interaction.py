@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from arlasso.config import Config
-from arlasso.eqtl.seam import Analysis, FittedGene, FurtherSnp, Listing, Merging, Plot, Section
+from arlasso.eqtl.analysis import Analysis, FittedGene, FurtherSnp, Listing, Merging, Plot, Section
 from arlasso.errors import counted, quoted
 from arlasso.stats.core.fdr import with_q_values
 from arlasso.store.atomic import write_text

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from arlasso.config import Config
-from arlasso.eqtl.seam import Analysis, FittedGene, Merging, Section
+from arlasso.eqtl.analysis import Analysis, FittedGene, Merging, Section
 from arlasso.eqtl.sites import Sites
 from arlasso.errors import counted
 from arlasso.stats.core.transforms import quantiles
@@ -90,7 +90,7 @@ class Pairs(Analysis):
         return {} if "pairs" in config.outputs else None
 
     def of_gene(self, gene: FittedGene) -> Iterator[Row | Block]:
-        from arlasso.stats.association.related import pseudo_response
+        from arlasso.stats.association.whitening import pseudo_response
         from arlasso.stats.core.tails import log_chi_square_p
 
         window, fit, mapping = gene.window, gene.fit, gene.fit.mapping

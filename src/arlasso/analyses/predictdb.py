@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from arlasso.config import Config
-from arlasso.eqtl.seam import Analysis, FittedGene, Listing, Merging, Plot, Section
+from arlasso.eqtl.analysis import Analysis, FittedGene, Listing, Merging, Plot, Section
 from arlasso.eqtl.sites import Sites
 from arlasso.errors import counted, examples
 from arlasso.stats.core.fdr import with_q_values
@@ -35,7 +35,7 @@ CREATE INDEX extra_gene ON extra (gene);
 
 
 @dataclass(frozen=True, kw_only=True)
-class Tried(Row):
+class AccuracyRow(Row):
     FILE = "prediction_accuracy"
     mean_r: float | None = column("Over the held-out folds; none if there are too few families")
     pval: float | None = column("Combined over the folds")
@@ -60,7 +60,12 @@ class Covariances(Row):
 
 
 class PredictDb(Analysis):
-    NAME, FILES, ROWS, BLOCKS = "predictdb", (MODELS, COVARIANCE), (Tried,), (Weight, Covariances)
+    NAME, FILES, ROWS, BLOCKS = (
+        "predictdb",
+        (MODELS, COVARIANCE),
+        (AccuracyRow,),
+        (Weight, Covariances),
+    )
 
     @staticmethod
     def options_in(config: Config) -> Any:
@@ -75,7 +80,7 @@ class PredictDb(Analysis):
         fold = folds_of(gene.job.relatives.families[task.present], gene.job.seed)
         sizes = np.bincount(fold, minlength=FOLDS)
         if sizes.min() < 4 or n - sizes.max() < len(fit.data.free) + 5:
-            yield Tried(**own, mean_r=None, pval=None, usable=False)
+            yield AccuracyRow(**own, mean_r=None, pval=None, usable=False)
             return
         related = partial(gene.job.relatives.among, task) if gene.job.study.has_relatives else None
         data = fit.data
@@ -85,7 +90,7 @@ class PredictDb(Analysis):
         accuracy = predictor.accuracy(fold)
         model = predictor.fit(np.arange(n)) if accuracy.usable else None
         usable = model is not None and len(model.snps) > 0
-        yield Tried(**own, mean_r=accuracy.mean_r, pval=accuracy.p_value, usable=usable)
+        yield AccuracyRow(**own, mean_r=accuracy.mean_r, pval=accuracy.p_value, usable=usable)
         if model and usable:
             rows = window.members[model.snps]
             sites = [window.site(row) for row in rows]
@@ -96,7 +101,7 @@ class PredictDb(Analysis):
             yield Block(Covariances, own | {"value": matrix[np.triu_indices(len(rows))]})
 
     def merge(self, run: Merging) -> None:
-        tried = with_q_values(run.rows(Tried), "pval")
+        tried = with_q_values(run.rows(AccuracyRow), "pval")
         usable = {row["phenotype_id"]: row for row in tried if row["usable"]}
         blocks = (run.blocks(kind, usable.__contains__) for kind in self.BLOCKS)
         with (

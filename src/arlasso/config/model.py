@@ -87,7 +87,7 @@ class Settings(Section):
     keep_snps: Names = key((), "SNPs of the window that are fitted unpenalized, even if rare.")
     exclude_snps: Names = key((), "SNPs to leave out of the fit and the gene test.")
     weights: FileName | None = key(
-        None, "A table of variant IDs and prior weights (WR-Lasso). Other SNPs have weight 1."
+        None, "A table of variant IDs and penalty weights (WR-Lasso). Other SNPs have weight 1."
     )
     lam: Literal["pivotal", "cv", "bic"] | Positive = key(
         "pivotal", "`pivotal`, `cv`, `bic` or a number. Larger selects fewer SNPs.", alias="lambda"

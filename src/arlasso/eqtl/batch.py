@@ -11,12 +11,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from arlasso.arrays import Floats
+from arlasso.eqtl.analysis import Analysis, FitJob, FittedGene
 from arlasso.eqtl.describe import describe, gene_result, window_counts
 from arlasso.eqtl.gene_fit import fit_gene
 from arlasso.eqtl.panel import Panel, panel_key
 from arlasso.eqtl.reading import stretches
 from arlasso.eqtl.relatives import Relatives
-from arlasso.eqtl.seam import Analysis, FitJob, FittedGene
 from arlasso.eqtl.stretch import Stretch
 from arlasso.eqtl.window import Window
 from arlasso.errors import ArlassoError, counted

@@ -122,7 +122,7 @@ def _rows(
     for place, column in enumerate(at.support):
         assert at.effects is not None
         member = np.searchsorted(window.members, window.columns[column])
-        mapping = fit.mapping if fit.data.prior[column] else None
+        mapping = fit.mapping if fit.data.weights[column] else None
         yield SelectedRow(
             **shared(column),
             af=float(window.panel.frequency[window.columns[column]]),

@@ -12,7 +12,7 @@ from arlasso.solver import Columns
 from arlasso.solver.simplex import Simplex, Tally
 from arlasso.stats.association.gene_test import GeneTest
 from arlasso.stats.association.location import Design, Location
-from arlasso.stats.association.related import Related, whitened_columns
+from arlasso.stats.association.whitening import WhitenedGene, whitened_columns
 from arlasso.stats.core.mixed import Likelihood
 from arlasso.stats.core.null import NullScan
 from arlasso.stats.core.regression import Regression
@@ -23,7 +23,7 @@ from arlasso.stats.lasso.recipe import Recipe
 from arlasso.stats.lasso.selection import (
     Selection,
     Tuning,
-    represented,
+    refit_on_signals,
     screen_and_refit,
     weakest_first,
 )
@@ -49,7 +49,7 @@ class GeneFit:
     fallbacks: int
     mapping: FineMapping | None = None
     heritability: float | None = None
-    related: Related | None = None  # unless the samples are as good as unrelated for this gene
+    related: WhitenedGene | None = None  # unless the samples are as good as unrelated for this gene
 
     @property
     def held(self) -> list[int]:
@@ -83,7 +83,7 @@ def fit_gene(
     panel, settings, y = window.panel, task.settings, task.transformed()
     null = panel.null.subset(window.columns)
     # A SNP that the covariates all but explain has no part in lambda, so it may not be selected.
-    weights = np.where((null.share == 0) & (window.prior > 0), np.inf, window.prior)
+    weights = np.where((null.share == 0) & (window.weights > 0), np.inf, window.weights)
     data = Regression(panel.x.subset(window.columns), y[task.present], covariates, weights)
     tuning = Tuning(
         null=lambda: null,
@@ -97,7 +97,7 @@ def fit_gene(
 
     related, model_null = None, null
     if heritability and heritability.covariance:
-        related = Related(data, model, null.shuffles, heritability.covariance)
+        related = WhitenedGene(data, model, null.shuffles, heritability.covariance)
         model, model_null = related.model, related.null
         tuning = replace(tuning, null=cache(related.pivotal_null))
         lasso = replace(lasso, data=related.adjusted(data.kept), tuning=tuning)
@@ -140,7 +140,7 @@ class _Lasso:
 
 
 def _at_quantile(
-    lasso: _Lasso, tau: float, null: NullScan, mapping: FineMapping, related: Related | None
+    lasso: _Lasso, tau: float, null: NullScan, mapping: FineMapping, related: WhitenedGene | None
 ) -> QuantileFit:
     data, (simplex, selection) = lasso.data, lasso.at(tau)
     if lasso.recipe.confirms:
@@ -151,8 +151,8 @@ def _at_quantile(
                 data, simplex, tau, null, mapping.prior, level, start, mapping.columns
             )
             columns = dict.fromkeys(found, 0)
-        selection = represented(data, simplex, tau, selection, columns)
-    support = np.flatnonzero((selection.final.solution.coef != 0) | (data.prior == 0)).tolist()
+        selection = refit_on_signals(data, simplex, tau, selection, columns)
+    support = np.flatnonzero((selection.final.solution.coef != 0) | (data.weights == 0)).tolist()
     if not support:
         return QuantileFit(tau, selection, support, None)
     if not related:

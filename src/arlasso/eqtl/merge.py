@@ -12,8 +12,8 @@ from typing import Any
 
 from arlasso import __version__
 from arlasso.config import Config
+from arlasso.eqtl.analysis import Analysis, Merging
 from arlasso.eqtl.reasons import TOO_WEAK
-from arlasso.eqtl.seam import Analysis, Merging
 from arlasso.errors import ResultsError, counted, examples
 from arlasso.io.weights import notes_on_weights
 from arlasso.stats.core.fdr import with_q_values

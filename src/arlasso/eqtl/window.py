@@ -9,11 +9,13 @@ import numpy as np
 from arlasso.arrays import Bools, Floats, Ints
 from arlasso.eqtl.panel import Panel
 from arlasso.io.genotypes import Variant
+from arlasso.moved import formerly
 from arlasso.stats.core.copies import merge_copies
 from arlasso.stats.core.prior import Prior, distance_odds, weight_odds
 from arlasso.study.task import Task
 
 
+@formerly(weights="prior")
 @dataclass(frozen=True)
 class Window:
     """`members` are the panel's rows that this gene uses, and `columns` those that it fits."""
@@ -24,8 +26,8 @@ class Window:
     columns: Ints
     column_of: Ints  # for each member, which of `columns` stands for it
     distance: Ints | None  # of each column from the TSS; None on another chromosome
-    prior: Floats
-    member_weights: Floats | None = None  # as `prior`, for each member
+    weights: Floats  # of each column's penalty, as the user gave them
+    member_weights: Floats | None = None  # as `weights`, for each member
 
     @classmethod
     def of(cls, panel: Panel, task: Task) -> "Window":
@@ -42,16 +44,16 @@ class Window:
 
         members = members[~named(settings.exclude_snps)]
         places = panel.places[members]
-        prior = np.ones(len(members))
+        weights = np.ones(len(members))
         if task.weights:
             names = ((stretch.name(place, span), stretch.variants[place].id) for place in places)
-            prior[:] = [task.weights.get(ours, task.weights.get(its, 1.0)) for ours, its in names]
-        prior[named(settings.keep_snps)] = 0.0
+            weights[:] = [task.weights.get(ours, task.weights.get(its, 1.0)) for ours, its in names]
+        weights[named(settings.keep_snps)] = 0.0
 
         # Of identical SNPs, the one with the lowest weight stands for all; then the nearest.
         cis = stretch.chrom == task.gene.chrom
         distance = stretch.pos[places] - task.gene.tss * cis
-        order = np.lexsort((np.abs(distance), prior))
+        order = np.lexsort((np.abs(distance), weights))
         chosen, column_of = merge_copies(panel.classes[members], order)
         return cls(
             panel=panel,
@@ -60,8 +62,8 @@ class Window:
             columns=members[chosen],
             column_of=column_of,
             distance=distance[chosen] if cis else None,
-            prior=prior[chosen],
-            member_weights=prior,
+            weights=weights[chosen],
+            member_weights=weights,
         )
 
     def priors(self, task: Task) -> tuple[Prior, Prior]:

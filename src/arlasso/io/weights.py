@@ -1,4 +1,4 @@
-"""Prior weights for SNPs."""
+"""Penalty weights for SNPs."""
 
 from collections.abc import Iterable
 from pathlib import Path

@@ -13,7 +13,7 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
-from arlasso.eqtl.seam import FurtherSnp
+from arlasso.eqtl.analysis import FurtherSnp
 from arlasso.store.archive import naming_damage
 from arlasso.store.atomic import remove_others, write_text
 from arlasso.store.columns import CredibleRow, GeneRow, ProxyRow, Row, SelectedRow

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from arlasso.analyses import analyses_with
-from arlasso.eqtl.seam import Plot, Section
+from arlasso.eqtl.analysis import Plot, Section
 from arlasso.report import style
 from arlasso.store.atomic import remove_others
 from arlasso.store.results import Results

@@ -24,14 +24,14 @@ def confirmed_weights(
     level: float,
     copies: Floats,
 ) -> Floats:
-    """The prior weights, with 0 for each SNP that passes the null's bar given the others.
+    """The penalty weights, with 0 for each SNP that passes the null's bar given the others.
 
     From the SNPs of `start`, add any that pass, then let each give way to a better one or go.
     `copies` counts the identical SNPs that each column stands for.
     """
     bar = np.quantile(null.maxima(tau).max(axis=0), level)
-    kept = np.flatnonzero(data.prior == 0).tolist()
-    favour = 1 / np.where(data.prior > 0, data.prior, np.inf)
+    kept = np.flatnonzero(data.weights == 0).tolist()
+    favour = 1 / np.where(data.weights > 0, data.weights, np.inf)
 
     @cache
     def best_given(others: frozenset[int]) -> int | None:
@@ -63,7 +63,7 @@ def confirmed_weights(
                 chosen.append(found)
         if set(chosen) == before:
             break
-    weights = data.prior.copy()
+    weights = data.weights.copy()
     weights[chosen] = 0.0
     return weights
 

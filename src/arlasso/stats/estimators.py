@@ -68,7 +68,7 @@ class _QuantileLasso(RegressorMixin, BaseEstimator):
             x=Columns.of(x, self.fit_intercept, likely),
             y=target.astype(np.float64),
             covariates=np.empty((0, len(x))),
-            prior=_checked_weights(getattr(self, "weights", None), x.shape[1]),
+            weights=_checked_weights(getattr(self, "weights", None), x.shape[1]),
             intercept=self.fit_intercept,
             standardize=self.standardize,
         )
@@ -207,7 +207,7 @@ class ARLasso(_QuantileLasso):
         The alpha of the screening fit, as a multiple of that of the refit. "auto" is 1, except
         with the pivotal alpha and more than one step.
     weights : array or None
-        Prior weights as in `WRLasso`, which multiply the adaptive ones.
+        Penalty weights as in `WRLasso`, which multiply the adaptive ones.
 
     The other parameters and attributes are those of `RLasso`.
 
@@ -289,6 +289,6 @@ def _checked_weights(weights: ArrayLike | None, p: int) -> Floats:
 
 
 def _null_scan(data: Regression, seed: int) -> NullScan:
-    unpenalized = data.x.take(np.flatnonzero(data.prior == 0))
+    unpenalized = data.x.take(np.flatnonzero(data.weights == 0))
     free, _ = orthonormal_rows(np.vstack([data.free, unpenalized]))
     return replace(NullScan.of(data.x, Shuffles(free, seed)), size=1 / data.unit)

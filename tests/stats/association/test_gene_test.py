@@ -5,7 +5,7 @@ from locus import RandomLocus
 from oracle import standardise
 from scipy import stats
 
-from arlasso.stats.association.gene_test import averaged_test, fitting_null, log_average
+from arlasso.stats.association.gene_test import fitting_null, gene_test, log_average
 from arlasso.stats.association.location import Location
 from arlasso.stats.association.student import Law, best_law
 from arlasso.stats.core.fdr import benjamini_hochberg
@@ -20,7 +20,7 @@ class Locus(RandomLocus):
 
     def test(self, y, odds=None):
         model, odds = self.model(y), np.ones(len(self.columns)) if odds is None else odds
-        return averaged_test(model, fitting_null(self.null, model.scores), odds / odds.sum())
+        return gene_test(model, fitting_null(self.null, model.scores), odds / odds.sum())
 
 
 @pytest.mark.parametrize("df", [1, 3, 50])

@@ -12,7 +12,7 @@ from arlasso.analyses.health.finding import CheckRow, Finding, skipped
 from arlasso.analyses.health.inflation import DistantTest, distant_tests, inflation
 from arlasso.analyses.health.mixups import mixups
 from arlasso.config import Config
-from arlasso.eqtl.seam import Analysis, FittedGene, Listing, Merging, Plot, Section
+from arlasso.eqtl.analysis import Analysis, FittedGene, Listing, Merging, Plot, Section
 from arlasso.store.atomic import write_text
 from arlasso.store.columns import Row
 from arlasso.store.results import Results, read_json

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from arlasso.analyses.health.finding import Finding, skipped
-from arlasso.eqtl.seam import FittedGene
+from arlasso.eqtl.analysis import FittedGene
 from arlasso.store.columns import Row, column
 
 # About this many tests are made in a study, on windows of this many SNPs of its quick sample.
@@ -26,7 +26,7 @@ class DistantTest(Row):
 def distant_tests(gene: FittedGene) -> Iterator[DistantTest]:
     """Which genes are tested, and where, follows from their IDs, so batches change nothing."""
     from arlasso.solver import Columns
-    from arlasso.stats.association.gene_test import averaged_test
+    from arlasso.stats.association.gene_test import gene_test
 
     study, task, mapping = gene.job.study, gene.task, gene.fit.mapping
     lot = zlib.crc32(task.gene.id.encode())
@@ -43,7 +43,7 @@ def distant_tests(gene: FittedGene) -> Iterator[DistantTest]:
         values = snps.values[windows[(lot // 7919 + number) % len(windows)]][:, task.present]
         model, null = gene.fit.on_columns(Columns.of(values.astype(np.float32).T))
         if null.share.any():
-            test = averaged_test(model, null, np.full(len(values), 1 / len(values)))
+            test = gene_test(model, null, np.full(len(values), 1 / len(values)))
             yield DistantTest(phenotype_id=task.gene.id, pval=test.p_value)
 
 

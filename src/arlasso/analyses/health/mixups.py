@@ -7,7 +7,7 @@ import numpy as np
 
 from arlasso.analyses.health.finding import Finding, skipped
 from arlasso.arrays import Bools, Floats
-from arlasso.eqtl.seam import Merging
+from arlasso.eqtl.analysis import Merging
 from arlasso.errors import counted, quoted
 from arlasso.stats.core.covariates import covariate_basis, with_intercept
 from arlasso.stats.core.transforms import inverse_normal

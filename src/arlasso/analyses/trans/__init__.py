@@ -21,7 +21,7 @@ from arlasso.analyses.trans.tables import (
 )
 from arlasso.arrays import Floats
 from arlasso.config import Config
-from arlasso.eqtl.seam import (
+from arlasso.eqtl.analysis import (
     Analysis,
     FitJob,
     FittedGene,

@@ -12,13 +12,13 @@ from arlasso.analyses.trans.genome import TOP, Genome
 from arlasso.analyses.trans.tables import TransGene, TransPair, TransSnp
 from arlasso.arrays import Bools, Floats, Ints
 from arlasso.config.values import Region
+from arlasso.eqtl.analysis import FitJob
 from arlasso.eqtl.gene_fit import recipe_of
-from arlasso.eqtl.seam import FitJob
 from arlasso.solver import Columns
 from arlasso.stats.association.genome_wide import expected_peaks, z_for_peaks
 from arlasso.stats.association.location import Design, Location, responses_given
 from arlasso.stats.association.marginal import PseudoResponse
-from arlasso.stats.association.related import Related, pseudo_response
+from arlasso.stats.association.whitening import WhitenedGene, pseudo_response
 from arlasso.stats.core.copies import copy_classes, merge_copies
 from arlasso.stats.core.covariates import extended, with_intercept
 from arlasso.stats.core.null import NullScan, Shuffles
@@ -26,7 +26,7 @@ from arlasso.stats.core.prior import Prior
 from arlasso.stats.core.regression import Regression
 from arlasso.stats.finemap.signals import signals_passing
 from arlasso.stats.lasso.intervals import Effects, effects, widened
-from arlasso.stats.lasso.selection import fit_at, represented, weakest_first
+from arlasso.stats.lasso.selection import fit_at, refit_on_signals, weakest_first
 from arlasso.store.parts import Block
 from arlasso.study.filters import screen_variants
 from arlasso.study.task import Task
@@ -53,7 +53,7 @@ class Exact:
     frequency: Floats
     data: Regression
     model: Location
-    related: Related | None
+    related: WhitenedGene | None
 
 
 @dataclass(frozen=True)
@@ -133,7 +133,7 @@ class Target:
         model = Location(Design(x, data.free, null.share), self._responses, x)
         likelihood = self._job.relatives.of(self.task)
         covariance = likelihood.best(model.scores).covariance if likelihood else None
-        related = Related(data, model, null.shuffles, covariance) if covariance else None
+        related = WhitenedGene(data, model, null.shuffles, covariance) if covariance else None
         return Exact(rows, frequency, data, related.model if related else model, related)
 
     @cached_property
@@ -199,7 +199,7 @@ class Target:
         if related and signals:
             data = related.adjusted(columns)
             simplex = data.simplex()
-        selection = represented(
+        selection = refit_on_signals(
             data, simplex, 0.5, selection, {s.column: s.direction for s in signals}
         )
         support = selection.final.solution.support.tolist()

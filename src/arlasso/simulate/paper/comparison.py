@@ -43,7 +43,7 @@ def _best_lambdas(sample: Sample) -> Iterator[tuple[str, list[float]]]:
     simplex, screening = data.simplex(), []
     refitted: dict[str, list[list[float]]] = {method: [] for method in REWEIGHTINGS}
     for lam in RLASSO_GRID:
-        screened = weighted_fit(data, simplex, TAU, lam, data.prior)
+        screened = weighted_fit(data, simplex, TAU, lam, data.weights)
         screening.append(sample.l2_loss(sample.unscaled(screened.solution.coef)))
         for method, steps in REWEIGHTINGS.items() if lam in SCREENS else ():
             branch, recipe = simplex.copy(), Recipe(steps=steps, fixed_scale=1.0)

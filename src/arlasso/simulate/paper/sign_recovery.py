@@ -35,7 +35,7 @@ def rlasso_recovers(sample: Sample) -> bool:
     data = sample.regression
     simplex = data.simplex()
     for lam in RLASSO_GRID:
-        signs = np.sign(weighted_fit(data, simplex, TAU, lam, data.prior).solution.coef)
+        signs = np.sign(weighted_fit(data, simplex, TAU, lam, data.weights).solution.coef)
         if signs[SIGNALS:].any():
             return False
         if (signs[:SIGNALS] == 1).all():

@@ -50,7 +50,7 @@ def spread_scores(model: Location) -> Floats:
     return unit_residual(scores - scores.mean(), np.vstack([model.design.basis, model.scores]))
 
 
-def averaged_test(model: Location, null: NullScan, prior: Floats) -> GeneTest:
+def gene_test(model: Location, null: NullScan, prior: Floats) -> GeneTest:
     """`prior` sums to 1 over the columns, and `null` comes from `fitting_null`."""
     design = model.design
     by_spread = design.deviance(design.correlations(spread_scores(model)))

@@ -13,7 +13,7 @@ from arlasso.solver import Columns
 from arlasso.stats.association.gene_test import edge_deviance, fitting_null, log_average
 from arlasso.stats.association.location import Design, Response, responses_given
 from arlasso.stats.association.marginal import log_t_p
-from arlasso.stats.association.related import FURTHEST
+from arlasso.stats.association.whitening import FURTHEST
 from arlasso.stats.core.copies import PROXY_R2
 from arlasso.stats.core.covariates import extended, orthonormal_rows, with_intercept
 from arlasso.stats.core.mixed import Covariance, cut_off

@@ -165,7 +165,7 @@ class Location:
     @classmethod
     def of(cls, data: Regression, simplex: Simplex, null: NullScan) -> "Location":
         """The model with no SNP but those that the null draws already allow for."""
-        built_in = np.flatnonzero((data.prior == 0) & (null.share == 0)).tolist()
+        built_in = np.flatnonzero((data.weights == 0) & (null.share == 0)).tolist()
         residual = simplex.solve(0.5, data.penalty_allowing(built_in)).residual
         free = null.shuffles.free
         return cls(Design(data.x, free, null.share), responses(data.y, free, residual), data.x)

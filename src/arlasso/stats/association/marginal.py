@@ -21,9 +21,9 @@ from arlasso.stats.core.tails import SMALLEST_P
 # A signal is put in the fit above this log Bayes factor. Below it, the scores alone lose little,
 # and a SNP that chance made the best does not get to vouch for itself.
 STRONG_LOG_BF = 13.0
-# For a rare allele, the shape of the scores bends the tails away from Student's. That is mended
+# For a rare allele, the shape of the scores bends the tails away from Student's. That is corrected
 # between these z scores, and the factor found at the upper one holds beyond it.
-MENDED = (1.7, 5.0)
+CORRECTED_Z = (1.7, 5.0)
 
 
 class Signal(Protocol):
@@ -91,10 +91,10 @@ class PseudoResponse:
         unit *= np.where(per_unit > 0, per_unit, 1.0)
         slope, se = r * unit, np.sqrt((1 - r * r) / df) * unit
         t = np.abs(slope / se)
-        far = np.flatnonzero(t > MENDED[0])
+        far = np.flatnonzero(t > CORRECTED_Z[0])
         skew, kurtosis = _shape(design.x.take(far))
         cumulants = self.skew * skew / np.sqrt(n), self.kurtosis * kurtosis / n
-        se[far] *= _widening(np.minimum(t[far], MENDED[1]), *cumulants)
+        se[far] *= _widening(np.minimum(t[far], CORRECTED_Z[1]), *cumulants)
         return Marginals(slope, se, df)
 
 

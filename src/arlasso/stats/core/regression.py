@@ -6,12 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from arlasso.arrays import Floats
+from arlasso.moved import formerly
 from arlasso.solver import Columns, Simplex
 
 
+@formerly(weights="prior")
 @dataclass(frozen=True)
 class Regression:
-    """`covariates` come from `covariate_basis`, and `prior` is the paper's d.
+    """`covariates` come from `covariate_basis`, and `weights` are the penalty's, the paper's d.
 
     With `standardize` off, coefficients are penalized in the units of the input.
     """
@@ -19,7 +21,7 @@ class Regression:
     x: Columns
     y: Floats
     covariates: Floats
-    prior: Floats
+    weights: Floats
     intercept: bool = True
     standardize: bool = True
 
@@ -39,7 +41,7 @@ class Regression:
     @cached_property
     def kept(self) -> list[int]:
         """The columns that are never penalized."""
-        return np.flatnonzero(self.prior == 0).tolist()
+        return np.flatnonzero(self.weights == 0).tolist()
 
     def simplex(self) -> Simplex:
         return Simplex(self.x, self.y, self.covariates, self.intercept)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from arlasso.arrays import Floats, Ints
-from arlasso.stats.association.gene_test import GeneTest, averaged_test, fitting_null
+from arlasso.stats.association.gene_test import GeneTest, fitting_null, gene_test
 from arlasso.stats.association.location import Location
 from arlasso.stats.core.null import NullScan
 from arlasso.stats.core.prior import Prior
@@ -38,7 +38,7 @@ class FineMapping:
     ) -> "FineMapping":
         """`kept` columns are in every model but the test's, and `start` holds AR-Lasso's others."""
         shared_null, null = null, fitting_null(null, model.scores)
-        test = averaged_test(model, null, test_prior.column)
+        test = gene_test(model, null, test_prior.column)
         signals = find_signals(model, null, prior, level, kept, start)
         if signals and not test.spread_leads:
             # The lead is the SNP that stands for the test's evidence, and not a neighbour of it.

@@ -21,11 +21,11 @@ def refit(
     # lambda has no units and beta has those of y, so a residual scale links the two.
     scale = recipe.fixed_scale or recipe.weight_scale * robust_scale(screened.solution.residual)
     knot = max(lam * scale, 1e-150)
-    usable = np.isfinite(data.prior)
+    usable = np.isfinite(data.weights)
     fit = screened
     for step in range(defaults.MOST_STEPS if recipe.steps == "auto" else recipe.steps):
         size = np.abs(fit.solution.coef) * data.unit
-        weights = data.prior * PENALTIES[recipe.penalty](size, knot, recipe.a)
+        weights = data.weights * PENALTIES[recipe.penalty](size, knot, recipe.a)
         change = np.abs(weights[usable] - fit.weights[usable]).max(initial=0.0)
         if fit.lam == lam and change == 0:
             break

@@ -11,13 +11,13 @@ SHORTEST_PATH_STEP = 0.15
 
 
 def screen(data: Regression, simplex: Simplex, tau: float, lam: float, recipe: Recipe) -> Fit:
-    return weighted_fit(data, simplex, tau, recipe.screening_lambda(lam), data.prior)
+    return weighted_fit(data, simplex, tau, recipe.screening_lambda(lam), data.weights)
 
 
 def largest_lambda(data: Regression, simplex: Simplex, tau: float) -> tuple[float, Solution]:
     """A lambda from which on no penalized column is selected, and the fit there."""
     empty = simplex.solve(tau, data.penalty_allowing(data.kept))
-    at_one = data.penalty(1.0, np.where(data.prior > 0, data.prior, np.inf))
+    at_one = data.penalty(1.0, np.where(data.weights > 0, data.weights, np.inf))
     return float((data.x.score_bounds(empty.dual) / at_one).max(initial=0.0)), empty
 
 
@@ -26,9 +26,9 @@ def path_to(data: Regression, simplex: Simplex, tau: float, end: float, most: in
     if not most:
         return []
     largest, empty = largest_lambda(data, simplex, tau)
-    path, end = [Fit(empty, largest, data.prior)], max(end, largest / 1000)
+    path, end = [Fit(empty, largest, data.weights)], max(end, largest / 1000)
     steps = min(most, int(np.log(largest / end) / SHORTEST_PATH_STEP)) if largest > end else 0
     for step in range(1, steps):
         between = largest * (end / largest) ** (step / steps)
-        path.append(weighted_fit(data, simplex, tau, between, data.prior))
+        path.append(weighted_fit(data, simplex, tau, between, data.weights))
     return path

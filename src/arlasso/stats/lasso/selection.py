@@ -61,24 +61,24 @@ def select(
     if not recipe.confirms:
         return selection
     null, start = tuning.null(), weakest_first(data, selection)
-    prior = Prior(tuning.copies * weight_odds(data.prior), np.arange(len(data.x)))
+    prior = Prior(tuning.copies * weight_odds(data.weights), np.arange(len(data.x)))
     if tau != 0.5:
         columns = snps_at_quantile(data, simplex, tau, null, prior, recipe.level, start, ())
-        return represented(data, simplex, tau, selection, dict.fromkeys(columns, 0))
+        return refit_on_signals(data, simplex, tau, selection, dict.fromkeys(columns, 0))
     model = Location.of(data, simplex, null)
     null = fitting_null(null, model.scores)
     signals = find_signals(model, null, prior, recipe.level, data.kept, start)
-    return represented(data, simplex, tau, selection, {s.column: s.direction for s in signals})
+    return refit_on_signals(data, simplex, tau, selection, {s.column: s.direction for s in signals})
 
 
 def weakest_first(data: Regression, selection: Selection) -> list[int]:
     """The penalized SNPs of the refit, from which the search for signals starts."""
     coef = selection.final.solution.coef
-    support = np.flatnonzero((coef != 0) & (data.prior > 0))
+    support = np.flatnonzero((coef != 0) & (data.weights > 0))
     return support[np.argsort(np.abs(coef[support]))].tolist()
 
 
-def represented(
+def refit_on_signals(
     data: Regression, simplex: Simplex, tau: float, selection: Selection, columns: dict[int, int]
 ) -> Selection:
     """With a last fit in which `columns` have weight 0 and no other SNP may enter.

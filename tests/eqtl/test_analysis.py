@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from arlasso import analyses
-from arlasso.eqtl.seam import Analysis, Listing, Plot, Section
+from arlasso.eqtl.analysis import Analysis, Listing, Plot, Section
 from arlasso.errors import InputError
 from arlasso.report.site import finish_report
 from arlasso.store.columns import Row, column

@@ -37,7 +37,7 @@ def whitened_response(response: Response, free: Floats, covariance: Covariance) 
     return Response.fitted(rough, free, response.fewest_df, response.weight).given(free)
 
 
-class Related:
+class WhitenedGene:
     """`model` and `null` stand in for those of unrelated samples, from which they are made."""
 
     def __init__(
@@ -97,7 +97,7 @@ class Related:
 
 
 def pseudo_response(
-    data: Regression, model: Location, related: Related | None, signals: Sequence[Signal]
+    data: Regression, model: Location, related: WhitenedGene | None, signals: Sequence[Signal]
 ) -> PseudoResponse:
     """Among relatives or not."""
     own_units = related.own_units.residual if related else data.y - data.free @ data.y @ data.free
