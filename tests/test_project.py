@@ -3,6 +3,7 @@
 import ast
 import re
 import runpy
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -57,6 +58,17 @@ def test_the_python_examples_run():
     names = {}
     exec("\n".join(blocks(ROOT / "docs/python.md", "python")), names)
     assert len(names["path"]) == 20
+
+
+def test_the_api_page_lists_exactly_what_is_exported():
+    text = (ROOT / "docs/python.md").read_text("utf-8")
+    described, table = text.split("## What is supported")
+    listed = dict(re.findall(r"^\| `(arlasso[.\w]*)` \| (.*) \|$", table, re.MULTILINE))
+    assert listed.keys() == {"arlasso", "arlasso.solver"}
+    for name, row in listed.items():
+        module, names = import_module(name), re.findall(r"`(\w+)`", row)
+        assert sorted(names) == sorted(module.__all__)
+        assert all(getattr(module, own) and own in f"{described} __version__" for own in names)
 
 
 def test_the_config_example_is_valid():
