@@ -1,7 +1,12 @@
 import os
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
+
+import numba
+
+from arlasso.solver import jit
 
 ENCODE = """
 import numpy as np
@@ -60,3 +65,20 @@ def test_a_damaged_or_unwritable_cache_only_costs_a_compile():
         path.unlink()
         path.mkdir()
     assert finish(start())[1] == 1
+
+
+def test_a_numba_with_none_of_the_private_parts_still_compiles_and_caches(monkeypatch, tmp_path):
+    njit = numba.njit
+
+    def documented(*, fastmath, error_model, nogil, cache=False):
+        compiling = njit(fastmath=fastmath, error_model=error_model, nogil=nogil, cache=cache)
+        return lambda function: partial(compiling(function))
+
+    def double(value):
+        return 2 * value
+
+    monkeypatch.setattr(numba, "__version__", "9.0.0")
+    monkeypatch.setattr(numba, "njit", documented)
+    monkeypatch.setattr(jit, "cache_folder", lambda: tmp_path)
+    assert (jit.helper(double)(2), jit.kernel(double)(3)) == (4, 6)
+    assert list(tmp_path.rglob("*.nbc"))

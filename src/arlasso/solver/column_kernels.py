@@ -7,7 +7,6 @@ date from the few samples whose factor has changed.
 """
 
 import numpy as np
-from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from arlasso.arrays import Bools, Floats, Ints
 from arlasso.solver.jit import helper, kernel
@@ -21,7 +20,7 @@ FLOAT32_ROUNDING = 2.0**-24
 CONSTANT = 1e-15
 # Spreads that the codes can hold with room to spare.
 SMALLEST, LARGEST = 1e-25, 1e25
-ROWS_AT_ONCE = 12
+ROWS_AT_ONCE = 12  # `updated_product` spells out this many
 # Sums go from float32 to float64 after this many terms, so their error does not grow with n.
 TERMS_AT_ONCE = 2048
 
@@ -180,7 +179,8 @@ def updated_product(values: Floats, before: Floats, a: Floats, known: Floats) ->
     first = values[0]
     for start in range(0, count, ROWS_AT_ONCE):
         # A tuple stays in registers, where an array would be read again for each column.
-        sweep = to_fixed_tuple(rows[start:], ROWS_AT_ONCE)
+        r = rows[start : start + ROWS_AT_ONCE]
+        sweep = r[0], r[1], r[2], r[3], r[4], r[5], r[6], r[7], r[8], r[9], r[10], r[11]
         for j in range(len(product)):
             origin, total = np.float64(first[j]), 0.0
             for i in sweep:
