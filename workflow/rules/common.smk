@@ -1,10 +1,10 @@
 from arlasso.store.columns import TABLES
-from arlasso.workflow import launch
+from arlasso.workflow import internals, launch
 from arlasso.workflow import resources as needs
 from arlasso.workflow.receipts import trigger
 
 # This checks the config and the inputs, so a mistake shows before any job is queued.
-plan = launch.plan_or_exit(config, workflow.overwrite_configfiles or [])
+plan = launch.plan_or_exit(config, internals.config_files(workflow))
 layout = plan.layout
 
 TABLE_FILES = {kind.FILE: layout.root / kind.FILE for kind in TABLES}

@@ -13,6 +13,7 @@ from arlasso.config import Config, validate_config
 from arlasso.config.load import restore_text
 from arlasso.errors import ArlassoError
 from arlasso.store.atomic import write_text
+from arlasso.workflow.internals import read_options, run_snakemake
 from arlasso.workflow.plan import Plan, as_text
 from arlasso.workflow.progress import announce, watch
 from arlasso.workflow.quiet import QuietRun
@@ -75,7 +76,7 @@ def plan_or_exit(config: Mapping[str, Any], config_files: Sequence[Path | str]) 
     return plan
 
 
-def on_start(plan: Plan, jobs: Iterable[Any]) -> None:
+def on_start(plan: Plan, jobs: Iterable[Any] | None) -> None:
     (QuietRun.current.start if QuietRun.current else watch)(plan, jobs)
 
 
@@ -91,8 +92,6 @@ def run_workflow(config: Config, options: Sequence[str], command: Sequence[str] 
     """
     gc.set_threshold(2_000_000)  # importing Snakemake would set off a hundred collections
     atexit.register(gc.freeze)  # and there would be several more on the way out
-    from snakemake.cli import parse_args
-
     # Snakemake gets a checked copy: it reads only UTF-8, and queued jobs must not see later edits.
     text = as_text(config.resolved())
     snapshot = CACHE.absolute() / f"config-{digest(text)}.json"
@@ -101,35 +100,22 @@ def run_workflow(config: Config, options: Sequence[str], command: Sequence[str] 
     arguments = ["--configfile", str(snapshot), "--rerun-incomplete"]
     arguments += ["--snakefile", str(workflow_folder() / "Snakefile")]
     arguments += [_profile_path(option, before) for before, option in pairwise(["", *options])]
-    _, parsed = parse_args(arguments)
-    if parsed.cores is None and parsed.jobs is None:
+    parsed, whole = read_options(arguments)
+    if parsed.get("cores") is None and parsed.get("jobs") is None:
         arguments = ["--cores", "all", *arguments]
-    plain = not any(getattr(parsed, option) for option in NOT_A_PLAIN_RUN)
+    plain = whole and not any(map(parsed.get, NOT_A_PLAIN_RUN))
     quiet = None
-    if plain and not any(getattr(parsed, option) for option in LOUD):
+    if plain and not any(map(parsed.get, LOUD)):
         quiet = QuietRun([*(command or ["arlasso", "run", str(snapshot)]), *options])
     with quiet.capturing() if quiet else nullcontext():
-        status = _snakemake(arguments)
+        status = run_snakemake(arguments)
     if isinstance(status, str):
         print(status, file=sys.stderr)
     elif quiet:
         quiet.conclude(succeeded=not status)
-    elif plain and not (status or parsed.config or parsed.directory):
+    elif plain and not (status or parsed.get("config") or parsed.get("directory")):
         announce(Path(config.output))  # Snakemake has no hook for a run with nothing to do
     return int(bool(status))
-
-
-def _snakemake(arguments: list[str]) -> int | str | None:
-    """The exit status, or the message with which planning stopped."""
-    from snakemake.cli import main
-
-    try:
-        main(arguments)
-    except SystemExit as end:
-        return end.code
-    except KeyboardInterrupt:
-        return 1
-    return 0
 
 
 def _profile_path(option: str, before: str) -> str:

@@ -44,15 +44,16 @@ def progress_line(
 
 
 class Progress:
-    """How far the due jobs are, by their logs."""
+    """How far the due jobs are, by their logs. With no list of them, all are taken to be due."""
 
-    def __init__(self, plan: Plan, jobs: Iterable[Any]) -> None:
-        layout, due = plan.layout, {Path(log) for job in jobs for log in job.log}
+    def __init__(self, plan: Plan, jobs: Iterable[Any] | None) -> None:
+        layout = plan.layout
         genes = {layout.log(f"fit-{k}"): len(batch) for k, batch in enumerate(plan.batches)}
         pages = {
             layout.log(f"pages-{k}"): len(share_of(range(plan.pages), k, plan.page_jobs))
             for k in range(plan.page_jobs)
         }
+        due = {*genes, *pages} if jobs is None else {Path(log) for job in jobs for log in job.log}
         self._genes, self._pages = (
             {log: size for log, size in sizes.items() if log in due} for sizes in (genes, pages)
         )
@@ -89,7 +90,7 @@ def follow(progress: Progress, screen: Screen, stop: threading.Event) -> None:
             screen.progress(*state)
 
 
-def watch(plan: Plan, jobs: Iterable[Any]) -> None:
+def watch(plan: Plan, jobs: Iterable[Any] | None) -> None:
     """Print a few lines of progress among Snakemake's own."""
     arguments = Progress(plan, jobs), Screen(sys.stderr), threading.Event()
     threading.Thread(target=follow, args=arguments, daemon=True).start()

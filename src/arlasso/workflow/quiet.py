@@ -33,9 +33,9 @@ class QuietRun:
         self.plan: Plan | None = None
         self._command = command
         self._log: Path | None = None
-        self._started = self._notes_shown = self._locked = False
+        self._started = self._notes_shown = self._locked = self._heard = False
         self._errors: list[str] = []
-        self._failed_jobs: dict[int, list[str]] = {}
+        self._failed_jobs: dict[int | None, list[str]] = {}
         self._stop = threading.Event()
         self._threads: list[threading.Thread] = []
 
@@ -70,12 +70,12 @@ class QuietRun:
 
     def _overhear(self, record: logging.LogRecord) -> bool:
         event = str(getattr(record, "event", ""))
-        details = vars(record)
-        if event == "job_error":
+        details, self._heard = vars(record), self._heard or bool(event)
+        if event == "job_error" and details.get("log"):
             logs = [*details["log"], *(details.get("aux_logs") or ())]
-            self._failed_jobs[details["jobid"]] = logs
+            self._failed_jobs[details.get("jobid")] = logs
         elif event == "job_finished":  # on a retry
-            self._failed_jobs.pop(details["job_id"], None)
+            self._failed_jobs.pop(details.get("job_id"), None)
         elif record.levelno >= logging.ERROR:
             self._locked |= details.get("exception") == "LockException"
             self._errors.append(record.getMessage())
@@ -92,7 +92,7 @@ class QuietRun:
                 _redirect([file.fileno()] * 2)
             self._log = path
 
-    def start(self, plan: Plan, jobs: Iterable[Any]) -> None:
+    def start(self, plan: Plan, jobs: Iterable[Any] | None) -> None:
         """Called when Snakemake holds the lock and has jobs to run."""
         self._started = True
         self._move_to_log(plan)
@@ -144,10 +144,12 @@ class QuietRun:
             )
         if self._failed_jobs:
             return self._job_failure()
-        if not self._errors:
-            return "Stopped. Run the same command again to go on from here."
-        lines = [line for line in self._errors[0].splitlines() if line.strip()]
         whole = f"\nSnakemake's whole output is in {self._log}" if self._log else ""
+        if not self._errors:
+            # Snakemake's log records are not documented, so silence need not mean an interruption.
+            stopped = "Stopped. Run the same command again to go on from here."
+            return stopped if self._heard else f"Error: the run did not finish.{whole}"
+        lines = [line for line in self._errors[0].splitlines() if line.strip()]
         return "Error: " + "\n".join(lines[:MOST_ERROR_LINES]) + whole
 
     def _job_failure(self) -> str:

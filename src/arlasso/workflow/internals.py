@@ -1,0 +1,56 @@
+"""All that we ask of Snakemake's undocumented parts, and what serves where one is absent."""
+
+import subprocess
+import sys
+from argparse import ArgumentParser
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+
+def config_files(workflow: Any) -> list[str]:
+    """Those given on the command line."""
+    if hasattr(workflow, "overwrite_configfiles"):
+        return list(workflow.overwrite_configfiles or [])
+    return list(_own_reading(sys.argv[1:])["configfile"] or [])
+
+
+def due_jobs(workflow: Any) -> Iterable[Any] | None:
+    """Those that this run will make, each with its `log`; None if Snakemake does not say."""
+    try:
+        jobs = list(workflow.dag.needrun_jobs())
+    except (AttributeError, TypeError):
+        return None
+    return jobs if all(hasattr(job, "log") for job in jobs) else None
+
+
+def read_options(arguments: Sequence[str]) -> tuple[dict[str, Any], bool]:
+    """The options by Snakemake's names, and whether they are all there."""
+    try:
+        from snakemake.cli import parse_args
+
+        return vars(parse_args(arguments)[1]), True
+    except (ImportError, TypeError):
+        return _own_reading(arguments), False
+
+
+def _own_reading(arguments: Sequence[str]) -> dict[str, Any]:
+    parser = ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--configfile", "--configfiles", nargs="+")
+    parser.add_argument("--cores", "-c", nargs="?")
+    parser.add_argument("--jobs", "-j", nargs="?")
+    return vars(parser.parse_known_args(arguments)[0])
+
+
+def run_snakemake(arguments: list[str]) -> int | str | None:
+    """In this process if it can be. Returns the exit status, or the message that stopped it."""
+    try:
+        from snakemake.cli import main
+    except ImportError:
+        return subprocess.run([sys.executable, "-m", "snakemake", *arguments]).returncode
+    try:
+        main(arguments)
+    except SystemExit as end:
+        return end.code
+    except KeyboardInterrupt:
+        return 1
+    return 0
