@@ -31,7 +31,7 @@ LAYERS_OF_STATS = [
     ["defaults"],
     ["core"],
     ["lasso", "association"],
-    ["finemap"],
+    ["finemap", "parameters"],
     ["estimators", "on_arrays"],
 ]
 
@@ -96,6 +96,12 @@ def imports(path):
         elif isinstance(node, ast.Import):
             found |= {name.name for name in node.names}
     return found
+
+
+def test_no_private_name_of_a_library_is_imported():
+    for path in (ROOT / "src").rglob("*.py"):
+        foreign = {name for name in imports(path) if not name.startswith("arlasso")}
+        assert not [name for name in foreign if re.search(r"\._[a-z]|\.unsafe\.", name)], path
 
 
 @pytest.mark.parametrize(

@@ -52,6 +52,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "stats.copies": ("stats.core.copies",),
     "stats.covariates": ("stats.core.covariates",),
     "stats.credible": ("stats.finemap.credible",),
+    "stats.estimators": ("stats.parameters", "retired.constants"),
     "stats.fdr": ("stats.core.fdr",),
     "stats.fine_mapping": ("stats.finemap.fine_mapping",),
     "stats.gene_test": ("retired.best_snp_test",),

@@ -106,11 +106,23 @@ def test_the_pivotal_alpha_is_a_quantile_of_the_null_score(data, tau):
         (WRLasso(weights=-np.ones(150)), "0 or more"),
         (ARLasso(a=1.5), "a > 2"),
         (ARLasso(steps=0), "steps"),
+        (RLasso(alpha=np.nan), "alpha"),
+        (RLasso(random_state="one"), "random_state"),
+        (WRLasso(weights="flat"), "weights"),
+        (ARLasso(penalty=["scad"]), "'scad' or 'mcp'"),
+        (ARLasso(scale=0), "scale"),
     ],
 )
 def test_bad_parameters_are_named(data, model, message):
     with pytest.raises(ValueError, match=message):
         model.fit(*data)
+
+
+@pytest.mark.parametrize("kind", [RLasso, WRLasso, ARLasso])
+def test_every_parameter_is_checked(data, kind):
+    for name in kind().get_params():
+        with pytest.raises(TypeError, match=f"'{name}' parameter of {kind.__name__}"):
+            kind(**{name: object()}).fit(*data)
 
 
 @pytest.mark.parametrize("n", [1, 2, 3])

@@ -1,17 +1,15 @@
 """R-Lasso, WR-Lasso and AR-Lasso as scikit-learn estimators."""
 
 import warnings
-from collections.abc import Hashable
 from dataclasses import replace
-from functools import cache, lru_cache
-from numbers import Integral, Real
-from typing import Any, ClassVar, Literal, Self, cast
+from functools import cache
+from numbers import Integral
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import check_random_state
-from sklearn.utils._param_validation import Interval, StrOptions, validate_parameter_constraints
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from arlasso.arrays import Floats
@@ -20,27 +18,15 @@ from arlasso.stats import defaults
 from arlasso.stats.core.covariates import orthonormal_rows
 from arlasso.stats.core.null import NullScan, Shuffles
 from arlasso.stats.core.regression import Regression
-from arlasso.stats.lasso.penalties import PENALTIES
 from arlasso.stats.lasso.recipe import Recipe
 from arlasso.stats.lasso.selection import Selection, Tuning, fit_at, select
+from arlasso.stats.parameters import check_parameters
 
 Seed = int | np.random.RandomState | None
-POSITIVE = Interval(Real, 0, None, closed="neither")
-FRACTION = Interval(Real, 0, 1, closed="neither")
 DTYPES = (np.float64, np.float32, np.int8)
-PLAIN = (float, int, bool, str, type(None))
 
 
 class _QuantileLasso(RegressorMixin, BaseEstimator):
-    _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
-        "quantile": [FRACTION],
-        "alpha": [Interval(Real, 0, None, closed="left"), StrOptions({"pivotal", "cv", "bic"})],
-        "fit_intercept": ["boolean"],
-        "standardize": ["boolean"],
-        "random_state": ["random_state"],
-        "pivotal_level": [FRACTION],
-    }
-
     def __init__(
         self,
         quantile: float = 0.5,
@@ -60,7 +46,7 @@ class _QuantileLasso(RegressorMixin, BaseEstimator):
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Solve the linear program exactly. X is not copied if it is float64, float32 or int8."""
-        self._check_parameters()
+        check_parameters(type(self).__name__, vars(self))
         x, target = self._validate_input(X, y)
         # But for a sample or so, this is the dual of the fit with no column in it.
         likely = np.where(target < self._level(target), self.quantile - 1, self.quantile)
@@ -95,16 +81,6 @@ class _QuantileLasso(RegressorMixin, BaseEstimator):
             seed = check_random_state(seed).randint(2**31)
         null = cache(lambda: _null_scan(data, seed))
         return Tuning(null, lambda: x.astype(np.float64), seed, np.ones(x.shape[1]))
-
-    def _check_parameters(self) -> None:
-        """Plain values pass once for all fits. Checking takes a fifth as long as a small fit."""
-        given = {name: getattr(self, name, None) for name in self._parameter_constraints}
-        if isinstance(given.get("weights"), np.ndarray):  # `_checked_weights` sees to these
-            del given["weights"]
-        if all(type(value) in PLAIN for value in given.values()):
-            _check_plain_parameters(cast(Hashable, type(self)), **given)
-        else:
-            self._validate_params()
 
     def _level(self, y: Floats) -> float:
         return float(np.sort(y)[int(self.quantile * len(y))]) if self.fit_intercept else 0.0
@@ -168,11 +144,6 @@ class WRLasso(_QuantileLasso):
     A weight of 0 leaves a column unpenalized, infinity leaves it out, and None means all 1.
     """
 
-    _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
-        **_QuantileLasso._parameter_constraints,
-        "weights": ["array-like", None],
-    }
-
     def __init__(
         self,
         quantile: float = 0.5,
@@ -216,15 +187,6 @@ class ARLasso(_QuantileLasso):
     initial_coef_, initial_alpha_ : those of the screening fit
     weights_ : the weights of the last fit
     """
-
-    _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
-        **WRLasso._parameter_constraints,
-        "penalty": [StrOptions(set(PENALTIES))],
-        "a": [Interval(Real, 1, None, closed="neither")],
-        "steps": [Interval(Integral, 1, None, closed="left"), StrOptions({"auto"})],
-        "scale": [POSITIVE, StrOptions({"auto"})],
-        "screen_ratio": [POSITIVE, StrOptions({"auto"})],
-    }
 
     def __init__(
         self,
@@ -270,11 +232,6 @@ class ARLasso(_QuantileLasso):
         self.initial_coef_ = selection.screened.solution.coef * data.x.per_scale
         self.initial_alpha_ = selection.screened.lam
         self.weights_ = selection.final.weights
-
-
-@lru_cache(maxsize=256, typed=True)
-def _check_plain_parameters(kind: Any, **given: object) -> None:
-    validate_parameter_constraints(kind._parameter_constraints, given, kind.__name__)
 
 
 def _checked_weights(weights: ArrayLike | None, p: int) -> Floats:

@@ -1,0 +1,3 @@
+"""Released constants that nothing uses any more."""
+
+PLAIN = (float, int, bool, str, type(None))
