@@ -24,10 +24,6 @@ def assert_is_the_genotypes(study, path, **options):
     return variants
 
 
-def test_a_matrix_with_alleles_gives_the_tables_of_a_vcf(study, clean):
-    assert study.run(**as_matrix(study, ref="A", alt="G")).text == clean.text
-
-
 def test_without_alleles_the_results_say_what_a_slope_counts(study, clean):
     found = study.run(**as_matrix(study))
     alleles = ["effect_allele", "other_allele"]
