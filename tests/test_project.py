@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from arlasso import limits
+from arlasso import __version__, limits
 from arlasso.config import load_config
 
 ROOT = Path(__file__).parents[1]
@@ -74,6 +74,12 @@ def test_the_api_page_lists_exactly_what_is_exported():
 def test_the_config_example_is_valid():
     Path("my.yaml").write_text(blocks(ROOT / "config/README.md", "yaml")[0])
     assert load_config(Path("my.yaml")).settings_for("CHRNA6").window == 500_000
+
+
+def test_the_citation_is_of_this_version_and_of_the_paper():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
+    assert citation["version"] == __version__
+    assert f"doi:{citation['references'][0]['doi']}" in (ROOT / "README.md").read_text("utf-8")
 
 
 def test_the_limits_are_stated():
