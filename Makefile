@@ -19,7 +19,7 @@ test: install-dev
 	$(MAKE) --jobs 2 lint pytest
 
 pytest: install-dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses $(CORES) --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses $(CORES) --dist worksteal
 
 lint: install-dev
 	$(BIN)/ruff check .

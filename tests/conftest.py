@@ -1,12 +1,20 @@
+import gc
 from contextlib import chdir
 
 import pytest
 from studies import Study
 
 
+def pytest_collection_finish():
+    """As in a job: otherwise every collection of garbage walks through all that is imported."""
+    gc.freeze()
+    gc.set_threshold(50_000)
+
+
 @pytest.fixture(autouse=True)
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("os.fsync", lambda _: None)  # it guards against a power cut, and takes long
 
 
 @pytest.fixture

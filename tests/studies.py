@@ -93,8 +93,11 @@ class Study:
             dose = "." if np.isnan(value) else f"{value:g}"
             return {"GT": call, "DS": dose, "GT:DS": f"{call}:{dose}"}[field]
 
+        values, places = np.unique(self.dosage, return_inverse=True)
+        cells = np.array(list(map(cell, values)), object)[places].tolist()
+        sites = self.variants.to_numpy().tolist()
         records = [
-            [*self.variants.iloc[j], ".", ".", ".", field, *map(cell, self.dosage[j])]
+            [*sites[j], ".", ".", ".", field, *cells[j]]
             for j in (range(len(self.dosage)) if rows is None else rows)
         ]
         return write_vcf(path, self.samples, records)

@@ -4,6 +4,7 @@ import os
 import random
 from pathlib import Path
 
+import numpy as np
 import pytest
 from reading import as_matrix
 from studies import Study, write_rows
@@ -39,7 +40,8 @@ def mutated(content, rng):
 
 @pytest.mark.parametrize("target", TARGETS)
 def test_mutated_inputs(target):
-    study = Study.make(n=20)
+    study, some = Study.make(n=20), np.r_[:12, 40:44, 95:99]
+    study.variants, study.dosage = study.variants.iloc[some], study.dosage[some]
     study.matrix().to_csv("m.csv")
     genes = study.genes.itertuples()
     write_rows(

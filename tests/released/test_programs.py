@@ -3,14 +3,13 @@
 import json
 import runpy
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from launching import in_fork
 from reading import as_matrix
 from studies import TABLES, write_rows
 
@@ -53,7 +52,8 @@ def columns(path):
 
 def test_its_config_runs_over_its_results_and_keeps_its_files_and_columns(release):
     shutil.copytree(release / "results", RESULTS)
-    subprocess.run([sys.executable, "-m", "arlasso", "run", "config.yaml", "-c", "2"], check=True)
+    status, printed = in_fork("arlasso", "run", "config.yaml", "-c", "2")
+    assert status == 0, printed
     for path in (release / "results").rglob("*.*"):
         now = RESULTS / path.relative_to(release / "results")
         assert now.exists()

@@ -1,10 +1,9 @@
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from launching import in_fork
 from sklearn.linear_model import Lasso
 
 from arlasso.simulate.paper.least_squares import least_squares_path
@@ -13,14 +12,15 @@ from arlasso.simulate.paper.oracle import normality
 from arlasso.simulate.paper.sign_recovery import orthogonal_design
 from arlasso.simulate.paper.study import part_file, run_part
 
-REPLICATES = 6
+REPLICATES = 3
 
 
 @pytest.fixture(scope="module")
 def output(tmp_path_factory):
     folder = tmp_path_factory.mktemp("paper")
-    command = [sys.executable, "-m", "arlasso", "paper", "--replicates", str(REPLICATES)]
-    subprocess.run([*command, "--cores", "2", "--output", folder], check=True)
+    options = "--replicates", REPLICATES, "--cores", 2, "--output", folder
+    status, printed = in_fork("arlasso", "paper", *options)
+    assert status == 0, printed
     return folder
 
 

@@ -3,21 +3,39 @@ import subprocess
 import sys
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import numba
+import pytest
 
 from arlasso.solver import jit
 
-ENCODE = """
-import numpy as np
-from arlasso.solver import Columns, column_kernels, jit
-assert Columns.of(np.array([[0, 0], [4, 2]], "{}")).per_scale.tolist() == [0.5, 1.0]
-print(jit.cache_folder(), sum(column_kernels.measure_by_sample.stats.cache_misses.values()))
+KERNELS = """
+from arlasso.solver.jit import helper, kernel
+
+@helper
+def double(value):
+    return 2 * value
+
+@kernel
+def first_doubled(values):
+    return double(values[0])
+"""
+CALL = """
+import numpy as np, kernels
+from arlasso.solver import jit
+assert kernels.first_doubled(np.array([3], "{}")) == 6
+print(jit.cache_folder(), sum(kernels.first_doubled.stats.cache_misses.values()))
 """
 
 
+@pytest.fixture(autouse=True)
+def kernels(in_scratch_folder):
+    Path("kernels.py").write_text(KERNELS)
+
+
 def start(dtype="float64", **environment):
-    command = [sys.executable, "-c", ENCODE.format(dtype)]
+    command = [sys.executable, "-c", CALL.format(dtype)]
     settings = os.environ | {"NUMBA_CACHE_DIR": str(Path("cache").absolute())} | environment
     return subprocess.Popen(command, env=settings, stdout=subprocess.PIPE, text=True)
 
@@ -35,8 +53,8 @@ def test_jobs_that_start_together_compile_each_signature_once():
 
 def test_cached_kernels_load_without_numbas_compiler_and_new_ones_still_compile():
     finish(start())
-    script = ENCODE.format("float64") + (
-        "import sys; assert 'numba.np.arraymath' not in sys.modules\n" + ENCODE.format("float32")
+    script = CALL.format("float64") + (
+        "import sys; assert 'numba.np.arraymath' not in sys.modules\n" + CALL.format("float32")
     )
     settings = os.environ | {"NUMBA_CACHE_DIR": str(Path("cache").absolute())}
     found = subprocess.check_output([sys.executable, "-c", script], env=settings, text=True)
@@ -68,17 +86,15 @@ def test_a_damaged_or_unwritable_cache_only_costs_a_compile():
 
 
 def test_a_numba_with_none_of_the_private_parts_still_compiles_and_caches(monkeypatch, tmp_path):
-    njit = numba.njit
-
     def documented(*, fastmath, error_model, nogil, cache=False):
-        compiling = njit(fastmath=fastmath, error_model=error_model, nogil=nogil, cache=cache)
+        compiling = numba.njit(fastmath=fastmath, error_model=error_model, nogil=nogil, cache=cache)
         return lambda function: partial(compiling(function))
 
     def double(value):
         return 2 * value
 
-    monkeypatch.setattr(numba, "__version__", "9.0.0")
-    monkeypatch.setattr(numba, "njit", documented)
+    later = SimpleNamespace(__version__="9.0.0", njit=documented, config=numba.config)
+    monkeypatch.setattr(jit, "numba", later)
     monkeypatch.setattr(jit, "cache_folder", lambda: tmp_path)
     assert (jit.helper(double)(2), jit.kernel(double)(3)) == (4, 6)
     assert list(tmp_path.rglob("*.nbc"))

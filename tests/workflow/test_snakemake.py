@@ -1,36 +1,35 @@
 """The workflow as users run it."""
 
+import hashlib
 import os
 import re
 import shlex
 import shutil
-import subprocess
-import sys
+import signal
 import zipfile
 from pathlib import Path
 
 import pandas as pd
 import pytest
 import yaml
+from launching import in_fork, in_new_process
 from studies import Output
 
 from arlasso.simulate import example
+from arlasso.solver.jit import cache_folder
 
 ROOT = Path(__file__).parents[2]
 NO_PAGES = {"max_genes": 0}
 
 
-def call(*arguments, succeeds=True, **environment):
-    done = subprocess.run(
-        [sys.executable, "-m", *map(str, arguments)],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        env=os.environ | environment,
-    )
-    assert (done.returncode == 0) == succeeds, done.stdout
-    assert not re.search(r'Traceback|File ".*", line \d', done.stdout), done.stdout
-    return done.stdout
+pytestmark = pytest.mark.usefixtures("clean")  # which loads the kernels, once for all the forks
+
+
+def call(*arguments, succeeds=True, start=in_fork, **environment):
+    status, printed = start(*arguments, **environment)
+    assert (status == 0) == succeeds, printed
+    assert not re.search(r'Traceback|File ".*", line \d', printed), printed
+    return printed
 
 
 def snakemake(*options, file=ROOT / "Snakefile", **more):
@@ -131,23 +130,17 @@ def test_with_every_analysis_an_edit_reruns_one_batch_and_leaves_nothing_stale(s
     assert not left & {"pairs", "lbf", "predictdb", "genome.bin", "trans_pairs.tsv", "trans_genes"}
 
 
-KILL_WHILE_WRITING = """
-import os, signal, zipfile
-write = zipfile.ZipFile.writestr
-def die(self, info, *rest, **options):
-    if info.filename == "gene/1.json":
-        self.fp.flush()
-        os.kill(os.getpid(), signal.SIGKILL)
-    write(self, info, *rest, **options)
-zipfile.ZipFile.writestr = die
-"""
+def test_a_killed_job_and_a_damaged_batch_lose_nothing(study, clean, monkeypatch):
+    def die(file, info, *rest, write=zipfile.ZipFile.writestr, **options):
+        if info.filename == "gene/1.json":
+            file.fp.flush()
+            os.kill(os.getpid(), signal.SIGKILL)
+        write(file, info, *rest, **options)
 
-
-def test_a_killed_job_and_a_damaged_batch_lose_nothing(study, clean):
     study.config_file(report=NO_PAGES)
-    Path("hook").mkdir()
-    Path("hook/sitecustomize.py").write_text(KILL_WHILE_WRITING)
-    printed = run(succeeds=False, PYTHONPATH=str(Path("hook").absolute()))
+    with monkeypatch.context() as patch:
+        patch.setattr(zipfile.ZipFile, "writestr", die)
+        printed = run(succeeds=False)
     assert re.search(r"job fit-\d.*ended with no message.*fit-\d.log", printed.splitlines()[-1])
     assert modified("batches/.partial-*")
     assert not modified("batches/batch-*")
@@ -258,10 +251,25 @@ def test_lint_and_the_paper_target():
     assert '"replicates": 2' in part.read_text()
 
 
+def lend_kernels(package):
+    """numba keeps machine code by the source's folder and time, and would compile a copy anew."""
+
+    def cached(folder):
+        return cache_folder() / f"{folder.name}_{hashlib.sha1(bytes(folder)).hexdigest()}"
+
+    for copy in package.glob("[a-z]*/**/*.py"):
+        source = ROOT / "src/arlasso" / copy.relative_to(package)
+        assert copy.read_bytes() == source.read_bytes()
+        shutil.copystat(source, copy)
+        if cached(source.parent).exists() and not cached(copy.parent).exists():
+            shutil.copytree(cached(source.parent), cached(copy.parent))
+
+
 def test_the_wheel_runs_outside_the_checkout():
-    call("build", "--wheel", "--no-isolation", "--outdir", "dist", ROOT)
+    call("build", "--wheel", "--no-isolation", "--outdir", "dist", ROOT, start=in_new_process)
     shutil.unpack_archive(next(Path("dist").glob("*.whl")), "site", "zip")
     site = str(Path("site").absolute())
+    lend_kernels(Path(site, "arlasso"))
     log = call(
         "arlasso",
         "demo",
@@ -270,9 +278,18 @@ def test_the_wheel_runs_outside_the_checkout():
         "--profile",
         "slurm",
         "--verbose",
+        start=in_new_process,
         PYTHONPATH=site,
     )
     assert f"{site}/arlasso/_bundle/workflow/profiles/slurm" in log
-    call("arlasso", "run", "my demo/config.yaml", "--config", "only=GENE01", PYTHONPATH=site)
+    call(
+        "arlasso",
+        "run",
+        "my demo/config.yaml",
+        "--config",
+        "only=GENE01",
+        start=in_new_process,
+        PYTHONPATH=site,
+    )
     assert Path("my demo/results/report/genes/GENE01.html").exists()
     assert Output("my demo/results").of("GENE01")["slope"].max() > 1

@@ -6,6 +6,7 @@ import platform
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -125,6 +126,7 @@ def _gene_rows(path: Path, expected: Sequence[str]) -> list[dict[str, Any]]:
     return rows
 
 
+@cache
 def _versions() -> dict[str, str]:
     versions = {"arlasso": __version__, "python": platform.python_version()}
     return versions | {name: metadata.version(name) for name in LIBRARIES}
