@@ -6,6 +6,8 @@ import re
 import shlex
 import shutil
 import signal
+import subprocess
+import sys
 import zipfile
 from pathlib import Path
 
@@ -293,3 +295,11 @@ def test_the_wheel_runs_outside_the_checkout():
     )
     assert Path("my demo/results/report/genes/GENE01.html").exists()
     assert Output("my demo/results").of("GENE01")["slope"].max() > 1
+
+
+def test_jobs_start_from_a_python_whose_path_has_a_space(study):
+    Path("my 'env'").symlink_to(sys.prefix)
+    python = Path("my 'env'", Path(sys.executable).relative_to(sys.prefix)).absolute()
+    index = Path("results/prepared/genotypes-0.zip")
+    subprocess.run([python, "-m", "arlasso", "run", study.config_file(), index], check=True)
+    assert index.exists()

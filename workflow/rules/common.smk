@@ -6,6 +6,7 @@ from arlasso.workflow.receipts import trigger
 # This checks the config and the inputs, so a mistake shows before any job is queued.
 plan = launch.plan_or_exit(config, internals.config_files(workflow))
 layout = plan.layout
+internals.make_python_callable()
 
 TABLE_FILES = {kind.FILE: layout.root / kind.FILE for kind in TABLES}
 ENVIRONMENT = "../../envs/environment.yaml"

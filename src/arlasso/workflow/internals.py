@@ -1,10 +1,15 @@
 """All that we ask of Snakemake's undocumented parts, and what serves where one is absent."""
 
+import os
+import shlex
 import subprocess
 import sys
 from argparse import ArgumentParser
 from collections.abc import Iterable, Sequence
 from typing import Any
+
+from arlasso.store.atomic import write_text
+from arlasso.workflow.receipts import CACHE, digest
 
 
 def config_files(workflow: Any) -> list[str]:
@@ -39,6 +44,20 @@ def _own_reading(arguments: Sequence[str]) -> dict[str, Any]:
     parser.add_argument("--cores", "-c", nargs="?")
     parser.add_argument("--jobs", "-j", nargs="?")
     return vars(parser.parse_known_args(arguments)[0])
+
+
+def make_python_callable() -> None:
+    """Snakemake puts the path of Python into shell commands unquoted, where a space would cut it.
+
+    Jobs then start through a script whose path, from the working directory, needs no quotes.
+    """
+    quoted = shlex.quote(sys.executable)
+    if quoted != sys.executable:
+        script = CACHE / f"python-{digest(quoted)}"
+        if not os.access(script, os.X_OK):
+            write_text(script, f'#!/bin/sh\nexec {quoted} "$@"\n')
+            script.chmod(0o755)
+        sys.executable = str(script)
 
 
 def run_snakemake(arguments: list[str]) -> int | str | None:
