@@ -1,25 +1,9 @@
 import numpy as np
 import pytest
-from oracle import genotypes, highs_optimum, objective, standardise
+from oracle import awkward_problem, genotypes, highs_optimum, objective, standardise
 
 from arlasso.solver import Columns, Simplex, SolverError, row_sample, simplex
 from arlasso.solver.problem import certify
-
-
-def awkward_problem(seed):
-    """Copies, mirrors, constants, ties, zero weights, p above n, and nearly full bases."""
-    rng = np.random.default_rng(seed)
-    n, p = rng.choice([3, 12, 40, 90]), rng.choice([1, 8, 60, 300])
-    x = genotypes(rng, n, p) if seed % 3 else rng.normal(size=(n, p))
-    if p > 4:
-        x[:, 1], x[:, 2], x[:, 3] = x[:, 0], 2 - x[:, 0], 1.0
-    y = x[:, 0] + rng.standard_t(rng.choice([1, 3, 30]), n)
-    y = [y, np.maximum(y - np.median(y), 0), y.round(), 1.0 * (y > 1)][seed % 4]
-    weights = rng.choice([0, 1e-6, 0.3, 1, 5], p, p=[0.02, 0.02, 0.16, 0.7, 0.1])
-    free = rng.normal(size=(rng.integers(0, n // 3 + 1), n))
-    free[-1:] = free[:1]
-    tau, lam = rng.choice([0.1, 0.25, 0.5, 0.73, 0.9]), rng.choice([0, 0.004, 0.02, 0.07, 0.2])
-    return (np.asfortranarray(x) if seed % 2 else x), y, tau, n * lam * weights, free
 
 
 def check_against_highs(solution, x, y, tau, penalty, free):

@@ -18,7 +18,7 @@ class Basis(NamedTuple):
     """The working set has one slot for each column. The first k slots are the active ones."""
 
     size: Ints  # [ACTIVE] is k, and [WORKING] is the number of slots in use
-    columns: Floats  # (slots, n)
+    columns: Floats  # one to a row, as levels.py describes
     rows: Floats  # the fitted rows of those columns, indexed by place in `fitted` and then by slot
     label: Ints  # which column of the problem a slot holds
     penalty: Floats
@@ -28,16 +28,18 @@ class Basis(NamedTuple):
     score: Floats  # x_j'a
     inverse: Floats  # inv(B), indexed by slot and then by place in `fitted`
     fitted: Ints
-    residual: Floats
+    residual: Floats  # this and the next three have a value for each row
     side: Floats  # the sign of each residual, and 0 for a fitted row
     dual: Floats
+    tilt: Floats = np.empty(0)  # the row's quantile less tau; empty if that is 0 in all rows
+    composite: int = 1
 
 
-def allocate(n: int, slots: int) -> Basis:
-    k = min(n, slots)
+def allocate(n: int, slots: int, composite: int = 1) -> Basis:
+    k, rows = min(n + composite - 1, slots), composite * n
     return Basis(
         size=np.zeros(2, np.int64),
-        columns=np.empty((slots, n)),
+        columns=np.empty((slots, n + composite - 1)),
         rows=np.empty((k, slots)),
         label=np.empty(slots, np.int64),
         penalty=np.empty(slots),
@@ -47,22 +49,50 @@ def allocate(n: int, slots: int) -> Basis:
         score=np.empty(slots),
         inverse=np.empty((k, k)),
         fitted=np.empty(k, np.int64),
-        residual=np.empty(n),
-        side=np.ones(n),
-        dual=np.zeros(n),
+        residual=np.empty(rows),
+        side=np.ones(rows),
+        dual=np.zeros(rows),
+        tilt=np.zeros(rows if composite > 1 else 0),
+        composite=composite,
     )
 
 
-def enlarge(basis: Basis, slots: int) -> Basis:
-    larger = allocate(len(basis.dual), slots)
-    k, width = basis.size
-    larger.columns[:width] = basis.columns[:width]
+def enlarge(basis: Basis, slots: int, composite: int | None = None) -> Basis:
+    """With more slots; or, from one quantile, with more of them. Its rows become their first."""
+    larger = allocate(len(basis.dual) // basis.composite, slots, composite or basis.composite)
+    (k, width), length = basis.size, basis.columns.shape[1]
+    larger.columns[:width, :length] = basis.columns[:width]
+    larger.columns[:width, length:] = 0.0
     larger.rows[:k, :width] = basis.rows[:k, :width]
     larger.inverse[:k, :k] = basis.inverse[:k, :k]
-    for old, new in zip(basis, larger, strict=True):
+    for old, new in zip(basis[:-1], larger[:-1], strict=True):
         if old.ndim == 1:
             new[: len(old)] = old
     return larger
+
+
+@helper
+def samples(basis: Basis) -> int:
+    return len(basis.dual) // basis.composite
+
+
+@helper
+def level(basis: Basis, row: int, tau: float) -> float:
+    """The quantile of a row."""
+    return tau + basis.tilt[row] if len(basis.tilt) else tau
+
+
+@helper
+def add_row(target: Floats, factor: float, basis: Basis, row: int) -> None:
+    """target += factor * the row's entry in each column of the working set."""
+    columns, n = basis.columns, samples(basis)
+    sample = row if row < n else row % n
+    for s in range(basis.size[WORKING]):
+        target[s] += factor * columns[s, sample]
+    if row >= n:
+        part = n + row // n - 1
+        for s in range(basis.size[WORKING]):
+            target[s] += factor * columns[s, part]
 
 
 @helper
@@ -114,7 +144,8 @@ def _fit_row(basis: Basis, place: int, row: int, out: Floats) -> None:
     k, inverse, values = basis.size[ACTIVE], basis.inverse, basis.rows[place]
     basis.fitted[place] = row
     for s in range(basis.size[WORKING]):
-        values[s] = basis.columns[s, row]
+        values[s] = 0.0
+    add_row(values, 1.0, basis, row)
     for e in range(k):
         out[e] = 0.0
     add_combination(out, 1.0, values, inverse, k, k)

@@ -8,14 +8,18 @@ from arlasso.solver.basis import (
     WORKING,
     Basis,
     add_combination,
+    add_row,
     add_scaled,
     dot,
     grow,
+    level,
     replace_column,
     replace_row,
+    samples,
     shrink,
 )
 from arlasso.solver.jit import helper, kernel
+from arlasso.solver.levels import entry, folded, unfold
 
 OPTIMAL, PAUSED, STUCK = range(3)
 NONE = -1
@@ -40,12 +44,13 @@ def fit_vertex(basis: Basis, y: Floats) -> None:
             miss[e] = y[basis.fitted[e]] - dot(basis.rows[e], coef, k)
         for s in range(k):
             coef[s] += dot(basis.inverse[s], miss, k)
-    for i in range(len(y)):
-        residual[i] = y[i]
-    add_combination(residual, -1.0, coef, basis.columns, k, len(y))
+    parts = np.zeros(basis.columns.shape[1])
+    add_combination(parts, -1.0, coef, basis.columns, k, len(parts))
+    unfold(parts, residual, samples(basis))
+    add_scaled(residual, 1.0, y, len(y))
 
 
-@helper
+@kernel
 def read_signs(basis: Basis, tau: float) -> None:
     """Set the signs, and the dual of the rows that are not fitted, from the current vertex."""
     k, n = basis.size[ACTIVE], len(basis.dual)
@@ -53,14 +58,15 @@ def read_signs(basis: Basis, tau: float) -> None:
     for i in range(n):
         if abs(residual[i]) > 1e-14:
             side[i] = 1.0 if residual[i] > 0 else -1.0
-        dual[i] = tau if side[i] > 0 else tau - 1.0
+        dual[i] = level(basis, i, tau) - (side[i] <= 0)
     for s in range(k):
         row = basis.fitted[s]
         residual[row] = side[row] = dual[row] = 0.0
         if abs(basis.coef[s]) > 1e-14:
             basis.sign[s] = 1.0 if basis.coef[s] > 0 else -1.0
+    sums = folded(dual, samples(basis))
     for s in range(basis.size[WORKING]):
-        basis.outside[s] = dot(basis.columns[s], dual, n)
+        basis.outside[s] = dot(basis.columns[s], sums, len(sums))
 
 
 @helper
@@ -95,10 +101,11 @@ def price(
     k = basis.size[ACTIVE]
     place, slot, way, slope, best = NONE, NONE, 0.0, 0.0, 0.0
     for e in range(k):
-        excess = max(fitted_dual[e] - tau, tau - 1.0 - fitted_dual[e])
+        top = level(basis, basis.fitted[e], tau)
+        excess = max(fitted_dual[e] - top, top - 1.0 - fitted_dual[e])
         if excess * abs(excess) > max(best * edge[e], tolerance**2):
             place, slope, best = e, -excess, excess * excess / edge[e]
-            way = 1.0 if fitted_dual[e] > tau else -1.0
+            way = 1.0 if fitted_dual[e] > top else -1.0
     score, penalty = basis.score, basis.penalty
     length = 1.0 + COLUMN_WEIGHT * k
     for s in range(k, basis.size[WORKING]):
@@ -113,7 +120,10 @@ def price(
 def find_direction(
     basis: Basis, place: int, slot: int, way: float, u: Floats, move: Floats, drift: Floats
 ) -> None:
-    """Rates of change along the edge: `move` of the coefficients, `drift` of the residuals."""
+    """Rates of change along the edge: `move` of the coefficients, `drift` of the residuals.
+
+    `drift` has the form of a column, with a part for each sample and each quantile.
+    """
     k, n, inverse = basis.size[ACTIVE], len(drift), basis.inverse
     for i in range(n):
         drift[i] = 0.0
@@ -123,7 +133,7 @@ def find_direction(
     else:
         column = basis.columns[slot]
         for e in range(k):
-            move[e] = column[basis.fitted[e]]
+            move[e] = entry(column, basis.fitted[e], samples(basis))
         for s in range(k):
             u[s] = dot(inverse[s], move, k)
         add_scaled(drift, -way, column, n)
@@ -185,10 +195,8 @@ def sift_down(when: Floats, who: Ints, node: int, count: int) -> None:
 
 @helper
 def set_side(basis: Basis, row: int, side: float, tau: float) -> None:
-    dual = 0.0 if side == 0 else tau if side > 0 else tau - 1.0
-    change, outside, columns = dual - basis.dual[row], basis.outside, basis.columns
-    for s in range(basis.size[WORKING]):
-        outside[s] += change * columns[s, row]
+    dual = 0.0 if side == 0 else level(basis, row, tau) - (side < 0)
+    add_row(basis.outside, dual - basis.dual[row], basis, row)
     basis.side[row], basis.dual[row] = side, dual
 
 
@@ -228,7 +236,8 @@ def finish_duals(basis: Basis, tau: float, fitted_dual: Floats) -> None:
         miss = basis.penalty[s] * basis.sign[s] - basis.score[s]
         add_scaled(fitted_dual, miss, basis.inverse[s], k)
     for e in range(k):
-        basis.dual[basis.fitted[e]] = min(max(fitted_dual[e], tau - 1.0), tau)
+        top = level(basis, basis.fitted[e], tau)
+        basis.dual[basis.fitted[e]] = min(max(fitted_dual[e], top - 1.0), top)
 
 
 def descend(basis: Basis, y: Floats, tau: float, most: int) -> tuple[int, int]:
@@ -248,7 +257,8 @@ def pivot(basis: Basis, tau: float, most: int) -> tuple[int, int]:
     """As `descend`, from a basis whose coefficients, residuals and signs are up to date."""
     n, room = len(basis.dual), len(basis.fitted)
     fitted_dual, edge, u, z = np.empty(room), np.empty(room), np.empty(room), np.empty(room)
-    move, drift = np.empty(room), np.empty(n)
+    move, parts = np.empty(room), np.empty(basis.columns.shape[1])
+    drift = parts if basis.composite == 1 else np.empty(n)
     when, who = np.empty(n + room), np.empty(n + room, np.int64)
     for made in range(most):
         rounding = find_duals(basis, fitted_dual, edge)
@@ -256,7 +266,9 @@ def pivot(basis: Basis, tau: float, most: int) -> tuple[int, int]:
         if slope == 0:
             finish_duals(basis, tau, fitted_dual)
             return OPTIMAL, made
-        find_direction(basis, place, slot, way, u, move, drift)
+        find_direction(basis, place, slot, way, u, move, parts)
+        if basis.composite > 1:
+            unfold(parts, drift, samples(basis))
         stop, length = long_step(basis, tau, move, drift, slope, when, who)
         if stop == NONE:
             return STUCK, made

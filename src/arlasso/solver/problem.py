@@ -2,6 +2,9 @@
 
 Primal:  minimise  sum rho(y - Z gamma - X beta) + sum penalty_j |beta_j|
 Dual:    maximise  y'a  over a in [tau - 1, tau]^n,  with Z'a = 0 and |x_j'a| <= penalty_j
+
+A composite loss is the mean of K such losses, each with its own tau and intercept. Each then has a
+dual that sums to 0 within its own box, and a is the mean of those.
 """
 
 from dataclasses import dataclass
@@ -12,11 +15,12 @@ from arlasso.arrays import Floats, Ints
 from arlasso.errors import ArlassoError
 from arlasso.solver.basis import add_scaled, dot
 from arlasso.solver.jit import kernel
+from arlasso.solver.levels import folded, unfold
 
 RELATIVE_GAP = 1e-9
 # Per unit of sum |y|: what float64 cannot resolve, which matters when the fit is perfect.
 ROUNDING_GAP = 1e-13
-# Per sample: how far a dual constraint may be broken by rounding.
+# Per row: how far a dual constraint may be broken by rounding.
 FEASIBILITY = 1e-10
 
 
@@ -26,7 +30,11 @@ class SolverError(ArlassoError):
 
 @dataclass(frozen=True)
 class Solution:
-    """A certified optimum. `coef` is per standardised column, `free_coef` per column of Z."""
+    """A certified optimum. `coef` is per standardised column, `free_coef` per column of Z.
+
+    Of a composite loss, `intercepts` and `duals` hold those of each quantile, lowest first. The
+    intercept of `free_coef` and `residual` is their median, and `dual` is their mean.
+    """
 
     coef: Floats
     free_coef: Floats
@@ -36,25 +44,38 @@ class Solution:
     gap: float
     pivots: int
     fallback: bool
+    intercepts: Floats | None = None
+    duals: Floats | None = None
 
     @property
     def support(self) -> Ints:
         return np.flatnonzero(self.coef)
 
+    @property
+    def residuals(self) -> Floats:
+        """A row for each quantile."""
+        if self.intercepts is None:
+            return self.residual[None]
+        return self.residual - (self.intercepts - self.free_coef[0])[:, None]
 
-def check_loss(residual: Floats, tau: float) -> float:
-    return float(np.maximum(tau * residual, (tau - 1) * residual).sum())
+
+def check_loss(residual: Floats, tau: float | Floats) -> float:
+    """With several quantiles, each has a row of `residual`, and the result is their mean."""
+    levels = np.reshape(tau, (-1, 1)) if np.ndim(tau) else tau
+    return float(np.maximum(levels * residual, (levels - 1) * residual).sum() / np.size(tau))
 
 
 def certify(
-    y: Floats, tau: float, columns: Floats, penalty: Floats, coef: Floats, dual: Floats
+    y: Floats, tau: float | Floats, columns: Floats, penalty: Floats, coef: Floats, dual: Floats
 ) -> tuple[Floats, float, float] | None:
     """Residuals, objective and duality gap; or None unless `dual` proves `coef` optimal.
 
     Nothing here relies on how the answer was found. `columns` (one to a row) must include every
-    column whose constraint is not already known to hold, and `dual` must lie in its box.
+    column whose constraint is not already known to hold, and `dual` must lie in its box. With
+    several quantiles the loss is their sum, and rows and columns are laid out as in levels.py.
     """
-    holds, residual, objective, gap = _check(y, float(tau), columns, penalty, coef, dual)
+    levels = np.array(tau, np.float64, ndmin=1)
+    holds, residual, objective, gap = _check(y, levels, columns, penalty, coef, dual)
     return (residual, objective, gap) if holds else None
 
 
@@ -62,28 +83,33 @@ def certify(
 def _residuals_and_scores(
     y: Floats, columns: Floats, coef: Floats, dual: Floats
 ) -> tuple[Floats, Floats]:
-    residual, score = y.astype(np.float64), np.empty(len(coef))
+    sums, residual, score = folded(dual, len(y)), np.empty(len(dual)), np.empty(len(coef))
+    parts = np.zeros(len(sums))
+    add_scaled(parts, 1.0, y, len(y))
     for j in range(len(coef)):
-        score[j] = dot(columns[j], dual, len(y))
+        score[j] = dot(columns[j], sums, len(sums))
         if coef[j] != 0:
-            add_scaled(residual, -coef[j], columns[j], len(y))
+            add_scaled(parts, -coef[j], columns[j], len(parts))
+    unfold(parts, residual, len(y))
     return residual, score
 
 
 @kernel
 def _check(
-    y: Floats, tau: float, columns: Floats, penalty: Floats, coef: Floats, dual: Floats
+    y: Floats, levels: Floats, columns: Floats, penalty: Floats, coef: Floats, dual: Floats
 ) -> tuple[bool, Floats, float, float]:
     residual, score = _residuals_and_scores(y, columns, coef, dual)
     objective = bound = size = 0.0
-    for i in range(len(y)):
-        objective += (tau if residual[i] > 0 else tau - 1) * residual[i]
-        bound += y[i] * dual[i]
-        size += abs(y[i])
+    for k in range(len(levels)):
+        tau, own, own_dual = levels[k], residual[k * len(y) :], dual[k * len(y) :]
+        for i in range(len(y)):
+            objective += (tau if own[i] > 0 else tau - 1) * own[i]
+            bound += y[i] * own_dual[i]
+            size += abs(y[i])
     feasible = True
     for j in range(len(coef)):
         excess = np.maximum(abs(score[j]) - penalty[j], 0.0)
-        feasible &= excess <= FEASIBILITY * len(y)
+        feasible &= excess <= FEASIBILITY * len(dual)
         objective += penalty[j] * abs(coef[j])
         bound -= excess * abs(coef[j])
     gap = np.maximum(objective - bound, 0.0)

@@ -11,8 +11,9 @@ from functools import lru_cache
 import numpy as np
 
 from arlasso.arrays import Floats, Ints
-from arlasso.solver.basis import ACTIVE, WORKING, Basis, allocate, swap_slots
+from arlasso.solver.basis import ACTIVE, WORKING, Basis, allocate, samples, swap_slots
 from arlasso.solver.jit import kernel
+from arlasso.solver.levels import entry
 from arlasso.solver.pivots import pivot
 
 # The first sample has about this many rows for each active column, and at least this many.
@@ -24,7 +25,7 @@ SMALLER = 3
 
 
 def worth_sampling(basis: Basis, turn: int) -> bool:
-    n = len(basis.dual)
+    n = len(basis.dual) // basis.composite
     return n >= SMALLER * FEWEST_ROWS and n >= SMALLER * _size(basis, turn)
 
 
@@ -40,6 +41,8 @@ def descend_on_sample(basis: Basis, tau: float, most: int, turn: int) -> int:
     """
     rows, weight = _draw(basis, _size(basis, turn), turn)
     sample = allocate(len(rows), int(basis.size[WORKING]))
+    if basis.composite > 1:  # in the sample, each row stands by itself with its own quantile
+        sample = sample._replace(tilt=basis.tilt[rows])
     _fill(sample, basis, rows, weight)
     _, made = pivot(sample, tau, most)
     _adopt(basis, sample, rows, weight)
@@ -71,7 +74,7 @@ def _fill(sample: Basis, basis: Basis, rows: Ints, weight: Floats) -> None:
         sample.coef[s], sample.sign[s] = basis.coef[s], basis.sign[s]
         sample.outside[s] = basis.outside[s]
         for i in range(len(rows)):
-            sample.columns[s, i] = basis.columns[s, rows[i]] * weight[i]
+            sample.columns[s, i] = entry(basis.columns[s], rows[i], samples(basis)) * weight[i]
     place = np.empty(len(basis.dual), np.int64)
     for i, row in enumerate(rows):
         sample.residual[i], place[row] = basis.residual[row] * weight[i], i
@@ -100,6 +103,6 @@ def _adopt(basis: Basis, sample: Basis, rows: Ints, weight: Floats) -> None:
     for e in range(k):
         basis.fitted[e] = rows[sample.fitted[e]]
         for s in range(width):
-            basis.rows[e, s] = basis.columns[s, basis.fitted[e]]
+            basis.rows[e, s] = entry(basis.columns[s], basis.fitted[e], samples(basis))
         for s in range(k):
             basis.inverse[s, e] = sample.inverse[s, e] * weight[sample.fitted[e]]

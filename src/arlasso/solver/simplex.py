@@ -1,7 +1,7 @@
 """The driver: alternate pivots on a working set with passes over X, then certify."""
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -11,6 +11,7 @@ from arlasso.solver.basis import ACTIVE, WORKING, allocate, enlarge
 from arlasso.solver.columns import Anchor, Columns
 from arlasso.solver.highs import solve_with_highs
 from arlasso.solver.jit import kernel
+from arlasso.solver.levels import folded, middle_first, quantile_levels
 from arlasso.solver.pivots import OPTIMAL, PAUSED, STUCK, descend, fit_vertex
 from arlasso.solver.problem import Solution, SolverError, certify
 from arlasso.solver.row_sample import descend_on_sample, worth_sampling
@@ -38,14 +39,20 @@ class Simplex:
     """Solves problems that share X, Z and y. Each starts from the basis of the one before.
 
     `free` holds the unpenalized columns Z, one to a row, of about unit size. With `intercept`,
-    a column of ones goes before them.
+    a column of ones goes before them. With `composite` above 1, the loss is the mean over that
+    many quantiles around tau, which share every coefficient but the intercept.
     """
 
     def __init__(
-        self, x: Columns, y: Floats, free: Floats | None = None, intercept: bool = True
+        self,
+        x: Columns,
+        y: Floats,
+        free: Floats | None = None,
+        intercept: bool = True,
+        composite: int = 1,
     ) -> None:
         n, p = len(y), len(x)
-        self.x = x
+        self.x, self.composite = x, 1
         self._intercept = intercept
         self._free = np.ones((int(intercept), n))
         if free is not None:
@@ -61,27 +68,52 @@ class Simplex:
         self._near: Anchor | None = None
         self.tally = Tally()
         self._restart()
+        self._add_quantiles(composite)
 
     def _restart(self) -> None:
         q = len(self._free)
-        self._basis = allocate(len(self._y), q + min(len(self.x), 6 * ENTRANTS))
+        self._basis = allocate(len(self._y), q + min(len(self.x), 6 * ENTRANTS), self.composite)
         self._since_factorised = 0
         self._working[:] = False
         self._basis.columns[:q] = self._free
         occupy(self._basis, len(self.x) + np.arange(q), self._penalty, self._working)
 
-    def copy(self) -> "Simplex":
+    def _add_quantiles(self, composite: int) -> None:
+        """From one quantile, whose vertex stays one. Each further intercept is a column of Z."""
+        if composite == self.composite:
+            return
+        if composite < 1 or self.composite > 1 or not self._intercept:
+            raise ValueError(
+                f"composite is {composite}, but must be 1 or more, needs an intercept for each "
+                "quantile, and cannot change once it is above 1."
+            )
+        n, more, width = len(self._y), composite - 1, self._basis.size.item(WORKING)
+        self.composite, labels = composite, len(self._penalty) + np.arange(more)
+        intercepts = np.eye(more, n + more, n)
+        self._free = np.vstack([np.pad(self._free, ((0, 0), (0, more))), intercepts])
+        self._penalty, self._working = (
+            np.pad(self._penalty, (0, more)),
+            np.pad(self._working, (0, more)),
+        )
+        self._basis = enlarge(self._basis, len(self._basis.label) + more, composite)
+        self._basis.columns[width : width + more] = intercepts
+        occupy(self._basis, labels, self._penalty, self._working)
+
+    def copy(self, composite: int | None = None) -> "Simplex":
         """A solver that starts where this one stands, and then goes its own way."""
         twin = copy.copy(self)
         twin._basis = enlarge(self._basis, len(self._basis.label))
         twin._penalty, twin._working = self._penalty.copy(), self._working.copy()
+        twin._add_quantiles(composite or self.composite)
         return twin
 
     def solve(self, tau: float, penalty: Floats | float) -> Solution:
         """Minimise sum rho_tau(residual) + sum penalty_j |beta_j|. Infinity bars a column."""
-        given = np.empty(len(self.x))
+        given, n = np.empty(len(self.x)), len(self._y)
         given[:] = penalty
-        n = len(self._y)
+        if self.composite > 1:
+            given *= self.composite  # the pivots work on the sum of the losses
+            self._basis.tilt.reshape(-1, n)[:] = self._levels(tau)[:, None] - tau
         unpenalized, unseen = set_penalties(
             self._basis, given, self.x.per_scale, self._penalty, self._working
         )
@@ -91,12 +123,15 @@ class Simplex:
 
         self._pivots = self._samples = 0
         for size in PERTURBATIONS:
-            y = _perturbed(self._y, size, _noise(n))
+            y = _perturbed(self._y, size, _noise(self.composite * n))
             if self._optimise(y, float(tau), not unseen) and (found := self._read_vertex(tau)):
                 return found
             if not self._factorise():
                 break
         return self._fall_back(tau)
+
+    def _levels(self, tau: float) -> Floats:
+        return _solver_levels(float(tau), self.composite)
 
     def _optimise(self, y: Floats, tau: float, all_in_view: bool) -> bool:
         """Pivot until no column of X has a broken dual constraint."""
@@ -117,7 +152,8 @@ class Simplex:
             if all_in_view:
                 return True
             if bound is None:
-                bound, self._near = self.x.tight_bounds(self._basis.dual, self._near)
+                sums = folded(self._basis.dual, len(self._y))[: len(self._y)]
+                bound, self._near = self.x.tight_bounds(sums, self._near)
                 most, moved = max(ENTRANTS, self._basis.size.item(ACTIVE)), True
             else:
                 # The last entrants changed nothing, so the rest may well be copies too.
@@ -143,8 +179,13 @@ class Simplex:
         needed = width + len(labels)
         if needed > len(self._basis.label):
             self._basis = enlarge(self._basis, min(2 * needed, len(self._penalty)))
-        self.x.take(labels, out=self._basis.columns[width:needed])
+        self._take(labels, self._basis.columns[width:needed])
         occupy(self._basis, labels, self._penalty, self._working)
+
+    def _take(self, labels: Ints, out: Floats) -> Floats:
+        """Columns of X, which have no part for the quantiles."""
+        out[:, len(self._y) :] = 0.0
+        return self.x.take(labels, out)
 
     def _factorise(self) -> bool:
         """Invert the basis afresh, which clears the rounding that updates gather."""
@@ -158,14 +199,17 @@ class Simplex:
 
     def _read_vertex(self, tau: float) -> Solution | None:
         basis, width = self._basis, self._basis.size.item(WORKING)
-        fit_vertex(basis, self._y)
+        fit_vertex(basis, _perturbed(self._y, 0.0, _noise(len(basis.dual))))
         labels, columns = basis.label[:width], basis.columns[:width]
         return self._certified(tau, labels, columns, basis.coef[:width], basis.dual.copy(), False)
 
     def _fall_back(self, tau: float) -> Solution:
-        labels = np.flatnonzero(self._penalty < len(self._y))
-        columns = np.concatenate([self.x.take(labels[labels < len(self.x)]), self._free])
-        coef, dual = solve_with_highs(self._y, tau, columns, self._penalty[labels])
+        labels = np.flatnonzero(self._penalty < len(self._basis.dual))
+        snps = labels[labels < len(self.x)]
+        columns = np.vstack(
+            [self._take(snps, np.empty((len(snps), self._free.shape[1]))), self._free]
+        )
+        coef, dual = solve_with_highs(self._y, self._levels(tau), columns, self._penalty[labels])
         found = self._certified(tau, labels, columns, coef, dual, True)
         self.tally.fallbacks += 1
         self._restart()
@@ -177,8 +221,9 @@ class Simplex:
         self, tau: float, labels: Ints, columns: Floats, coef: Floats, dual: Floats, fallback: bool
     ) -> Solution | None:
         """The solution in the units of y, if the certificate holds."""
+        levels, count = self._levels(tau), self.composite
         for candidate in (_without_rounding(coef, 1.0), coef):
-            if proof := certify(self._y, tau, columns, self._penalty[labels], candidate, dual):
+            if proof := certify(self._y, levels, columns, self._penalty[labels], candidate, dual):
                 break
         else:
             return None
@@ -188,16 +233,44 @@ class Simplex:
         full[labels] = candidate * unit
         if self._intercept:
             full[p] += self._shift
-        return Solution(
+        solution = Solution(
             coef=full[:p],
             free_coef=full[p:],
             residual=_without_rounding(residual, unit),
             dual=dual,
-            objective=objective * unit,
-            gap=gap * unit,
+            objective=objective * unit / count,
+            gap=gap * unit / count,
             pivots=self._pivots,
             fallback=fallback,
         )
+        return solution if count == 1 else _by_quantile(solution, count)
+
+
+def _by_quantile(solution: Solution, composite: int) -> Solution:
+    """From the solver's rows to a value for each sample, and one for each quantile."""
+    order = np.argsort(middle_first(composite))
+    free_coef, further = np.split(solution.free_coef, [1 - composite])
+    intercepts = (free_coef[0] + np.append(0.0, further))[order]
+    duals, residuals = (
+        solution.dual.reshape(composite, -1),
+        solution.residual.reshape(composite, -1),
+    )
+    # With an even number, the last row is the other quantile beside the middle.
+    other = 0 if composite % 2 else -1
+    free_coef[0] += further[-1] / 2 if other else 0.0
+    return replace(
+        solution,
+        free_coef=free_coef,
+        residual=(residuals[0] + residuals[other]) / 2,
+        dual=duals.sum(axis=0) / composite,
+        intercepts=intercepts,
+        duals=duals[order],
+    )
+
+
+@lru_cache(maxsize=64)
+def _solver_levels(tau: float, composite: int) -> Floats:
+    return quantile_levels(tau, composite)[middle_first(composite)]
 
 
 @kernel
@@ -220,9 +293,12 @@ def _location_and_spread(in_order: Floats, center: bool) -> tuple[float, float]:
 
 @kernel
 def _perturbed(y: Floats, size: float, noise: Floats) -> Floats:
-    moved = np.empty(len(y))
-    for i in range(len(y)):
-        moved[i] = y[i] + size * noise[i] * max(1.0, 1e-3 * abs(y[i]))
+    """y for each row. Each row has noise of its own, or two equal intercepts would make ties."""
+    moved = np.empty(len(noise))
+    for start in range(0, len(noise), len(y)):
+        rows, own = moved[start:], noise[start:]
+        for i in range(len(y)):
+            rows[i] = y[i] + size * own[i] * max(1.0, 1e-3 * abs(y[i]))
     return moved
 
 

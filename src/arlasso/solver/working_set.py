@@ -3,8 +3,9 @@
 import numpy as np
 
 from arlasso.arrays import Bools, Floats, Ints
-from arlasso.solver.basis import ACTIVE, WORKING, Basis, swap_slots
+from arlasso.solver.basis import ACTIVE, WORKING, Basis, samples, swap_slots
 from arlasso.solver.jit import kernel
+from arlasso.solver.levels import entry
 
 # A column below this share of its penalty gives up its slot.
 IDLE = 0.7
@@ -51,7 +52,7 @@ def occupy(basis: Basis, labels: Ints, penalty: Floats, working: Bools) -> None:
         basis.size[WORKING] += 1
         basis.label[slot], basis.penalty[slot], working[label] = label, penalty[label], True
         for e in range(basis.size[ACTIVE]):
-            basis.rows[e, slot] = basis.columns[slot, basis.fitted[e]]
+            basis.rows[e, slot] = entry(basis.columns[slot], basis.fitted[e], samples(basis))
 
 
 @kernel
@@ -70,7 +71,7 @@ def set_penalties(
     basis: Basis, given: Floats, per_scale: Floats, penalty: Floats, working: Bools
 ) -> tuple[Ints, int]:
     """Returns the columns outside the set that are unpenalized, and how many may enter at all."""
-    # |x_j'a| < n for any dual, so a penalty of n bars a column as surely as infinity does.
+    # |x_j'a| is below the number of rows, so that penalty bars a column as surely as infinity.
     barred = float(len(basis.dual))
     unpenalized = allowed = 0
     for j in range(len(given)):
