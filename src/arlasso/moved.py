@@ -45,6 +45,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "report.gene_figures": ("report.charts.locus", "report.charts.effects"),
     "report.overview_figures": ("report.charts.overview",),
     "solver.column_kernels": ("retired.codes",),
+    "solver.pivots": ("retired.codes",),
     "stats.adaptive": ("stats.lasso.recipe", "stats.lasso.screening", "stats.lasso.refit"),
     "stats.averaged_test": ("stats.association.gene_test",),
     "stats.bayes_factors": ("stats.finemap.bayes_factors", "stats.association.location"),

@@ -1,10 +1,12 @@
-"""16-bit copies of all of X, in either memory order. The solver now makes them only where due."""
+"""Kernels that the solver has no more use for, such as 16-bit copies of all of X."""
 
 import numpy as np
 
 from arlasso.arrays import Floats, Ints
+from arlasso.solver.basis import Basis
 from arlasso.solver.column_kernels import SQUARE, TOTAL, decode, encode
-from arlasso.solver.jit import kernel
+from arlasso.solver.jit import helper, kernel
+from arlasso.solver.pivots import rounding_seen, solve_for_duals
 
 SAMPLES_PER_SWEEP = 4
 
@@ -55,3 +57,10 @@ def multiply_by_sample(codes: Ints, a: Floats) -> Floats:
             pair = a0 * decode(c0[j]) + a1 * decode(c1[j])
             product[j] += pair + a2 * decode(c2[j]) + a3 * decode(c3[j])
     return product
+
+
+@helper
+def find_duals(basis: Basis, fitted_dual: Floats, edge: Floats) -> float:
+    """Score the whole working set. Returns the rounding seen."""
+    solve_for_duals(basis, fitted_dual, edge)
+    return rounding_seen(basis, fitted_dual)

@@ -105,14 +105,33 @@ def add_scaled(target: Floats, factor: float, source: Floats, length: int) -> No
 def add_combination(
     target: Floats, way: float, weight: Floats, lines: Floats, k: int, n: int
 ) -> None:
-    """target[:n] += way * weight[:k] @ lines[:k, :n], four lines to each sweep of the target."""
+    """target[:n] += way * weight[:k] @ lines[:k, :n]."""
+    add_combination_between(target, way, weight, lines, k, 0, n)
+
+
+@helper
+def add_combination_between(
+    target: Floats, way: float, weight: Floats, lines: Floats, k: int, start: int, end: int
+) -> None:
+    """The same for target[start:end], with four lines to each sweep of it."""
+    part = target[start:end]
     for s in range(0, k - 3, 4):
-        w0, w1, w2, w3 = weight[s], weight[s + 1], weight[s + 2], weight[s + 3]
-        c0, c1, c2, c3 = lines[s], lines[s + 1], lines[s + 2], lines[s + 3]
-        for i in range(n):
-            target[i] += way * (w0 * c0[i] + w1 * c1[i] + w2 * c2[i] + w3 * c3[i])
+        w0, w1, w2, w3 = (
+            way * weight[s],
+            way * weight[s + 1],
+            way * weight[s + 2],
+            way * weight[s + 3],
+        )
+        c0, c1, c2, c3 = (
+            lines[s, start:],
+            lines[s + 1, start:],
+            lines[s + 2, start:],
+            lines[s + 3, start:],
+        )
+        for i in range(len(part)):
+            part[i] += w0 * c0[i] + w1 * c1[i] + w2 * c2[i] + w3 * c3[i]
     for s in range(k - k % 4, k):
-        add_scaled(target, way * weight[s], lines[s], n)
+        add_scaled(part, way * weight[s], lines[s, start:], len(part))
 
 
 @helper

@@ -19,6 +19,13 @@ def quantile_levels(tau: float, composite: int) -> Floats:
     return tau + min(tau, 1 - tau) * (2 * np.arange(composite) + 1 - composite) / composite
 
 
+@lru_cache(maxsize=64)
+def score_variance(tau: float, composite: int) -> float:
+    """Of a sample's dual, averaged over the quantiles. For one quantile it is τ(1 − τ)."""
+    levels = quantile_levels(tau, composite)
+    return float(np.mean(np.minimum.outer(levels, levels) * (1 - np.maximum.outer(levels, levels))))
+
+
 @lru_cache(maxsize=8)
 def middle_first(composite: int) -> Ints:
     """The order in which the solver holds the quantiles."""

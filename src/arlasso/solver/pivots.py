@@ -8,6 +8,7 @@ from arlasso.solver.basis import (
     WORKING,
     Basis,
     add_combination,
+    add_combination_between,
     add_row,
     add_scaled,
     dot,
@@ -25,11 +26,14 @@ OPTIMAL, PAUSED, STUCK = range(3)
 NONE = -1
 # A broken dual constraint smaller than this, plus the rounding seen, is left alone.
 TOLERANCE = 1e-11
+# A slope this gentle might be rounding, which is then measured.
+DOUBTFUL_SLOPE = 1e-3
 # A rate of change smaller than this is rounding, and would make a singular basis.
 SMALLEST_PIVOT = 1e-11
 # The squared length of a column's edge is taken to be 1 + this times k. Exact lengths (steepest
 # edge) save only a fifth to a third of the pivots, and updating them would cost more than that.
 COLUMN_WEIGHT = 0.25
+ROWS_PER_WORD = 64
 
 
 @kernel
@@ -70,26 +74,48 @@ def read_signs(basis: Basis, tau: float) -> None:
 
 
 @helper
-def find_duals(basis: Basis, fitted_dual: Floats, edge: Floats) -> float:
-    """Solve for the dual of the fitted rows and score the working set. Returns the rounding seen.
+def solve_for_duals(basis: Basis, fitted_dual: Floats, edge: Floats) -> None:
+    """Solve for the dual of the fitted rows, and score the columns that could enter.
 
     `edge` gets the squared length of the move in the coefficients that frees each fitted row.
     """
-    k, width = basis.size[ACTIVE], basis.size[WORKING]
+    k, width, inverse = basis.size[ACTIVE], basis.size[WORKING], basis.inverse
     penalty, sign, outside, score = basis.penalty, basis.sign, basis.outside, basis.score
     for e in range(k):
         fitted_dual[e] = edge[e] = 0.0
     for s in range(k):
-        needed, line = penalty[s] * sign[s] - outside[s], basis.inverse[s]
+        score[s] = penalty[s] * sign[s] - outside[s]  # for now, what the fitted rows must add
+    for s in range(0, k - 3, 4):
+        w0, w1, w2, w3 = score[s], score[s + 1], score[s + 2], score[s + 3]
+        c0, c1, c2, c3 = inverse[s], inverse[s + 1], inverse[s + 2], inverse[s + 3]
+        for e in range(k):
+            v0, v1, v2, v3 = c0[e], c1[e], c2[e], c3[e]
+            fitted_dual[e] += w0 * v0 + w1 * v1 + w2 * v2 + w3 * v3
+            edge[e] += v0 * v0 + v1 * v1 + v2 * v2 + v3 * v3
+    for s in range(k - k % 4, k):
+        needed, line = score[s], inverse[s]
         for e in range(k):
             fitted_dual[e] += needed * line[e]
             edge[e] += line[e] * line[e]
-    for s in range(width):
-        score[s] = outside[s]
-    add_combination(score, 1.0, fitted_dual, basis.rows, k, width)
+    _score(basis, fitted_dual, k, width)
+
+
+@helper
+def _score(basis: Basis, fitted_dual: Floats, start: int, end: int) -> None:
+    for s in range(start, end):
+        basis.score[s] = basis.outside[s]
+    if start < end:
+        k = basis.size[ACTIVE]
+        add_combination_between(basis.score, 1.0, fitted_dual, basis.rows, k, start, end)
+
+
+@helper
+def rounding_seen(basis: Basis, fitted_dual: Floats) -> float:
+    """Score the active columns. Returns how far that misses their penalties."""
+    _score(basis, fitted_dual, 0, basis.size[ACTIVE])
     rounding = 0.0
-    for s in range(k):
-        rounding = max(rounding, abs(score[s] - penalty[s] * sign[s]))
+    for s in range(basis.size[ACTIVE]):
+        rounding = max(rounding, abs(basis.score[s] - basis.penalty[s] * basis.sign[s]))
     return rounding
 
 
@@ -151,31 +177,43 @@ def list_breakpoints(
     Row i is listed as i, and the coefficient in slot s as n + s.
     """
     k, n = basis.size[ACTIVE], len(drift)
-    residual, side, coef, sign = basis.residual, basis.side, basis.coef, basis.sign
+    residual, coef, sign = basis.residual, basis.coef, basis.sign
     # Where the minimum would be if the residuals had unit scale. Few breakpoints lie within it.
-    horizon = -2.0 * slope / (dot(drift, drift, n) + 1e-300)
+    # The rows of the other quantiles drift much as those of the first do.
+    horizon = -2.0 * slope / (basis.composite * dot(drift, drift, samples(basis)) + 1e-12)
+    count = 0
     for _ in range(200):
         horizon *= 3.0
-        gain = 0.0
-        for i in range(n):
-            gain += abs(drift[i]) if side[i] * (residual[i] + horizon * drift[i]) < 0 else 0.0
+        count, gain = _crossed_rows(basis, drift, horizon, who), 0.0
+        for place in range(count):
+            when[place] = -residual[who[place]] / drift[who[place]]
+            gain += abs(drift[who[place]])
         for s in range(k):
-            if sign[s] * (coef[s] + horizon * move[s]) < 0:
-                gain += 2.0 * basis.penalty[s] * abs(move[s])
+            crossed = basis.penalty[s] > 0 and sign[s] * (coef[s] + horizon * move[s]) < 0
+            if crossed and sign[s] * move[s] < -SMALLEST_PIVOT:
+                when[count], who[count] = -coef[s] / move[s], n + s
+                count, gain = count + 1, gain + 2.0 * basis.penalty[s] * abs(move[s])
         if gain >= -slope * (1 - 1e-9):
             break
+    return count
+
+
+@helper
+def _crossed_rows(basis: Basis, drift: Floats, horizon: float, who: Ints) -> int:
+    """List the rows whose residual changes sign within `horizon`, and count them."""
     count = 0
-    for i in range(n):  # with no branch, since no processor could guess which rows are crossed
-        who[np.uint64(count)] = i
-        crossed = side[i] * (residual[i] + horizon * drift[i]) < 0
-        count += crossed & (side[i] * drift[i] < -SMALLEST_PIVOT)
-    for place in range(count):
-        when[place] = -residual[who[place]] / drift[who[place]]
-    for s in range(k):
-        crossed = basis.penalty[s] > 0 and sign[s] * (coef[s] + horizon * move[s]) < 0
-        if crossed and sign[s] * move[s] < -SMALLEST_PIVOT:
-            when[count], who[count] = -coef[s] / move[s], n + s
-            count += 1
+    for start in range(0, len(drift), ROWS_PER_WORD):
+        # Few rows are crossed. They are marked as the bits of a word, in a loop that vectorises.
+        sides, residuals, drifts = basis.side[start:], basis.residual[start:], drift[start:]
+        marks = np.uint64(0)
+        for i in range(min(ROWS_PER_WORD, len(drift) - start)):
+            crossed = sides[i] * (residuals[i] + horizon * drifts[i]) < 0
+            marks |= np.uint64(crossed & (sides[i] * drifts[i] < -SMALLEST_PIVOT)) << np.uint64(i)
+        while marks:
+            lowest = marks & (~marks + np.uint64(1))
+            # The exponent of a power of two is the number of its bit.
+            who[count] = start + (np.float64(lowest).view(np.int64) >> 52) - 1023
+            count, marks = count + 1, marks ^ lowest
     return count
 
 
@@ -261,8 +299,11 @@ def pivot(basis: Basis, tau: float, most: int) -> tuple[int, int]:
     drift = parts if basis.composite == 1 else np.empty(n)
     when, who = np.empty(n + room), np.empty(n + room, np.int64)
     for made in range(most):
-        rounding = find_duals(basis, fitted_dual, edge)
-        place, slot, way, slope = price(basis, tau, fitted_dual, edge, TOLERANCE + rounding)
+        solve_for_duals(basis, fitted_dual, edge)
+        place, slot, way, slope = price(basis, tau, fitted_dual, edge, TOLERANCE)
+        if slope > -DOUBTFUL_SLOPE:
+            tolerance = TOLERANCE + rounding_seen(basis, fitted_dual)
+            place, slot, way, slope = price(basis, tau, fitted_dual, edge, tolerance)
         if slope == 0:
             finish_duals(basis, tau, fitted_dual)
             return OPTIMAL, made

@@ -46,17 +46,21 @@ class Solution:
     fallback: bool
     intercepts: Floats | None = None
     duals: Floats | None = None
+    by_quantile: Floats | None = None  # see `residuals`
 
     @property
     def support(self) -> Ints:
         return np.flatnonzero(self.coef)
 
     @property
+    def offsets(self) -> Floats:
+        """Each quantile's intercept, less that of `free_coef`."""
+        return np.zeros(1) if self.intercepts is None else self.intercepts - self.free_coef[0]
+
+    @property
     def residuals(self) -> Floats:
         """A row for each quantile."""
-        if self.intercepts is None:
-            return self.residual[None]
-        return self.residual - (self.intercepts - self.free_coef[0])[:, None]
+        return self.residual[None] if self.by_quantile is None else self.by_quantile
 
 
 def check_loss(residual: Floats, tau: float | Floats) -> float:

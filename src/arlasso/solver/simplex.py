@@ -90,11 +90,10 @@ class Simplex:
         n, more, width = len(self._y), composite - 1, self._basis.size.item(WORKING)
         self.composite, labels = composite, len(self._penalty) + np.arange(more)
         intercepts = np.eye(more, n + more, n)
-        self._free = np.vstack([np.pad(self._free, ((0, 0), (0, more))), intercepts])
-        self._penalty, self._working = (
-            np.pad(self._penalty, (0, more)),
-            np.pad(self._working, (0, more)),
-        )
+        longer = np.zeros((len(self._free) + more, n + more))
+        longer[:-more, :n], longer[-more:] = self._free, intercepts
+        self._free, self._penalty = longer, np.concatenate([self._penalty, np.zeros(more)])
+        self._working = np.concatenate([self._working, np.zeros(more, bool)])
         self._basis = enlarge(self._basis, len(self._basis.label) + more, composite)
         self._basis.columns[width : width + more] = intercepts
         occupy(self._basis, labels, self._penalty, self._working)
@@ -102,9 +101,11 @@ class Simplex:
     def copy(self, composite: int | None = None) -> "Simplex":
         """A solver that starts where this one stands, and then goes its own way."""
         twin = copy.copy(self)
-        twin._basis = enlarge(self._basis, len(self._basis.label))
-        twin._penalty, twin._working = self._penalty.copy(), self._working.copy()
-        twin._add_quantiles(composite or self.composite)
+        if composite in (None, self.composite):
+            twin._basis = enlarge(self._basis, len(self._basis.label))
+            twin._penalty, twin._working = self._penalty.copy(), self._working.copy()
+        else:
+            twin._add_quantiles(composite or 0)
         return twin
 
     def solve(self, tau: float, penalty: Floats | float) -> Solution:
@@ -248,9 +249,9 @@ class Simplex:
 
 def _by_quantile(solution: Solution, composite: int) -> Solution:
     """From the solver's rows to a value for each sample, and one for each quantile."""
-    order = np.argsort(middle_first(composite))
-    free_coef, further = np.split(solution.free_coef, [1 - composite])
-    intercepts = (free_coef[0] + np.append(0.0, further))[order]
+    order = middle_first(composite).argsort()
+    free_coef, further = solution.free_coef[: 1 - composite], solution.free_coef[1 - composite :]
+    intercepts = (free_coef[0] + np.concatenate([[0.0], further]))[order]
     duals, residuals = (
         solution.dual.reshape(composite, -1),
         solution.residual.reshape(composite, -1),
@@ -265,6 +266,7 @@ def _by_quantile(solution: Solution, composite: int) -> Solution:
         dual=duals.sum(axis=0) / composite,
         intercepts=intercepts,
         duals=duals[order],
+        by_quantile=residuals[order],
     )
 
 
