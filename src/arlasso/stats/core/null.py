@@ -8,6 +8,8 @@ import numpy as np
 
 from arlasso.arrays import Floats, Ints
 from arlasso.solver import Columns
+from arlasso.solver.levels import score_variance
+from arlasso.stats.core import linked_products as linked
 from arlasso.stats.core import null_kernels as kernels
 from arlasso.stats.core.scores import deviance
 from arlasso.stats.core.tails import TEMPER
@@ -25,6 +27,10 @@ LEAST_SHARE = 0.1
 STEPS = 4096
 # Rows of a table whose maxima are kept together.
 BLOCK = 128
+# In place of a block's number: each row's own maximum.
+PEAKS = -1
+# If more samples than this differ between a SNP and its like, a matrix product is the quicker way.
+MOST_DIFFERING = 0.15
 UNIT = np.float32(NORM**-2)
 
 
@@ -212,17 +218,61 @@ class NullScan:
     def own_maxima(self, scores: Floats) -> Floats:
         return self.shuffling(scores).maxima(0.5)
 
-    def pivotal_lambda(self, tau: float, level: float) -> float:
-        """The `level` quantile of max_j |x_j'a| / n with no signal (Belloni and Chernozhukov)."""
+    def pivotal_lambda(
+        self,
+        tau: float,
+        level: float,
+        composite: int = 1,
+        weights: Floats | None = None,
+        draws_at: float | None = None,
+    ) -> float:
+        """The `level` quantile of max_j |x_j'a| / (n d_j) with no signal, where d is `weights`.
+
+        After Belloni and Chernozhukov (2011). A composite's scores take the shape of the draws at
+        `tau`, or at `draws_at`: evenly spread at the median, and elsewhere at least as skewed.
+        """
         q, n = self.shuffles.free.shape
-        # The q fitted rows have scores inside the box, with about a third of the usual square.
-        root_mean_square = np.sqrt(tau * (1 - tau) * (1 - 2 * q / (3 * n)))
-        return float(quantiles(self._scan(tau)[-1], [level])[0] * root_mean_square)
+        # The q fitted rows have scores inside their box, with about a third of the usual square.
+        inside = 2 * q / (3 * n) * tau * (1 - tau) / composite**2
+        at = draws_at or tau
+        largest = self._scan(at)[-1] if weights is None else self._upper_draws(at, level, weights)
+        return float(
+            quantiles(largest, [level])[0] * np.sqrt(score_variance(tau, composite) - inside)
+        )
+
+    def _upper_draws(self, tau: float, level: float, weights: Floats) -> Floats:
+        """Each draw's largest score over its weight, exact from the `level` quantile up.
+
+        Few columns get that high in any draw, and a first look at the likeliest shows which.
+        """
+        table, length = self._table_at(tau), self.share * self.size / weights
+        if (tau, PEAKS) not in self.blocks:
+            self.blocks[tau, PEAKS] = table.max(axis=1)
+        peak, maxima = (
+            self.blocks[tau, PEAKS][self.index] * length,
+            np.zeros((2, DRAWS), np.float32),
+        )
+        order, done, floor = np.argsort(-peak), 0, 0.0
+        while done < len(order) and peak[order[done]] > floor:
+            some, done = order[done : 2 * done + BLOCK], 2 * done + BLOCK
+            kernels.raise_maxima(table, self.index[some], 0 * some, length[some], maxima)
+            floor = np.sort(maxima[-1])[int(level * (DRAWS - 1))] * (1 - 1e-6)
+        return maxima[-1].astype(np.float64) / FULL
 
 
 def _table(x: Columns, share: Floats, draws: Floats) -> Ints:
     table = np.empty((len(x), DRAWS), np.uint16)
     gain = (FULL / np.where(share > 0, share, np.inf)).astype(np.float32)
+    by_sample = cache(lambda: (draws.T.astype(np.int16, order="C"), draws.sum(axis=1, dtype=float)))
     for step in _steps(x):
-        kernels.fill_table(_products(x, draws, step), UNIT, gain[step], table[step])
+        calls, hard = linked.minor_counts(x.values, x.index[step], x.center[step])
+        parents, differing = linked.most_similar(calls) if hard.all() else (calls, 1.0)
+        if differing < MOST_DIFFERING:
+            center = x.center[step, None]
+            levels = np.where(center > 1, [2, 1, 0], [0, 1, 2]) - center
+            levels = np.rint(levels * x.per_scale[step, None] * (NORM / np.sqrt(x.n_samples)))
+            products = linked.chained_products(calls, parents, levels, *by_sample())
+        else:
+            products = _products(x, draws, step)
+        kernels.fill_table(products, UNIT, gain[step], table[step])
     return table
