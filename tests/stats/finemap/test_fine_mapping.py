@@ -4,6 +4,10 @@ import pytest
 
 from arlasso import fine_map
 from arlasso.simulate.genotypes import mosaic_genotypes
+from arlasso.solver import Columns
+from arlasso.stats.core.prior import Prior
+from arlasso.stats.finemap.credible import credible_sets
+from arlasso.stats.finemap.signals import Signal
 
 NOISES = {
     "normal": lambda rng, genetic: genetic + rng.normal(size=len(genetic)),
@@ -123,3 +127,17 @@ def test_no_signal_gives_no_set_and_a_perfect_one_gives_one():
 def test_bad_arguments_are_named(change, message):
     with pytest.raises(ValueError, match=message):
         fine_map(**{"X": np.eye(30)[:, :3], "y": np.arange(30.0)} | change)
+
+
+def test_a_set_passes_over_an_unlinked_snp_if_the_linked_ones_suffice():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(200, 4)) * [1, 1, 0.3, 0.3]
+    x[:, 2:] += x[:, :1]
+    prior = Prior(np.ones(4), np.arange(4))
+
+    def sets(probability):
+        signal = Signal(0, 1, np.zeros(4), np.array(probability), 0.0)
+        return [found.snps.tolist() for found in credible_sets(Columns.of(x), [signal], prior)]
+
+    assert sets([0.91, 0.04, 0.03, 0.02]) == [[0, 2, 3]]
+    assert sets([0.89, 0.06, 0.03, 0.02]) == []

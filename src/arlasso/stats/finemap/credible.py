@@ -42,22 +42,38 @@ def credible_sets(
     """For each signal that can be located, the likeliest SNPs that hold `coverage` of it."""
     sets = []
     for signal in signals:
-        columns = likeliest(signal.probability, prior, coverage)
-        if (min_r2 := _least_r2(x, columns)) >= LEAST_R2:
+        if found := _linked(x, signal.probability, prior, coverage):
+            columns, min_r2 = found
             snps = np.flatnonzero(np.isin(prior.column_of, columns) & (prior.share > 0))
             chance = signal.probability[prior.column_of[snps]] * prior.share[snps]
             sets.append(CredibleSet(snps[np.argsort(-chance, kind="stable")], min_r2, signal))
     return sets
 
 
-def _least_r2(x: Columns, columns: Ints) -> float:
-    """Over all pairs; or any value below LEAST_R2, as soon as one is met."""
-    parts = [columns[k : k + ROWS_AT_ONCE] for k in range(0, len(columns), ROWS_AT_ONCE)][::-1]
-    least = 1.0
-    for number, part in enumerate(parts):
-        rows = x.take(part)
-        for other in parts[number:][::-1]:
-            least = min(least, float(np.abs(rows @ x.take(other).T).min() / x.n_samples) ** 2)
-            if least < LEAST_R2:
-                return least
-    return 1.0 if len(columns) == 1 else least
+def _linked(
+    x: Columns, probability: Floats, prior: Prior, coverage: float
+) -> tuple[list[int], float] | None:
+    """The likeliest columns in LD with one another that hold `coverage`, and their least r².
+
+    A column that is not in LD with all likelier members is passed over.
+    """
+    order = likeliest(probability, prior, 1 - (1 - coverage) / 20)
+    members: list[int] = []
+    rows, least, held, passed_over = np.empty((0, x.n_samples)), 1.0, 0.0, 0.0
+    for start in range(0, len(order), ROWS_AT_ONCE):
+        part, before = order[start : start + ROWS_AT_ONCE], len(members)
+        own = x.take(part)
+        r2 = np.square(own @ rows.T / x.n_samples).min(axis=1, initial=1.0)
+        for k, column in enumerate(part.tolist()):
+            if r2[k] < LEAST_R2:
+                passed_over += probability[column]
+                if passed_over > 1 - coverage:
+                    return None
+                continue
+            members.append(column)
+            least, held = min(least, r2.item(k)), held + probability[column]
+            if held >= coverage:
+                return members, least
+            r2[k:] = np.minimum(r2[k:], np.square(own[k:] @ own[k] / x.n_samples))
+        rows = np.vstack([rows, own[np.isin(part, members[before:])]])
+    return None
