@@ -123,4 +123,4 @@ def test_imports_run_one_way(package, layers):
         used = set(re.findall(rf"^{package}\.(\w+)", "\n".join(imports(path)), re.MULTILINE))
         others = (used & level.keys()) - {own} if own in level else ()
         upwards |= {(path.name, name) for name in others if level[name] >= level[own]}
-    assert upwards <= {("selection.py", "association"), ("selection.py", "finemap")}
+    assert not upwards

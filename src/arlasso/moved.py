@@ -20,7 +20,8 @@ MOVED: dict[str, tuple[str, ...]] = {
     "eqtl.cohort": ("study.cohort",),
     "eqtl.components": ("study.components", "study.snp_samples"),
     "eqtl.filters": ("study.filters", "stats.core.copies"),
-    "eqtl.gene": ("eqtl.gene_fit",),
+    "eqtl.gene": ("eqtl.gene_fit", "retired.constants"),
+    "eqtl.gene_fit": ("retired.constants",),
     "eqtl.genes": ("study.genes",),
     "eqtl.prepare": ("study.prepare",),
     "eqtl.seam": ("eqtl.analysis",),
@@ -71,8 +72,8 @@ MOVED: dict[str, tuple[str, ...]] = {
     "stats.regression": ("stats.core.regression",),
     "stats.related": ("stats.association.whitening", "stats.lasso.intervals"),
     "stats.scores": ("stats.core.scores", "retired.best_snp_test"),
-    "stats.selection": ("stats.lasso.selection", "stats.lasso.screening"),
-    "stats.signals": ("stats.finemap.signals",),
+    "stats.selection": ("stats.lasso.selection", "stats.lasso.screening", "retired.stepwise"),
+    "stats.signals": ("stats.finemap.signals", "retired.stepwise"),
     "stats.student": ("stats.association.student",),
     "stats.tails": ("stats.core.tails",),
     "stats.tmm": ("study.tmm",),
@@ -88,7 +89,7 @@ RENAMED: dict[str, dict[str, str]] = {
     "stats.averaged_test": {"averaged_test": "gene_test"},
     "stats.marginal": {"MENDED": "CORRECTED_Z"},
     "stats.related": {"Related": "WhitenedGene"},
-    "stats.selection": {"represented": "refit_on_signals"},
+    "stats.selection": {"screen_and_refit": "select"},
 }
 _REPLACED: dict[tuple[ModuleType, str], tuple[ModuleType, str, Any]] = {}
 

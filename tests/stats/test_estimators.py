@@ -1,6 +1,13 @@
 import numpy as np
 import pytest
-from oracle import genotypes, highs_optimum, objective, standardise
+from oracle import (
+    composite_levels,
+    genotypes,
+    highs_composite,
+    highs_optimum,
+    objective,
+    standardise,
+)
 from sklearn.linear_model import QuantileRegressor
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
@@ -10,7 +17,7 @@ from arlasso.stats.lasso.penalties import mcp_weights, scad_weights
 
 
 @parametrize_with_checks(
-    [RLasso(), WRLasso(), ARLasso(), ARLasso(steps="auto"), RLasso(alpha="cv")]
+    [RLasso(), WRLasso(), ARLasso(), ARLasso(steps="auto", composite=3), RLasso(alpha="cv")]
 )
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
@@ -54,6 +61,26 @@ def test_one_step_with_scale_1_is_the_papers_estimator(data):
     np.testing.assert_allclose(model.weights_, weights)
     found = objective(x, y, 0.5, 14 * weights, model.coef_, model.intercept_)
     assert found == pytest.approx(highs_optimum(x, y, 0.5, 14 * weights), rel=1e-8)
+
+
+@pytest.mark.parametrize("kind", [RLasso, WRLasso, ARLasso])
+@pytest.mark.parametrize(("tau", "count"), [(0.5, 5), (0.8, 2)])
+def test_a_composite_is_the_optimum_at_the_last_weights(data, kind, tau, count):
+    x, y = data
+    model, levels = kind(tau, composite=count).fit(x, y), composite_levels(tau, count)
+    penalty = 200 * model.alpha_ * getattr(model, "weights_", np.ones(150))
+    losses = [
+        objective(x, y, level, penalty * x.std(axis=0), model.coef_, intercept)
+        for level, intercept in zip(levels, model.intercepts_, strict=True)
+    ]
+    best = highs_composite(standardise(x), y, levels, penalty)
+    assert (np.mean(losses), 200 * model.objective_) == pytest.approx((best, best), rel=1e-8)
+
+
+@pytest.mark.parametrize("options", [{"composite": 0}, {"composite": 1.5}, {"composite": "auto"}])
+def test_a_bad_composite_is_named(data, options):
+    with pytest.raises(ValueError, match="composite"):
+        ARLasso(**options).fit(*data)
 
 
 def test_penalty_derivatives():

@@ -90,15 +90,13 @@ class Pairs(Analysis):
         return {} if "pairs" in config.outputs else None
 
     def of_gene(self, gene: FittedGene) -> Iterator[Row | Block]:
-        from arlasso.stats.association.whitening import pseudo_response
         from arlasso.stats.core.tails import log_chi_square_p
 
         window, fit, mapping = gene.window, gene.fit, gene.fit.mapping
         assert mapping is not None
         sites, members, column_of = Sites.of(window.panel), window.members, window.column_of
         own: dict[str, Any] = {"phenotype_id": gene.task.gene.id} | sites.columns(window)
-        pseudo = pseudo_response(fit.data, mapping.model, fit.related, mapping.signals)
-        found = pseudo.marginals(mapping.model)
+        found = fit.pseudo.marginals(mapping.model)
         carriers, copies = sites.minor_alleles
         tss = None if window.distance is None else gene.task.gene.tss
         statistics = {

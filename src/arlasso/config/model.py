@@ -95,30 +95,46 @@ class Settings(Section):
     pivotal_level: Fraction = key(
         defaults.PIVOTAL_LEVEL,
         "The quantile of the null draws that sets the `pivotal` lambda, and that a signal must "
-        "pass.",
+        "pass. Several `tau` share its error rate, except with `steps: 1`.",
     )
     penalty: Literal["scad", "mcp"] = key("scad", "`scad` or `mcp`: the source of the weights.")
     steps: Literal["auto"] | Annotated[PositiveCount, Field(le=1000)] = key(
         "auto",
         "How often to reweight; 1 is the paper's estimator. `auto` goes on until the weights "
-        "settle and, with `pivotal`, then names the best SNP of each signal.",
+        "settle.",
     )
     screen_ratio: Literal["auto"] | Positive = key(
         "auto",
-        f"The screening lambda over that of the refit. `auto` is {defaults.SCREEN_RATIO} with "
-        "`pivotal` and more than one step, and otherwise 1.",
+        f"The screening lambda over that of the refit. `auto` is "
+        f"{defaults.CALIBRATED_SCREEN_RATIO} with `pivotal` and more than one step, and "
+        "otherwise 1.",
     )
     weight_scale: Positive = key(
         defaults.WEIGHT_SCALE,
         "Effects are compared with lambda times this many robust residual standard deviations.",
     )
     tss_prior: bool = key(
-        True, "Whether the gene test, the selection and the credible sets favour SNPs near the TSS."
+        True,
+        "Whether the gene test, the credible sets and the selection favour SNPs near the TSS. "
+        "The selection does not with `steps: 1`, or with a number for `lambda`.",
     )
     mac: Count = key(0, "The fewest copies of the minor allele, among the gene's samples.")
     imputation_r2: float = key(
         0.0, "The lowest R2, DR2 or INFO of a variant, where the file gives one.", ge=0, le=1
     )
+    composite: Literal["auto"] | Annotated[PositiveCount, Field(le=defaults.MOST_QUANTILES)] = key(
+        "auto",
+        "How many quantiles around `tau` share each slope; 1 is the paper's loss. `auto` is "
+        f"{defaults.COMPOSITE}, adapted to genes with many zeros or very heavy tails, "
+        "and 1 with another `tau` or with `steps: 1`.",
+    )
+
+    @property
+    def quantile_count(self) -> int:
+        """What `composite` comes to, before the gene's expression is seen."""
+        if self.composite != "auto":
+            return self.composite
+        return defaults.COMPOSITE if self.tau == (0.5,) and self.steps != 1 else 1
 
 
 class Report(Section):

@@ -144,7 +144,10 @@ class _Fitter:
         if not len(window.members):
             message = "No variant in the window" + (" passes the filters" if window.span else "")
             return gene_result(task, "no_variants", message, **window_counts(window))
-        fit = fit_gene(task, window, covariates, self.seed, self._job.relatives.of(task))
+        relatives = self._job.relatives
+        fit = fit_gene(
+            task, window, covariates, self.seed, relatives.of(task), relatives.donors(task)
+        )
         result = describe(task, window, fit)
         gene = FittedGene(self._job, task, window, fit)
         for analysis in self._analyses:

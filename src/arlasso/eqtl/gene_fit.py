@@ -1,43 +1,34 @@
-"""One gene: the test, screening and refit, its signals, and its SNPs at each tau."""
+"""One gene: its test, AR-Lasso's SNPs at each tau, and the fine-mapping that starts from them."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
 
-from arlasso.arrays import Floats
-from arlasso.config import Settings
+from arlasso.arrays import Floats, Ints
+from arlasso.eqtl.quantile_effects import QuantileEffects, quantile_effects
+from arlasso.eqtl.selecting import QuantileFit, recipe_of, select_snps
 from arlasso.eqtl.window import Window
 from arlasso.solver import Columns
-from arlasso.solver.simplex import Simplex, Tally
+from arlasso.solver.simplex import Simplex
 from arlasso.stats.association.gene_test import GeneTest
 from arlasso.stats.association.location import Design, Location
-from arlasso.stats.association.whitening import WhitenedGene, whitened_columns
+from arlasso.stats.association.marginal import PseudoResponse
+from arlasso.stats.association.whitening import WhitenedGene, pseudo_response, whitened_columns
 from arlasso.stats.core.mixed import Likelihood
 from arlasso.stats.core.null import NullScan
 from arlasso.stats.core.regression import Regression
 from arlasso.stats.finemap.fine_mapping import FineMapping
-from arlasso.stats.finemap.signals import snps_at_quantile
-from arlasso.stats.lasso.intervals import Effects, effects, widened
+from arlasso.stats.finemap.signals import signal_at_quantile
+from arlasso.stats.lasso.losses import Loss, normal_efficiency, suited_loss
+from arlasso.stats.lasso.penalties import prior_weights
 from arlasso.stats.lasso.recipe import Recipe
-from arlasso.stats.lasso.selection import (
-    Selection,
-    Tuning,
-    refit_on_signals,
-    screen_and_refit,
-    weakest_first,
-)
+from arlasso.stats.lasso.selection import Tuning, weakest_first
 from arlasso.study.task import Task
 
-PATH_STEPS = 5
-
-
-@dataclass(frozen=True)
-class QuantileFit:
-    tau: float
-    selection: Selection
-    support: list[int]
-    effects: Effects | None
+# Away from the median the test and the lasso err on different genes, so their errors add up. The
+# test then gets only this share of the error rate.
+SHARE_IN_TAILS = 0.25
 
 
 @dataclass(frozen=True)
@@ -50,12 +41,23 @@ class GeneFit:
     mapping: FineMapping | None = None
     heritability: float | None = None
     related: WhitenedGene | None = None  # unless the samples are as good as unrelated for this gene
+    across_quantiles: QuantileEffects | None = None  # of `selected`
+
+    @property
+    def selected(self) -> list[int]:
+        """The columns that were selected at any tau."""
+        return sorted({column for at in self.quantiles for column in at.support})
 
     @property
     def held(self) -> list[int]:
-        """The columns that were selected at any tau, or that stand for a signal."""
-        selected = {column for at in self.quantiles for column in at.support}
-        return sorted(selected.union(self.mapping.columns if self.mapping else ()))
+        """Those, and the ones that stand for a signal."""
+        return sorted({*self.selected, *(self.mapping.columns if self.mapping else ())})
+
+    @cached_property
+    def pseudo(self) -> PseudoResponse:
+        """It gives the slope of each SNP alone."""
+        assert self.mapping is not None
+        return pseudo_response(self.data, self.mapping.model, self.related, self.mapping.signals)
 
     def on_columns(self, x: Columns) -> tuple[Location, NullScan]:
         """The gene's model with no SNP in it, and its null draws, for columns not its own."""
@@ -66,99 +68,112 @@ class GeneFit:
         return Location(Design(fitted, model.design.basis, null.share), model.responses, x), null
 
 
-def recipe_of(settings: Settings) -> Recipe:
-    return Recipe(
-        lam=settings.lam,
-        steps=settings.steps,
-        penalty=settings.penalty,
-        level=settings.pivotal_level,
-        screen_ratio=settings.screen_ratio,
-        weight_scale=settings.weight_scale,
-    )
-
-
 def fit_gene(
-    task: Task, window: Window, covariates: Floats, seed: int, relatives: Likelihood | None = None
+    task: Task,
+    window: Window,
+    covariates: Floats,
+    seed: int,
+    relatives: Likelihood | None = None,
+    people: Ints | None = None,
 ) -> GeneFit:
+    """`people` numbers the gene's samples by donor, if some donor has several."""
     panel, settings, y = window.panel, task.settings, task.transformed()
     null = panel.null.subset(window.columns)
     # A SNP that the covariates all but explain has no part in lambda, so it may not be selected.
     weights = np.where((null.share == 0) & (window.weights > 0), np.inf, window.weights)
     data = Regression(panel.x.subset(window.columns), y[task.present], covariates, weights)
-    tuning = Tuning(
-        null=lambda: null,
-        raw=lambda: panel.unimputed(window.columns).T,
-        seed=seed,
-        copies=np.bincount(window.column_of).astype(np.float64),
-    )
-    lasso = _Lasso(data, recipe_of(settings), tuning, Tally())
-    model = Location.of(data, lasso.at_median, null)
+    at_median = data.simplex()
+    model = Location.of(data, at_median, null)
     heritability = relatives.best(model.scores) if relatives else None
-
-    related, model_null = None, null
+    related = None
     if heritability and heritability.covariance:
         related = WhitenedGene(data, model, null.shuffles, heritability.covariance)
-        model, model_null = related.model, related.null
-        tuning = replace(tuning, null=cache(related.pivotal_null))
-        lasso = replace(lasso, data=related.adjusted(data.kept), tuning=tuning)
-    start = weakest_first(data, lasso.at(0.5)[1])
-    priors, level = window.priors(task), settings.pivotal_level
-    mapping = FineMapping.of(model, model_null, *priors, level, data.kept, start)
-    if related and mapping.signals:
-        lasso = replace(lasso, data=related.adjusted(mapping.columns + data.kept))
 
-    quantiles = [_at_quantile(lasso, tau, null, mapping, related) for tau in settings.tau]
-    share = heritability.share if heritability else None
-    return GeneFit(data, y, mapping.test, quantiles, lasso.tally.fallbacks, mapping, share, related)
+    test_prior, prior = window.priors(task)
+    tested = (related.model, related.null) if related else (model, null)
+    mapping = FineMapping.tested(*tested, test_prior, prior)
+    recipe, weighted = recipe_of(settings), data
+    # A lambda that is given as a number is taken as it stands, for every SNP alike.
+    by_prior = settings.tss_prior and recipe.calibrated and isinstance(recipe.lam, str)
+    if by_prior and window.distance is not None:
+        weighted = replace(data, weights=weights * prior_weights(test_prior))
+    tuning = Tuning(lambda: null, lambda: panel.unimputed(window.columns).T, seed)
+    quantiles = []
+    for tau in settings.tau:
+        loss = Loss(tau, settings.quantile_count)
+        # Less their polygenic part, relatives' values have no ties, and other tails.
+        if settings.composite == "auto" and loss.composite > 1 and not related:
+            loss = suited_loss(data.y, model.responses[0].residual)
+        own = _tuned(tuning, tau, loss, recipe, mapping, related)
+        if data.kept:  # the test may have found nothing but them
+            own = replace(own, has_effect=False)
+        found = select_snps(weighted, at_median, loss, recipe, own, related)
+        quantiles.append(replace(found, tau=tau))
+
+    start = [column for at in quantiles for column in weakest_first(data, at.selection)]
+    mapping = mapping.starting_from(
+        list(dict.fromkeys(start)), data.kept, settings.pivotal_level, test_prior
+    )
+    fit = GeneFit(
+        data,
+        y,
+        mapping.test,
+        quantiles,
+        0,
+        mapping,
+        heritability.share if heritability else None,
+        related,
+    )
+    if selected := fit.selected:
+        if related:
+            tally, data = at_median.tally, related.adjusted(selected)
+            at_median = data.simplex()
+            at_median.tally = tally
+        fit = replace(
+            fit,
+            mapping=_with_tails(mapping, quantiles, data, at_median, null),
+            across_quantiles=quantile_effects(data, at_median, selected, people),
+        )
+    return replace(fit, fallbacks=at_median.tally.fallbacks)
 
 
-@dataclass(frozen=True)
-class _Lasso:
-    """R-Lasso and AR-Lasso on one response, at any tau."""
-
-    data: Regression
-    recipe: Recipe
-    tuning: Tuning
-    tally: Tally
-    _known: dict[float, tuple[Simplex, Selection]] = field(default_factory=dict, init=False)
-
-    @cached_property
-    def at_median(self) -> Simplex:
-        simplex = self.data.simplex()
-        simplex.tally = self.tally
-        return simplex
-
-    def at(self, tau: float) -> tuple[Simplex, Selection]:
-        if tau not in self._known:
-            # Each tau starts from the same basis, so that the others asked for cannot change it.
-            simplex = self.at_median.copy()
-            selection = screen_and_refit(
-                self.data, simplex, tau, self.recipe, self.tuning, PATH_STEPS
-            )
-            self._known[tau] = simplex, selection
-        return self._known[tau]
+def _tuned(
+    tuning: Tuning,
+    tau: float,
+    loss: Loss,
+    recipe: Recipe,
+    mapping: FineMapping,
+    related: WhitenedGene | None,
+) -> Tuning:
+    """With the null draws that suit this loss, and what the gene test says of a shift."""
+    test = mapping.test
+    allowed = (1 - recipe.level) * (1 if tau == 0.5 else SHARE_IN_TAILS)
+    shifts = test.p_value <= allowed and not test.spread_leads
+    tuning = replace(tuning, has_effect=shifts)
+    if related:
+        linear = normal_efficiency(0.5, loss.composite)
+        return replace(tuning, null=cache(lambda: related.pivotal_null(linear)))
+    if loss.tau != tau:  # above a floor of ties the scores are skewed, as those of the test are
+        return replace(tuning, null=lambda: mapping.null, draws_at=0.5)
+    return tuning
 
 
-def _at_quantile(
-    lasso: _Lasso, tau: float, null: NullScan, mapping: FineMapping, related: WhitenedGene | None
-) -> QuantileFit:
-    data, (simplex, selection) = lasso.data, lasso.at(tau)
-    if lasso.recipe.confirms:
-        columns = {signal.column: signal.direction for signal in mapping.signals}
-        if tau != 0.5:
-            start, level = weakest_first(data, selection), lasso.recipe.level
-            found = snps_at_quantile(
-                data, simplex, tau, null, mapping.prior, level, start, mapping.columns
-            )
-            columns = dict.fromkeys(found, 0)
-        selection = refit_on_signals(data, simplex, tau, selection, columns)
-    support = np.flatnonzero((selection.final.solution.coef != 0) | (data.weights == 0)).tolist()
-    if not support:
-        return QuantileFit(tau, selection, support, None)
-    if not related:
-        return QuantileFit(tau, selection, support, effects(data, simplex, tau, support))
-    if set(support) != {*mapping.columns, *data.kept}:
-        data = related.adjusted(support)
-        simplex = data.simplex()
-    estimates = widened(effects(data, simplex, tau, support), related.added_variance(support))
-    return QuantileFit(tau, selection, support, estimates)
+def _with_tails(
+    mapping: FineMapping,
+    quantiles: list[QuantileFit],
+    data: Regression,
+    at_median: Simplex,
+    null: NullScan,
+) -> FineMapping:
+    """With a signal for each SNP that was selected away from the median and stands for none."""
+    for at in (at for at in quantiles if at.tau != 0.5):
+        for column in weakest_first(data, at.selection)[::-1]:
+            if mapping.signal_of(column):
+                continue
+            others = [other for other in at.support if other != column]
+            design = Design(data.x, data.free, null.share).with_columns(others)
+            residual = at_median.copy().solve(at.tau, data.penalty_allowing(others)).residual
+            if signal := signal_at_quantile(design, residual, at.tau, mapping.prior):
+                with_it = replace(mapping, in_tails=(*mapping.in_tails, signal))
+                mapping = with_it if with_it.signal_of(column) else mapping
+    return mapping

@@ -41,6 +41,13 @@ class Relatives:
         """A number for each sample, shared by a donor's samples and by close relatives."""
         return families(self.people, self.whole, self._study.quick_snps.values)
 
+    def donors(self, task: Task) -> Ints | None:
+        """A number for each of a gene's samples, if some are of the same person."""
+        if not self._study.has_relatives:
+            return None
+        own = self.people[task.present]
+        return own if len(np.unique(own)) < len(own) else None
+
     def among(self, task: Task, rows: Ints) -> list[Spectrum]:
         """The choices for some of a gene's samples."""
         present = np.zeros(len(task.present), bool)

@@ -2,6 +2,11 @@
 
 PIVOTAL_LEVEL = 0.97
 SCREEN_RATIO = 0.6
+CALIBRATED_SCREEN_RATIO = 0.75
 WEIGHT_SCALE = 0.45
+COMPOSITE = 5
+PRIOR_OFFSET = 4.0
 MOST_STEPS = 10
 CONCAVITY = 3.7
+# A limit, and not tuned: more quantiles cost time and gain nothing.
+MOST_QUANTILES = 99

@@ -19,14 +19,17 @@ from arlasso.stats.core.covariates import orthonormal_rows
 from arlasso.stats.core.null import NullScan, Shuffles
 from arlasso.stats.core.regression import Regression
 from arlasso.stats.lasso.recipe import Recipe
-from arlasso.stats.lasso.selection import Selection, Tuning, fit_at, select
+from arlasso.stats.lasso.selection import Selection, Tuning, select
 from arlasso.stats.parameters import check_parameters
 
 Seed = int | np.random.RandomState | None
+NO_TUNING = Tuning()
 DTYPES = (np.float64, np.float32, np.int8)
 
 
 class _QuantileLasso(RegressorMixin, BaseEstimator):
+    composite = 1  # for an estimator that an earlier release pickled
+
     def __init__(
         self,
         quantile: float = 0.5,
@@ -36,6 +39,7 @@ class _QuantileLasso(RegressorMixin, BaseEstimator):
         random_state: Seed = 0,
         *,
         pivotal_level: float = defaults.PIVOTAL_LEVEL,
+        composite: int = 1,
     ) -> None:
         self.quantile = quantile
         self.alpha = alpha
@@ -43,10 +47,15 @@ class _QuantileLasso(RegressorMixin, BaseEstimator):
         self.standardize = standardize
         self.random_state = random_state
         self.pivotal_level = pivotal_level
+        self.composite = composite
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Solve the linear program exactly. X is not copied if it is float64, float32 or int8."""
         check_parameters(type(self).__name__, vars(self))
+        if self.composite > 1 and not self.fit_intercept:
+            raise ValueError(
+                "Each quantile of a composite has its own intercept; set fit_intercept=True."
+            )
         x, target = self._validate_input(X, y)
         # But for a sample or so, this is the dual of the fit with no column in it.
         likely = np.where(target < self._level(target), self.quantile - 1, self.quantile)
@@ -58,11 +67,9 @@ class _QuantileLasso(RegressorMixin, BaseEstimator):
             intercept=self.fit_intercept,
             standardize=self.standardize,
         )
-        simplex, recipe = data.simplex(), self._recipe()
-        if isinstance(recipe.lam, str):
-            selection = select(data, simplex, self.quantile, recipe, self._tuning(data, x))
-        else:
-            selection = fit_at(data, simplex, self.quantile, float(recipe.lam), recipe)
+        simplex, recipe = data.simplex(int(self.composite)), self._recipe()
+        tuning = self._tuning(data, x) if isinstance(recipe.lam, str) else NO_TUNING
+        selection = select(data, simplex, self.quantile, recipe, tuning)
         self._keep(data, selection)
         self.n_iter_ = max(simplex.tally.pivots, 1)
         self.n_fallbacks_ = simplex.tally.fallbacks
@@ -80,7 +87,7 @@ class _QuantileLasso(RegressorMixin, BaseEstimator):
         if not isinstance(seed, Integral | int):
             seed = check_random_state(seed).randint(2**31)
         null = cache(lambda: _null_scan(data, seed))
-        return Tuning(null, lambda: x.astype(np.float64), seed, np.ones(x.shape[1]))
+        return Tuning(null, lambda: x.astype(np.float64), seed)
 
     def _level(self, y: Floats) -> float:
         return float(np.sort(y)[int(self.quantile * len(y))]) if self.fit_intercept else 0.0
@@ -102,6 +109,7 @@ class _QuantileLasso(RegressorMixin, BaseEstimator):
         solution, n = selection.final.solution, len(data.y)
         self.coef_ = solution.coef * data.x.per_scale
         self.intercept_ = float(solution.free_coef.sum() - data.x.center @ self.coef_)
+        self.intercepts_ = self.intercept_ + solution.offsets
         self.alpha_ = selection.final.lam
         self.dual_ = solution.dual
         self.objective_ = solution.objective / n
@@ -126,10 +134,14 @@ class RLasso(_QuantileLasso):
         Seeds the null draws and the folds.
     pivotal_level : float in (0, 1)
         The chance that the pivotal alpha selects nothing when there is no signal.
+    composite : int
+        How many quantiles around `quantile` share the coefficients. The loss is their mean, and
+        each has its own intercept. 1 is the paper's loss.
 
     Attributes
     ----------
     coef_, intercept_ : on the scale of the input
+    intercepts_ : that of each quantile, lowest first; `intercept_` is their median
     alpha_ : the alpha used
     objective_, dual_gap_ : the minimum found, and a bound on its distance from the true one
     dual_ : the dual solution that proves the bound, one value for each sample
@@ -154,9 +166,16 @@ class WRLasso(_QuantileLasso):
         *,
         weights: ArrayLike | None = None,
         pivotal_level: float = defaults.PIVOTAL_LEVEL,
+        composite: int = 1,
     ) -> None:
         super().__init__(
-            quantile, alpha, fit_intercept, standardize, random_state, pivotal_level=pivotal_level
+            quantile,
+            alpha,
+            fit_intercept,
+            standardize,
+            random_state,
+            pivotal_level=pivotal_level,
+            composite=composite,
         )
         self.weights = weights
 
@@ -170,7 +189,8 @@ class ARLasso(_QuantileLasso):
     a : float
         A weight is 0 from |coef| = a * alpha * scale on. Above 2 for SCAD, above 1 for MCP.
     steps : int or "auto"
-        How often to reweight. 1 is the paper's estimator, and "auto" the pipeline's default.
+        How often to reweight. 1 is the paper's estimator, and "auto" goes on until the weights
+        settle.
     scale : float or "auto"
         In the units of y. "auto" follows the residuals, so that those units do not matter; 1 is
         the paper's literal rule.
@@ -203,9 +223,16 @@ class ARLasso(_QuantileLasso):
         screen_ratio: float | Literal["auto"] = "auto",
         weights: ArrayLike | None = None,
         pivotal_level: float = defaults.PIVOTAL_LEVEL,
+        composite: int = 1,
     ) -> None:
         super().__init__(
-            quantile, alpha, fit_intercept, standardize, random_state, pivotal_level=pivotal_level
+            quantile,
+            alpha,
+            fit_intercept,
+            standardize,
+            random_state,
+            pivotal_level=pivotal_level,
+            composite=composite,
         )
         self.penalty = penalty
         self.a = a
@@ -225,6 +252,7 @@ class ARLasso(_QuantileLasso):
             level=self.pivotal_level,
             screen_ratio=self.screen_ratio,
             fixed_scale=None if self.scale == "auto" else self.scale,
+            calibrated=self.steps == "auto",
         )
 
     def _keep(self, data: Regression, selection: Selection) -> None:

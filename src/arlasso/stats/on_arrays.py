@@ -18,7 +18,7 @@ from arlasso.stats.finemap.credible import credible_sets
 from arlasso.stats.finemap.fine_mapping import FineMapping
 from arlasso.stats.finemap.signals import COVERAGE
 from arlasso.stats.lasso.recipe import Recipe
-from arlasso.stats.lasso.selection import Tuning, screen_and_refit, weakest_first
+from arlasso.stats.lasso.selection import Tuning, select, weakest_first
 
 FEWEST_SPARE_SAMPLES = 10
 
@@ -46,7 +46,7 @@ def fine_map(
     pivotal_level: float = defaults.PIVOTAL_LEVEL,
     random_state: int | None = 0,
 ) -> FineMap:
-    """Robust credible sets, started from AR-Lasso's columns at the median.
+    """Robust credible sets, started from AR-Lasso's columns.
 
     X is samples by SNPs, and `covariates` samples by covariates; an intercept is always fitted.
     `distance` from the TSS gives the pipeline's prior, and `prior` multiplies it by any odds.
@@ -81,8 +81,8 @@ def fine_map(
     data = Regression(columns, target, basis, np.where(usable, 1.0, np.inf))
     simplex = data.simplex()
     model = Location.of(data, simplex, null)
-    tuning = Tuning(lambda: null, lambda: x[:, chosen], random_state, np.bincount(column_of) * 1.0)
-    selection = screen_and_refit(data, simplex, 0.5, Recipe(level=pivotal_level), tuning)
+    recipe = Recipe(level=pivotal_level, calibrated=True)
+    selection = select(data, simplex.copy(defaults.COMPOSITE), 0.5, recipe, Tuning(lambda: null))
     start = weakest_first(data, selection)
     mapping = FineMapping.of(model, null, chances, chances, pivotal_level, [], start)
     sets = credible_sets(columns, mapping.signals, chances, coverage)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from arlasso.stats.defaults import MOST_QUANTILES
 from arlasso.stats.lasso.penalties import PENALTIES
 
 
@@ -50,6 +51,10 @@ RULES = {
     | NONE
     | Rule("a RandomState", lambda v: isinstance(v, np.random.RandomState)),
     "pivotal_level": FRACTION,
+    "composite": Rule(
+        f"a whole number from 1 to {MOST_QUANTILES}",
+        lambda v: COUNT.allows(v) and v is not True and v <= MOST_QUANTILES,
+    ),
     "weights": NONE | ARRAY,
     "penalty": _one_of(*PENALTIES),
     "a": _number("a number above 1", lambda value: 1 < value < np.inf),

@@ -11,6 +11,7 @@ from arlasso.eqtl.stretch import BUDGET, BYTES_PER_CALL, BYTES_PER_USABLE, BYTES
 from arlasso.io.genotypes import GenotypeFile
 from arlasso.io.genotypes.catalogue import SequentialFile
 from arlasso.io.genotypes.matrix import MatrixFile
+from arlasso.stats.defaults import COMPOSITE
 from arlasso.workflow.plan import Plan
 
 # A guess on the high side at common variants for each base pair, and at a whole chromosome.
@@ -89,6 +90,7 @@ def fit(plan: Plan, wildcards: Any) -> Need:
         variants = DENSITY * min(length, LONGEST_CHROMOSOME)
         widest = max(widest, variants * (3 if settings.lam == "cv" else 1))
         effort = EFFORT.get(str(settings.lam), EFFORT_OF_A_NUMBER) * len(settings.tau)
+        effort *= max(settings.quantile_count // COMPOSITE, 1)
         seconds += n * (6e-8 * variants * effort + 2e-6 * covariates**1.5 / 7 * effort)
     window = widest * (BYTES_PER_CALL * n + BYTES_PER_USABLE + ALL_TO_USABLE * BYTES_PER_VARIANT)
     stretch = max(window, min(FEWEST_WINDOWS * window, MOST_BUDGETS * BUDGET)) / 1e6

@@ -29,12 +29,13 @@ def test_agrees_with_quantreg(tau, slopes, errors):
     np.testing.assert_allclose(found.se, errors, rtol=1e-8)
 
 
-def test_intervals_cover():
+@pytest.mark.parametrize("composite", [1, 5])
+def test_intervals_cover(composite):
     rng, covered = np.random.default_rng(0), []
     for _ in range(1000):
         x, z = rng.binomial(2, 0.3, (300, 1)).astype(float), rng.normal(size=(5, 300))
         data = regression(x, 2 * x[:, 0] + z[0] + rng.normal(size=300), z)
-        found = effects(data, data.simplex(), 0.5, [0])
+        found = effects(data, data.simplex(composite), 0.5, [0])
         covered.append(found.low[0] <= 2 <= found.high[0])
     assert 0.92 <= np.mean(covered) <= 0.97
 

@@ -13,7 +13,7 @@ from arlasso.analyses.trans.tables import TransGene, TransPair, TransSnp
 from arlasso.arrays import Bools, Floats, Ints
 from arlasso.config.values import Region
 from arlasso.eqtl.analysis import FitJob
-from arlasso.eqtl.gene_fit import recipe_of
+from arlasso.eqtl.selecting import recipe_of, select_snps
 from arlasso.solver import Columns
 from arlasso.stats.association.genome_wide import expected_peaks, z_for_peaks
 from arlasso.stats.association.location import Design, Location, responses_given
@@ -25,8 +25,9 @@ from arlasso.stats.core.null import NullScan, Shuffles
 from arlasso.stats.core.prior import Prior
 from arlasso.stats.core.regression import Regression
 from arlasso.stats.finemap.signals import signals_passing
-from arlasso.stats.lasso.intervals import Effects, effects, widened
-from arlasso.stats.lasso.selection import fit_at, refit_on_signals, weakest_first
+from arlasso.stats.lasso.intervals import Effects
+from arlasso.stats.lasso.losses import Loss
+from arlasso.stats.lasso.selection import Tuning, weakest_first
 from arlasso.store.parts import Block
 from arlasso.study.filters import screen_variants
 from arlasso.study.task import Task
@@ -177,43 +178,33 @@ class Target:
         return z_for_peaks(self.counts, -np.log(self.task.settings.pivotal_level))
 
     def select(self, p_value: float) -> list[Floats]:
-        """R-Lasso and AR-Lasso on the candidates, and then one SNP for each signal.
+        """R-Lasso and AR-Lasso on the candidates.
 
         Returns the probes that find the other variants that would change the outcome, or that
         now pass `p_value`.
         """
         exact = self.exact(self.parts()[0], merged=True)
         assert exact is not None
-        related = exact.related
-        recipe = replace(recipe_of(self.task.settings), screen_ratio=SCREEN_RATIO)
-        data = related.adjusted([]) if related else exact.data
-        simplex, n = data.simplex(), len(self._y)
-        lam = self.bar / (2 * np.sqrt(n))  # the pivotal lambda at the median
-        selection = fit_at(data, simplex, 0.5, lam, recipe)
+        data, related, settings = exact.data, exact.related, self.task.settings
+        recipe = replace(recipe_of(settings), lam="pivotal", screen_ratio=SCREEN_RATIO)
+        loss, tuning = Loss(0.5, settings.quantile_count), Tuning(bar=self.bar, has_effect=True)
+        fit = select_snps(data, data.simplex(), loss, recipe, tuning, related)
+        # A variant outside the candidates would enter a fit if it broke its dual constraint.
+        breaking = [
+            self._padded(step.solution.dual / (np.sqrt(len(self._y)) * step.lam))
+            for step in (fit.selection.screened, fit.selection.final)
+        ]
         even = Prior(np.ones(len(data.x)), np.arange(len(data.x)))
-        start = weakest_first(data, selection)
+        start = weakest_first(data, fit.selection)
         signals = signals_passing(
             exact.model, lambda evidence: evidence.max() > self.bar**2, even, [], start
         )
         columns = [signal.column for signal in signals]
-        if related and signals:
-            data = related.adjusted(columns)
-            simplex = data.simplex()
-        selection = refit_on_signals(
-            data, simplex, 0.5, selection, {s.column: s.direction for s in signals}
-        )
-        support = selection.final.solution.support.tolist()
-        found = effects(data, simplex, 0.5, support) if support else None
-        if found and related:
-            found = widened(found, related.added_variance(support))
-        # A variant outside the candidates would enter R-Lasso if it broke its dual constraint.
-        screened = selection.screened
-        breaking = self._padded(screened.solution.dual / (np.sqrt(n) * screened.lam))
         further = self._probe(exact, exact.model.given(columns).scores, SLACK * self.bar)
         pseudo = pseudo_response(exact.data, exact.model, related, signals)
-        self.loci = Loci(exact.rows[support], found, pseudo)
+        self.loci = Loci(exact.rows[fit.support], fit.effects, pseudo)
         passing = self._probe(exact, pseudo.values, SLACK * z_of(np.log(p_value)))
-        return [breaking, further, passing]
+        return [*breaking, further, passing]
 
     def pairs(self) -> Iterator[dict[str, Any]]:
         """The slope, error and p-value of each candidate alone, in parts."""

@@ -46,8 +46,25 @@ def spread_scores(model: Location) -> Floats:
     """
     if model.tied:
         return np.zeros(len(model.scores))
-    scores = np.abs(middle_ranks(model.responses[0].residual) - 0.5)
-    return unit_residual(scores - scores.mean(), np.vstack([model.design.basis, model.scores]))
+    return _spread(model.responses[0].residual, np.vstack([model.design.basis, model.scores]))
+
+
+def _spread(residual: Floats, basis: Floats) -> Floats:
+    scores = np.abs(middle_ranks(residual) - 0.5)
+    return unit_residual(scores - scores.mean(), basis)
+
+
+def spread_remains(model: Location, fitted: Location, prior: Floats) -> bool:
+    """Whether spread still leads once shifts are `fitted`.
+
+    Until then, the carriers of a great shift lie far from the middle, as if they spread more.
+    """
+    design = model.design
+    evidence = design.deviance(
+        design.correlations(_spread(fitted.responses[0].residual, design.basis))
+    )
+    spread = log_average(evidence, prior) + float(np.log(SPREAD_ODDS))
+    return spread > log_average(model.deviance, prior)
 
 
 def gene_test(model: Location, null: NullScan, prior: Floats) -> GeneTest:

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from arlasso.arrays import Floats
+from arlasso.arrays import Floats, Ints
 from arlasso.solver import Columns, Simplex
 from arlasso.stats.association.student import DEGREES, Law, best_law
 from arlasso.stats.core.covariates import with_intercept
@@ -178,6 +178,12 @@ class Location:
             refitted = [response.given(design.basis) for response in self.responses]
             self._given[key] = Location(design, refitted, self.snps)
         return self._given[key]
+
+    def only(self, columns: Ints) -> "Location":
+        """The same fit, with the evidence for these columns alone."""
+        design, snps = self.design, self.snps.subset(columns)
+        x = snps if design.x is self.snps else design.x.subset(columns)
+        return Location(Design(x, design.basis, design.share[columns]), self.responses, snps)
 
     @property
     def tied(self) -> bool:

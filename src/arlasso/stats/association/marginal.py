@@ -58,9 +58,14 @@ class PseudoResponse:
     kurtosis: float  # in excess of the normal
 
     @classmethod
-    def of(cls, model: Location, signals: Sequence[Signal], own_units: Floats) -> "PseudoResponse":
-        """`own_units` is y less its fit on the covariates, for a gene with too many ties."""
-        strong = [s.column for s in signals if s.log_bf[s.column] > STRONG_LOG_BF]
+    def of(
+        cls, model: Location, signals: Sequence[Signal], own_units: Floats, kept: Sequence[int] = ()
+    ) -> "PseudoResponse":
+        """`own_units` is y less its fit on the covariates, for a gene with too many ties.
+
+        `kept` columns are no signals, but their effects must be in the fit to keep their size.
+        """
+        strong = [*kept, *sorted(s.column for s in signals if s.log_bf[s.column] > STRONG_LOG_BF)]
         fitted, basis = model.given(strong), model.design.basis
 
         def pseudo(scale: int) -> Floats:

@@ -57,11 +57,11 @@ class WhitenedGene:
                 replace(model.responses[0], residual=residual), free, covariance
             )
 
-    def pivotal_null(self) -> NullScan:
+    def pivotal_null(self, linear: float = 2 / np.pi) -> NullScan:
         """For lambda. What the polygenic part leaves is less alike between relatives than chance.
 
-        That lowers a SNP's score by the length of the whitened SNP. Of the variance of a sign, only
-        the part 2/pi is linear in the residual and is lowered so.
+        That lowers a SNP's score by the length of the whitened SNP. Of a score's variance, only
+        the part that is `linear` in the residual is lowered so. For a sign that is 2/π.
         """
         length = np.divide(
             1,
@@ -70,7 +70,7 @@ class WhitenedGene:
             where=self.null.share > 0,
         )
         ratio = length**2 / np.mean(1 / self.covariance.values)
-        return replace(self.null, size=np.sqrt(2 / np.pi * ratio + 1 - 2 / np.pi))
+        return replace(self.null, size=np.sqrt(linear * ratio + 1 - linear))
 
     def _fit_given(self, columns: Sequence[int]) -> Response:
         return self.own_units.given(self.model.design.with_columns(columns).basis)
@@ -101,4 +101,4 @@ def pseudo_response(
 ) -> PseudoResponse:
     """Among relatives or not."""
     own_units = related.own_units.residual if related else data.y - data.free @ data.y @ data.free
-    return PseudoResponse.of(model, signals, own_units)
+    return PseudoResponse.of(model, signals, own_units, data.kept)

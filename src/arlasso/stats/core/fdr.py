@@ -17,12 +17,14 @@ def benjamini_hochberg(p_values: Floats) -> Floats:
     return q_values
 
 
-def with_q_values(rows: Iterable[dict[str, Any]], name: str) -> list[dict[str, Any]]:
-    """The rows, with `qval` from their p-values under `name`. One that has none gets none."""
-    listed = [row | {"qval": None} for row in rows]
+def with_q_values(
+    rows: Iterable[dict[str, Any]], name: str, q_name: str = "qval"
+) -> list[dict[str, Any]]:
+    """The rows, with q-values from their p-values under `name`. One that has none gets none."""
+    listed = [row | {q_name: None} for row in rows]
     tested = [row for row in listed if row[name] is not None]
     for row, q in zip(
         tested, benjamini_hochberg(np.array([row[name] for row in tested], float)), strict=True
     ):
-        row["qval"] = float(q)
+        row[q_name] = float(q)
     return listed

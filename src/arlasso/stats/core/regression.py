@@ -43,8 +43,14 @@ class Regression:
         """The columns that are never penalized."""
         return np.flatnonzero(self.weights == 0).tolist()
 
-    def simplex(self) -> Simplex:
-        return Simplex(self.x, self.y, self.covariates, self.intercept)
+    @cached_property
+    def typical_weight(self) -> float:
+        """The median of those that neither free a column nor bar it."""
+        ordinary = np.sort(self.weights[(self.weights > 0) & (self.weights < np.inf)])
+        return float(ordinary[len(ordinary) // 2]) if len(ordinary) else 1.0
+
+    def simplex(self, composite: int = 1) -> Simplex:
+        return Simplex(self.x, self.y, self.covariates, self.intercept, composite)
 
     def penalty(self, lam: float, weights: Floats) -> Floats:
         """n * lambda * d_j for each standardised column. Infinite weights stay infinite."""

@@ -43,11 +43,18 @@ def log_bayes_factors(
     n = max(fitted.design.df, 1)
     evidence[rivals] = np.maximum(evidence[column] - n * np.log1p(np.maximum(-gain / n, -0.9)), 0)
 
-    # Wakefield's Bayes factor, with the prior variance that suits the best column. Two SNPs can be
-    # one and the same beside the model's others. The one with most length left then counts.
+    return wakefield(evidence, design.share)
+
+
+def wakefield(evidence: Floats, share: Floats) -> Floats:
+    """Log Bayes factors from deviances, with the prior variance that suits the best column.
+
+    Two SNPs can be one and the same beside the model's others. The one with most length left
+    then counts.
+    """
     best = evidence.max()
-    length = design.share[evidence >= best - TIED].max()
-    variance = max(best - 1, LEAST_PRIOR_VARIANCE) * (design.share / length) ** 2
+    length = share[evidence >= best - TIED].max()
+    variance = max(best - 1, LEAST_PRIOR_VARIANCE) * (share / length) ** 2
     return (evidence * variance / (1 + variance) - np.log1p(variance)) / 2
 
 

@@ -6,11 +6,16 @@ from functools import cached_property
 import numpy as np
 
 from arlasso.arrays import Floats, Ints
-from arlasso.stats.association.gene_test import GeneTest, fitting_null, gene_test
+from arlasso.stats.association.gene_test import GeneTest, fitting_null, gene_test, spread_remains
 from arlasso.stats.association.location import Location
 from arlasso.stats.core.null import NullScan
 from arlasso.stats.core.prior import Prior
-from arlasso.stats.finemap.credible import CredibleSet, credible_sets, inclusion_probabilities
+from arlasso.stats.finemap.credible import (
+    LEAST_R2,
+    CredibleSet,
+    credible_sets,
+    inclusion_probabilities,
+)
 from arlasso.stats.finemap.signals import Signal, find_signals
 
 
@@ -24,6 +29,7 @@ class FineMapping:
     prior: Prior
     test: GeneTest
     signals: list[Signal]
+    in_tails: tuple[Signal, ...] = ()  # of SNPs that were selected at other quantiles alone
 
     @classmethod
     def of(
@@ -37,14 +43,43 @@ class FineMapping:
         start: list[int],
     ) -> "FineMapping":
         """`kept` columns are in every model but the test's, and `start` holds AR-Lasso's others."""
-        shared_null, null = null, fitting_null(null, model.scores)
-        test = gene_test(model, null, test_prior.column)
-        signals = find_signals(model, null, prior, level, kept, start)
-        if signals and not test.spread_leads:
+        return cls.tested(model, null, test_prior, prior).starting_from(
+            start, kept, level, test_prior
+        )
+
+    @classmethod
+    def tested(
+        cls, model: Location, null: NullScan, test_prior: Prior, prior: Prior
+    ) -> "FineMapping":
+        """With the gene test, and no signals yet."""
+        own = fitting_null(null, model.scores)
+        return cls(model, own, null, prior, gene_test(model, own, test_prior.column), [])
+
+    def starting_from(
+        self, start: list[int], kept: list[int], level: float, test_prior: Prior
+    ) -> "FineMapping":
+        model, test = self.model, self.test
+        signals = find_signals(model, self.null, self.prior, level, kept, start)
+        columns = [*(signal.column for signal in signals), *kept]
+        if test.spread_leads and columns:
+            fitted = model.given(kept + sorted(columns[: len(signals)]))
+            test = replace(test, spread_leads=spread_remains(model, fitted, test_prior.column))
+        if not test.spread_leads and (signals or self.test.spread_leads):
             # The lead is the SNP that stands for the test's evidence, and not a neighbour of it.
-            lead = max([*(signal.column for signal in signals), *kept], key=model.deviance.item)
+            lead = max(columns, key=model.deviance.item)
             test = replace(test, lead=lead, direction=-1 if model.correlation[lead] < 0 else 1)
-        return cls(model, null, shared_null, prior, test, signals)
+        return replace(self, test=test, signals=signals)
+
+    def signal_of(self, column: int) -> Signal | None:
+        """The signal whose SNP is in strongest LD with this column, unless that LD is weak."""
+        x, signals = self.model.snps, [*self.signals, *self.in_tails]
+        rows = x.take(np.array([column, *(signal.column for signal in signals)]))
+        r2 = (rows[1:] @ rows[0] / x.n_samples) ** 2
+        return signals[int(r2.argmax())] if r2.max(initial=0.0) >= LEAST_R2 else None
+
+    def set_of(self, signal: Signal) -> int | None:
+        """The number of its set, counted from 1."""
+        return next((k for k, found in enumerate(self.sets, 1) if found.signal is signal), None)
 
     @property
     def columns(self) -> list[int]:
@@ -53,11 +88,11 @@ class FineMapping:
 
     @cached_property
     def sets(self) -> list[CredibleSet]:
-        return credible_sets(self.model.snps, self.signals, self.prior)
+        return credible_sets(self.model.snps, [*self.signals, *self.in_tails], self.prior)
 
     @cached_property
     def pip(self) -> Floats:
-        return inclusion_probabilities(self.signals, self.prior)
+        return inclusion_probabilities([*self.signals, *self.in_tails], self.prior)
 
     @cached_property
     def set_numbers(self) -> Ints:

@@ -1,7 +1,7 @@
 """From AR-Lasso's SNPs to a gene's independent signals, each with the SNP that best stands for it.
 
-A fit at one quantile sees only the signs of the residuals, so among SNPs in LD it often settles on
-a neighbour of the right one, or shares an effect among several. Scores are as robust and lose less.
+Among SNPs in LD the lasso may settle on a neighbour of the cause, or share an effect among several.
+The search here weighs every SNP as the cause of each signal. It never changes what was selected.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,23 +11,20 @@ from functools import cache
 import numpy as np
 
 from arlasso.arrays import Floats, Ints
-from arlasso.solver import Columns, Simplex
+from arlasso.solver import Columns
 from arlasso.stats.association.gene_test import log_average
 from arlasso.stats.association.location import Design, Location
 from arlasso.stats.core.copies import PROXY_R2
 from arlasso.stats.core.null import NullScan
 from arlasso.stats.core.prior import Prior
-from arlasso.stats.core.regression import Regression
 from arlasso.stats.core.scores import residual_scores, unit_residual
-from arlasso.stats.finemap.bayes_factors import log_bayes_factors
+from arlasso.stats.finemap.bayes_factors import log_bayes_factors, wakefield
 
 MOST_ROUNDS = 3
 FEWEST_DF = 5
 COVERAGE = 0.95
 # The likeliest causes are compared as tags, and chances this close count as equal.
 MOST_TAGS, AS_GOOD_A_TAG = 150, 0.01
-# At another quantile, a signal keeps its SNP if that is at most this much less probable (in logs).
-NEARLY_AS_GOOD = 3.0
 
 
 @dataclass(frozen=True)
@@ -75,7 +72,7 @@ def best_tag(x: Columns, probability: Floats, prior: Prior) -> int:
     return int(order[np.argmax(chance >= chance.max() - AS_GOOD_A_TAG)])
 
 
-def _bar(null: NullScan, tau: float, prior: Prior, level: float) -> float:
+def signal_bar(null: NullScan, tau: float, prior: Prior, level: float) -> float:
     """What the gene test's statistic must pass, given the other SNPs, for one more signal."""
     draws = np.sort(null.averages(tau, prior.column))
     return float(np.log(max(draws[int(level * len(draws))], 1e-300))) + 1e-3
@@ -85,7 +82,7 @@ def find_signals(
     model: Location, null: NullScan, prior: Prior, level: float, kept: list[int], start: list[int]
 ) -> list[Signal]:
     """Each signal passes the gene test at `level`, given the others."""
-    bar = _bar(null, 0.5, prior, level)
+    bar = signal_bar(null, 0.5, prior, level)
     return signals_passing(
         model, lambda evidence: log_average(evidence, prior.column) > bar, prior, kept, start
     )
@@ -111,12 +108,7 @@ def signals_passing(
         usable = np.where(without.design.share > 0, 0.0, -np.inf)
         first = int(np.argmax(without.deviance / 2 + prior.log_named + usable))
         log_bf = log_bayes_factors(without, given(others | {first}), first, prior.log_column)
-        log_odds = log_bf + prior.log_column + usable
-        odds = np.exp(log_odds - log_odds.max())
-        probability, overall = odds / odds.sum(), float(log_odds.max() + np.log(odds.sum()))
-        column = best_tag(model.snps, probability, prior)
-        direction = -1 if without.correlation[column] < 0 else 1
-        return Signal(column, direction, log_bf, probability, overall)
+        return _signal(model.snps, log_bf, usable, prior, without.correlation)
 
     @cache
     def passing(others: frozenset[int]) -> Signal | None:
@@ -137,34 +129,25 @@ def signals_passing(
     return sorted((latest[column] for column in chosen), key=lambda signal: -signal.overall_log_bf)
 
 
-def snps_at_quantile(
-    data: Regression,
-    simplex: Simplex,
-    tau: float,
-    null: NullScan,
-    prior: Prior,
-    level: float,
-    start: list[int],
-    preferred: Sequence[int],
-) -> list[int]:
-    """The same search, on scores that average the signs over a band of quantiles around `tau`.
+def _signal(
+    x: Columns, log_bf: Floats, usable: Floats, prior: Prior, correlation: Floats
+) -> Signal:
+    """`usable` is 0 for a column that could be the cause, and minus infinity for any other."""
+    log_odds = log_bf + prior.log_column + usable
+    odds = np.exp(log_odds - log_odds.max())
+    probability, overall = odds / odds.sum(), float(log_odds.max() + np.log(odds.sum()))
+    column = best_tag(x, probability, prior)
+    return Signal(column, -1 if correlation[column] < 0 else 1, log_bf, probability, overall)
 
-    The `preferred` columns stand for the signals at the median.
+
+def signal_at_quantile(design: Design, residual: Floats, tau: float, prior: Prior) -> Signal | None:
+    """For an effect that the model of location misses, from a fit of `design` at `tau`.
+
+    The evidence is that of the residuals' signs, averaged over a band of quantiles.
     """
-    bar, kept = _bar(null, tau, prior, level), data.kept
-    plain = Design(data.x, null.shuffles.free, null.share)
-
-    @cache
-    def best_given(others: frozenset[int]) -> int | None:
-        columns = kept + sorted(others)
-        design = plain.with_columns(columns)
-        residual = simplex.solve(tau, data.penalty_allowing(columns)).residual
-        scores = unit_residual(residual_scores(residual, tau), design.basis)
-        evidence = np.where(design.share > 0, design.deviance(design.correlations(scores)), -np.inf)
-        if design.df < FEWEST_DF or log_average(evidence, prior.column) <= bar:
-            return None
-        log_odds = evidence / 2 + prior.log_named
-        log_odds[list(preferred)] += NEARLY_AS_GOOD
-        return int(log_odds.argmax())
-
-    return search(start, plain.df // 4, best_given)
+    candidates = (design.share > 0) & (prior.column > 0)
+    if design.df < FEWEST_DF or not candidates.any():
+        return None
+    correlation = design.correlations(unit_residual(residual_scores(residual, tau), design.basis))
+    log_bf = wakefield(design.deviance(correlation), design.share)
+    return _signal(design.x, log_bf, np.where(candidates, 0.0, -np.inf), prior, correlation)

@@ -8,6 +8,7 @@ from scipy.special import ndtri, stdtrit
 
 from arlasso.arrays import Floats
 from arlasso.solver import Simplex
+from arlasso.solver.levels import score_variance
 from arlasso.stats.core.regression import Regression
 from arlasso.stats.core.transforms import quantiles, robust_scale
 
@@ -34,9 +35,10 @@ class Effects:
 
 def effects(data: Regression, simplex: Simplex, tau: float, support: list[int]) -> Effects:
     solution = simplex.solve(tau, data.penalty_allowing(support))
-    design, residual = _design(data, support), solution.residual
-    errors = standard_errors(design, residual, tau), interval_errors(design, residual, tau)
-    return _per_unit(data, support, solution.coef[support], *errors, residual)
+    design, residuals = _design(data, support), solution.residuals
+    se = standard_errors(design, residuals, tau, len(support))
+    interval_se = interval_errors(design, residuals, tau, len(support))
+    return _per_unit(data, support, solution.coef[support], se, interval_se, solution.residual)
 
 
 def least_squares(data: Regression, support: list[int]) -> Effects:
@@ -62,36 +64,55 @@ def _per_unit(
     interval_se: Floats,
     residual: Floats,
 ) -> Effects:
-    """The errors have a value for every column of the design, in which `support` comes first."""
-    t = stdtrit(max(len(residual) - len(se), 1), (1 + CONFIDENCE) / 2)
+    """The values of `support` come first in each array."""
+    t = stdtrit(max(len(residual) - len(support) - len(data.free), 1), (1 + CONFIDENCE) / 2)
     per_unit = data.x.per_scale[support]
     slope, se, interval_se = (part[: len(support)] * per_unit for part in (coef, se, interval_se))
     reach = t * interval_se
     return Effects(slope, se, interval_se, slope - reach, slope + reach, residual)
 
 
-def standard_errors(design: Floats, residual: Floats, tau: float) -> Floats:
-    """The root diagonal of tau (1 - tau) inv(S'HS) S'S inv(S'HS), as quantreg's "ker" has it."""
-    width = _bandwidth(residual, tau)
-    inverse = _inverse((design.T * _normal_density(residual, width)) @ design)
-    return width * np.sqrt(tau * (1 - tau)) * np.linalg.norm(design @ inverse, axis=0)
+def standard_errors(
+    design: Floats, residual: Floats, tau: float, first: int | None = None
+) -> Floats:
+    """The root diagonal of tau (1 - tau) inv(S'HS) S'S inv(S'HS), as quantreg's "ker" has it.
+
+    Of a composite, `residual` has a row for each quantile. H is then their mean density, and the
+    variance of their mean score takes the place of tau (1 - tau) (Zou and Yuan 2008).
+    With `first`, only that many columns get an error.
+    """
+    residuals = np.atleast_2d(residual)
+    width = _bandwidth(residuals, tau)
+    inverse = _inverse((design.T * _normal_density(residuals, width).mean(axis=0)) @ design)[
+        :, :first
+    ]
+    return width * _score_size(design, residuals, tau) * np.linalg.norm(design @ inverse, axis=0)
 
 
-def interval_errors(design: Floats, residual: Floats, tau: float) -> Floats:
+def interval_errors(
+    design: Floats, residual: Floats, tau: float, first: int | None = None
+) -> Floats:
     """The same quantity, estimated without the bias that makes intervals too wide.
 
-    The kernel is narrower, and leaves out the rows that the fit forces to 0. Too few rows then
+    The kernel is narrower, and leaves out the samples that the fit forces to 0. Too few then
     count to invert S'HS, so each coefficient gets one density, weighted by its own influence.
     """
-    n, k = design.shape
-    if n < k + 2:
+    (n, k), residuals = design.shape, np.atleast_2d(residual)
+    fitted = k + len(residuals) - 1
+    if n < fitted + 2:
         return np.full(k, np.nan)
-    influence = (design @ _inverse(design.T @ design)) ** 2
-    rest = np.argsort(np.abs(residual), kind="stable")[k:]
-    width = BOX_SPREAD * _bandwidth(residual[rest], tau)
-    height = _normal_density(residual[rest], width) @ influence[rest]
+    influence = (design @ _inverse(design.T @ design)[:, :first]) ** 2
+    rest = np.argsort(np.abs(residuals).min(axis=0), kind="stable")[fitted:]
+    width = BOX_SPREAD * _bandwidth(residuals[:, rest], tau) * len(residuals) ** (1 / 3)
+    height = _normal_density(residuals[:, rest], width).mean(axis=0) @ influence[rest]
     share = influence[rest].sum(axis=0) / np.where(height > 1e-100, height, np.nan)
-    return width * share * np.sqrt(tau * (1 - tau) * influence.sum(axis=0))
+    return width * share * _score_size(design, residuals, tau) * np.sqrt(influence.sum(axis=0))
+
+
+def _score_size(design: Floats, residuals: Floats, tau: float) -> float:
+    """A composite shrinks all residuals as least squares does, and not just the fitted ones."""
+    (n, k), count = design.shape, len(residuals)
+    return float(np.sqrt(score_variance(tau, count) / (1 - min(k, n - 1) / n * (1 - 1 / count))))
 
 
 def _inverse(matrix: Floats) -> Floats:
@@ -108,11 +129,11 @@ def _inverse(matrix: Floats) -> Floats:
     return np.full(matrix.shape, np.nan)
 
 
-def _bandwidth(residual: Floats, tau: float) -> float:
+def _bandwidth(residuals: Floats, tau: float) -> float:
     """Hall and Sheather's, carried from quantiles to the units of the residuals; NaN if none."""
-    z = ndtri(tau)
+    z, residual = ndtri(tau), residuals[0]  # the rows differ by a constant
     curvature = 1.5 * _normal_density(z, 1.0) ** 2 / (2 * z**2 + 1)
-    h = (ndtri(0.975) ** 2 * curvature / len(residual)) ** (1 / 3)
+    h = (ndtri(0.975) ** 2 * curvature / residuals.size) ** (1 / 3)
     while h >= min(tau, 1 - tau):
         h /= 2
     low, high = quantiles(residual, [0.25, 0.75])

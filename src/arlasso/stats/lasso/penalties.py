@@ -1,8 +1,10 @@
-"""Folded-concave penalties, as the weights that their derivatives give."""
+"""The weights of the penalty: from the derivative of a folded-concave one, or from a prior."""
 
 import numpy as np
 
 from arlasso.arrays import Floats
+from arlasso.stats import defaults
+from arlasso.stats.core.prior import Prior
 
 
 def scad_weights(size: Floats, knot: float, a: float) -> Floats:
@@ -16,3 +18,12 @@ def mcp_weights(size: Floats, knot: float, a: float) -> Floats:
 
 
 PENALTIES = {"scad": scad_weights, "mcp": mcp_weights}
+
+
+def prior_weights(prior: Prior) -> Floats:
+    """WR-Lasso weights, with a mean of 1, that ask less of a SNP that is likelier beforehand.
+
+    A z score must pass a multiple of the weight, and it takes z² + 2 log(prior) to be probable.
+    """
+    weights = np.sqrt(defaults.PRIOR_OFFSET - prior.log_column)
+    return weights / weights.mean()

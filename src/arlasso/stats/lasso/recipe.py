@@ -11,7 +11,12 @@ from arlasso.stats.core.regression import Regression
 
 @dataclass(frozen=True)
 class Recipe:
-    """How to tune and reweight. `steps` 0 stops at the screening fit."""
+    """How to tune and reweight. `steps` 0 stops at the screening fit.
+
+    `calibrated` adds to the paper's steps what holds the rate of false SNPs at `level`: lambda
+    allows for the weights, nothing is screened unless some SNP passes lambda itself, and effects
+    are judged against the noise at the fitted quantiles.
+    """
 
     lam: float | str = "pivotal"
     steps: int | Literal["auto"] = "auto"
@@ -21,18 +26,22 @@ class Recipe:
     screen_ratio: float | Literal["auto"] = "auto"
     weight_scale: float = defaults.WEIGHT_SCALE
     fixed_scale: float | None = None
+    calibrated: bool = False
 
     @property
     def confirms(self) -> bool:
-        """Whether the SNPs give way to their signals' best, which needs the null draws."""
+        """Whether these are the default rules. Only programs for earlier releases ask."""
         return self.steps == "auto" and self.lam == "pivotal"
 
     def screening_lambda(self, lam: float) -> float:
         if self.screen_ratio != "auto":
             return lam * self.screen_ratio
         # A loose screen pays only if later steps clear out what it lets in.
-        loose = self.lam == "pivotal" and self.steps not in (0, 1)
-        return lam * defaults.SCREEN_RATIO if loose else lam
+        if self.lam != "pivotal" or self.steps in (0, 1):
+            return lam
+        return lam * (
+            defaults.CALIBRATED_SCREEN_RATIO if self.calibrated else defaults.SCREEN_RATIO
+        )
 
 
 @dataclass(frozen=True)

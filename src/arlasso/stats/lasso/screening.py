@@ -23,11 +23,11 @@ def largest_lambda(data: Regression, simplex: Simplex, tau: float) -> tuple[floa
 
 def path_to(data: Regression, simplex: Simplex, tau: float, end: float, most: int) -> list[Fit]:
     """Up to `most` fits, from the one with no SNP down to the last before the lambda `end`."""
-    if not most:
-        return []
     largest, empty = largest_lambda(data, simplex, tau)
+    if largest <= end:
+        return []
     path, end = [Fit(empty, largest, data.weights)], max(end, largest / 1000)
-    steps = min(most, int(np.log(largest / end) / SHORTEST_PATH_STEP)) if largest > end else 0
+    steps = min(most, int(np.log(largest / end) / SHORTEST_PATH_STEP))
     for step in range(1, steps):
         between = largest * (end / largest) ** (step / steps)
         path.append(weighted_fit(data, simplex, tau, between, data.weights))

@@ -1,4 +1,4 @@
-"""The whole estimator: choose lambda, screen, refit. The pipeline and the estimators share it."""
+"""The whole estimator: choose lambda, screen, refit. Every selected SNP comes from `select`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -7,26 +7,34 @@ import numpy as np
 
 from arlasso.arrays import Floats
 from arlasso.solver import Simplex
-from arlasso.stats.association.gene_test import fitting_null
-from arlasso.stats.association.location import Location
+from arlasso.solver.levels import score_variance
 from arlasso.stats.core.null import NullScan
-from arlasso.stats.core.prior import Prior, weight_odds
 from arlasso.stats.core.regression import Regression
-from arlasso.stats.finemap.signals import find_signals, snps_at_quantile
 from arlasso.stats.lasso.recipe import Fit, Recipe, weighted_fit
 from arlasso.stats.lasso.refit import refit
-from arlasso.stats.lasso.screening import path_to, screen
+from arlasso.stats.lasso.screening import largest_lambda, path_to, screen
 from arlasso.stats.lasso.tuning import bic_lambda, cv_lambda
+
+# For lambda, a weight counts as at least this share of the typical one. A SNP with a very low
+# weight is wanted in the model, and must not raise the bar for all the others.
+LEAST_WEIGHT = 0.5
+# For a gene that is known to have an effect, lambda falls in such steps, down to this share.
+EASING_STEP, MOST_EASED = 0.97, 0.75
+# With fewer than this beside the covariates, no null draws can tell a SNP from chance.
+FEWEST_SPARE_SAMPLES = 3
 
 
 @dataclass(frozen=True)
 class Tuning:
     """What some rules for lambda need. The costly parts are made only if asked for."""
 
-    null: Callable[[], NullScan]
-    raw: Callable[[], Floats]
-    seed: int | None
-    copies: Floats
+    null: Callable[[], NullScan] | None = None
+    raw: Callable[[], Floats] | None = None
+    seed: int | None = None
+    copies: Floats | None = None  # has no part any more; programs for earlier releases give it
+    draws_at: float | None = None  # the quantile whose null draws serve, if not the fitted one
+    bar: float | None = None  # in place of null draws: the z score that chance stays under
+    has_effect: bool = False  # a test at the recipe's level has shown that some SNP matters
 
 
 @dataclass(frozen=True)
@@ -40,12 +48,26 @@ def choose_lambda(
     data: Regression, simplex: Simplex, tau: float, recipe: Recipe, tuning: Tuning
 ) -> float:
     if recipe.lam == "pivotal":
-        return tuning.null().pivotal_lambda(tau, recipe.level)
+        return _pivotal_lambda(data, tau, simplex.composite, recipe, tuning)
     if recipe.lam == "bic":
         return bic_lambda(data, simplex, tau, recipe)
     if recipe.lam == "cv":
+        assert tuning.raw is not None
         return cv_lambda(data, simplex, tau, recipe, tuning.raw(), tuning.seed)
     return float(recipe.lam)
+
+
+def _pivotal_lambda(
+    data: Regression, tau: float, composite: int, recipe: Recipe, tuning: Tuning
+) -> float:
+    if tuning.bar is not None:
+        return float(tuning.bar * np.sqrt(score_variance(tau, composite) / len(data.y)))
+    assert tuning.null is not None
+    weights = None
+    if recipe.calibrated and (data.weights != 1).any():
+        least = LEAST_WEIGHT * data.typical_weight
+        weights = np.where(data.weights > 0, np.maximum(data.weights, least), np.inf)
+    return tuning.null().pivotal_lambda(tau, recipe.level, composite, weights, tuning.draws_at)
 
 
 def select(
@@ -56,63 +78,55 @@ def select(
     tuning: Tuning,
     path_steps: int = 0,
 ) -> Selection:
-    """The estimator on arrays. The pipeline takes the same steps, and keeps what lies between."""
-    selection = screen_and_refit(data, simplex, tau, recipe, tuning, path_steps)
-    if not recipe.confirms:
-        return selection
-    null, start = tuning.null(), weakest_first(data, selection)
-    prior = Prior(tuning.copies * weight_odds(data.weights), np.arange(len(data.x)))
-    if tau != 0.5:
-        columns = snps_at_quantile(data, simplex, tau, null, prior, recipe.level, start, ())
-        return refit_on_signals(data, simplex, tau, selection, dict.fromkeys(columns, 0))
-    model = Location.of(data, simplex, null)
-    null = fitting_null(null, model.scores)
-    signals = find_signals(model, null, prior, recipe.level, data.kept, start)
-    return refit_on_signals(data, simplex, tau, selection, {s.column: s.direction for s in signals})
+    """Choose lambda, screen and refit, on the quantiles that `simplex` has around `tau`.
 
-
-def weakest_first(data: Regression, selection: Selection) -> list[int]:
-    """The penalized SNPs of the refit, from which the search for signals starts."""
-    coef = selection.final.solution.coef
-    support = np.flatnonzero((coef != 0) & (data.weights > 0))
-    return support[np.argsort(np.abs(coef[support]))].tolist()
-
-
-def refit_on_signals(
-    data: Regression, simplex: Simplex, tau: float, selection: Selection, columns: dict[int, int]
-) -> Selection:
-    """With a last fit in which `columns` have weight 0 and no other SNP may enter.
-
-    Each comes with its signal's direction, or 0 for either. It goes if this quantile does not move
-    that way, as when most values are tied.
+    With `path_steps`, up to that many R-Lasso fits above the screening lambda are kept too.
     """
-    while True:
-        weights = data.penalty_allowing([*data.kept, *columns])
-        final = weighted_fit(data, simplex, tau, selection.final.lam, weights)
-        coef = final.solution.coef
-        moving = {j: way for j, way in columns.items() if coef[j] and coef[j] * way >= 0}
-        if moving == columns:
-            return replace(selection, final=final)
-        columns = moving
-
-
-def screen_and_refit(
-    data: Regression,
-    simplex: Simplex,
-    tau: float,
-    recipe: Recipe,
-    tuning: Tuning,
-    path_steps: int = 0,
-) -> Selection:
-    """The screening lambda is reached by up to `path_steps` warm steps, which are kept."""
     lam = choose_lambda(data, simplex, tau, recipe, tuning)
-    path = path_to(data, simplex, tau, recipe.screening_lambda(lam), path_steps)
+    if recipe.calibrated and recipe.lam == "pivotal":
+        found = _guarded(data, simplex, tau, lam, recipe, tuning.has_effect)
+    else:
+        found = fit_at(data, simplex, tau, lam, recipe)
+    if not path_steps:
+        return found
+    path = path_to(data, simplex.copy(), tau, found.screened.lam, path_steps)
+    return replace(found, path=path + found.path)
+
+
+def _guarded(
+    data: Regression, simplex: Simplex, tau: float, lam: float, recipe: Recipe, has_effect: bool
+) -> Selection:
+    """A gene gets SNPs only if it passes a test, and then it should get one."""
+    if len(data.y) - len(data.free) < FEWEST_SPARE_SAMPLES:
+        lam, has_effect = max(lam, 2 * largest_lambda(data, simplex, tau)[0]), False
+    if not has_effect and recipe.screen_ratio == "auto":
+        # R-Lasso at lambda itself is the test. Chance would let a few SNPs through a loose screen,
+        # and now and then one of them would stay.
+        strict = weighted_fit(data, simplex, tau, lam, data.weights)
+        if not _selects(data, strict):
+            return Selection(strict, strict, [strict])
     found = fit_at(data, simplex, tau, lam, recipe)
-    before = [fit for fit in path if fit.lam > found.screened.lam]
-    return replace(found, path=before + found.path)
+    if has_effect and not _selects(data, found.final):
+        eased = min(lam, largest_lambda(data, simplex, tau)[0]) * EASING_STEP
+        while eased >= MOST_EASED * lam > 0:
+            if _selects(data, weighted_fit(data, simplex, tau, eased, data.weights)):
+                return fit_at(data, simplex, tau, eased, recipe)
+            eased *= EASING_STEP
+    return found
+
+
+def _selects(data: Regression, fit: Fit) -> bool:
+    return bool(fit.solution.coef[data.weights > 0].any())
 
 
 def fit_at(data: Regression, simplex: Simplex, tau: float, lam: float, recipe: Recipe) -> Selection:
     """Screen and refit at a lambda that is already chosen."""
     screened = screen(data, simplex, tau, lam, recipe)
     return Selection(screened, refit(data, simplex, tau, lam, recipe, screened), [screened])
+
+
+def weakest_first(data: Regression, selection: Selection) -> list[int]:
+    """The selected columns that are not kept in."""
+    coef = selection.final.solution.coef
+    support = np.flatnonzero((coef != 0) & (data.weights > 0))
+    return support[np.argsort(np.abs(coef[support]))].tolist()

@@ -7,9 +7,10 @@ import numpy as np
 
 from arlasso.arrays import Bools, Floats
 from arlasso.solver import Columns, Simplex, Solution, check_loss
-from arlasso.solver.simplex import Tally
+from arlasso.solver.levels import quantile_levels
 from arlasso.stats.core.regression import Regression
 from arlasso.stats.core.transforms import robust_scale
+from arlasso.stats.lasso.losses import normal_efficiency
 from arlasso.stats.lasso.recipe import Recipe
 from arlasso.stats.lasso.refit import refit
 from arlasso.stats.lasso.screening import largest_lambda, screen
@@ -56,14 +57,16 @@ def bic_lambda(data: Regression, simplex: Simplex, tau: float, recipe: Recipe) -
     # Unclipped, one wild value would swamp the loss and no SNP could lower its logarithm.
     clip = BIC_CLIP * robust_scale(empty.residual)
     price = np.log(np.log(max(n, 3))) * np.log(max(len(data.x), n)) / n
-    fit_at = _path(data, simplex, tau, recipe)
+    # The same z score lowers the log of a more efficient loss by less.
+    price *= normal_efficiency(tau, 1) / normal_efficiency(tau, simplex.composite)
+    fit_at, levels = _path(data, simplex, tau, recipe), quantile_levels(tau, simplex.composite)
 
     def criterion(lam: float) -> float:
         fit = fit_at(lam)
         # Near a perfect fit the criterion falls again, to no purpose.
         if len(fit.support) > len(empty.support) + (n - len(data.free)) / 3:
             return np.inf
-        loss = check_loss(np.clip(fit.residual, -clip, clip), tau)
+        loss = check_loss(np.clip(fit.residuals, -clip, clip), levels)
         return float(loss * np.exp(price * len(fit.support)))
 
     return _descend(largest, criterion)
@@ -77,15 +80,14 @@ def cv_lambda(
         raise ValueError(f"Cross-validation needs {FOLDS} samples, but n_samples={len(data.y)}.")
     fold = np.random.default_rng(seed).permutation(len(data.y)) % FOLDS
     losses = [
-        _held_out_loss(data, tau, recipe, raw, fold == number, simplex.tally)
-        for number in range(FOLDS)
+        _held_out_loss(data, tau, recipe, raw, fold == number, simplex) for number in range(FOLDS)
     ]
     largest, _ = largest_lambda(data, simplex, tau)
     return _descend(largest, lambda lam: sum(loss(lam) for loss in losses))
 
 
 def _held_out_loss(
-    data: Regression, tau: float, recipe: Recipe, raw: Floats, held: Bools, tally: Tally
+    data: Regression, tau: float, recipe: Recipe, raw: Floats, held: Bools, whole: Simplex
 ) -> Callable[[float], float]:
     """Imputation and scaling see the training samples alone."""
     called = ~np.isnan(raw)
@@ -95,8 +97,8 @@ def _held_out_loss(
     )
     x = Columns.of(np.asfortranarray(train), center=data.intercept)
     training = replace(data, x=x, y=data.y[~held], covariates=data.covariates[:, ~held])
-    simplex = training.simplex()
-    simplex.tally = tally
+    simplex, levels = training.simplex(whole.composite), quantile_levels(tau, whole.composite)
+    simplex.tally = whole.tally
     fit_at = _path(training, simplex, tau, recipe)
     free = data.free[:, held] * np.sqrt(len(held))
 
@@ -104,6 +106,7 @@ def _held_out_loss(
         fit = fit_at(lam)
         active = fit.support
         genetic = (test[:, active] - x.center[active]) @ (fit.coef * x.per_scale)[active]
-        return check_loss(data.y[held] - fit.free_coef @ free - genetic, tau)
+        residual = data.y[held] - fit.free_coef @ free - genetic
+        return check_loss(residual - fit.offsets[:, None], levels)
 
     return loss

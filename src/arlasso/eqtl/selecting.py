@@ -1,0 +1,78 @@
+"""From a gene's columns to its selected SNPs and their effects, in its window or in the genome."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from arlasso.config import Settings
+from arlasso.solver import Simplex
+from arlasso.stats.association.whitening import WhitenedGene
+from arlasso.stats.core.regression import Regression
+from arlasso.stats.lasso.intervals import Effects, effects, widened
+from arlasso.stats.lasso.losses import Loss
+from arlasso.stats.lasso.recipe import Recipe
+from arlasso.stats.lasso.selection import Selection, Tuning, select
+
+
+@dataclass(frozen=True)
+class QuantileFit:
+    """`support` is that of the last AR-Lasso fit, with any columns that are kept in."""
+
+    tau: float  # as the settings name it
+    selection: Selection
+    support: list[int]
+    effects: Effects | None
+    loss: Loss | None = None
+
+
+def recipe_of(settings: Settings) -> Recipe:
+    """Several `tau` share one error rate, except in the paper's estimator."""
+    paper, level = settings.steps == 1, settings.pivotal_level
+    return Recipe(
+        lam=settings.lam,
+        steps=settings.steps,
+        penalty=settings.penalty,
+        level=level if paper else level ** (1 / len(settings.tau)),
+        screen_ratio=settings.screen_ratio,
+        weight_scale=settings.weight_scale,
+        calibrated=not paper,
+    )
+
+
+def select_snps(
+    data: Regression,
+    start: Simplex,
+    loss: Loss,
+    recipe: Recipe,
+    tuning: Tuning,
+    related: WhitenedGene | None = None,
+) -> QuantileFit:
+    """`start` is a solver of `data` at one quantile, and stays where it is.
+
+    Among relatives, expression is taken less its polygenic part. That part holds some of the SNPs'
+    own effects until they are known, so a first round finds them and a second gives the result.
+    """
+
+    def given(columns: list[int]) -> tuple[Regression, Simplex]:
+        if not related:
+            return data, start.copy(loss.composite)
+        adjusted = replace(data, y=related.adjusted(columns).y)
+        simplex = adjusted.simplex(loss.composite)
+        simplex.tally = start.tally
+        return adjusted, simplex
+
+    support = data.kept
+    for _ in range(2 if related else 1):
+        held, (own, simplex) = support, given(support)
+        selection = select(own, simplex, loss.tau, recipe, tuning)
+        support = np.flatnonzero(
+            (selection.final.solution.coef != 0) | (data.weights == 0)
+        ).tolist()
+        if support == held:
+            break
+    if related and support != held:
+        own, simplex = given(support)
+    found = effects(own, simplex, loss.tau, support) if support else None
+    if found and related:
+        found = widened(found, related.added_variance(support))
+    return QuantileFit(loss.tau, selection, support, found, loss)
