@@ -6,14 +6,25 @@ from typing import Any
 import numpy as np
 
 from arlasso.arrays import Floats
-from arlasso.eqtl.gene_fit import GeneFit, QuantileFit
+from arlasso.eqtl.gene_fit import GeneFit
 from arlasso.eqtl.reasons import remarks
+from arlasso.eqtl.selecting import QuantileFit
 from arlasso.eqtl.sites import Sites
 from arlasso.eqtl.window import Window
 from arlasso.stats.core.copies import PROXY_R2
 from arlasso.stats.core.transforms import quantiles, robust_scale
+from arlasso.stats.lasso.losses import Loss
 from arlasso.store.batches import Evidence, GeneResult, LambdaPath, NamedSnp
-from arlasso.store.columns import CredibleRow, GeneRow, ProxyRow, Row, ScreenedRow, SelectedRow
+from arlasso.store.columns import (
+    QUANTILES,
+    CredibleRow,
+    GeneRow,
+    ProxyRow,
+    QuantileRow,
+    Row,
+    ScreenedRow,
+    SelectedRow,
+)
 from arlasso.study.task import Task
 
 # Correlations from the 16-bit codes are recomputed exactly above this r².
@@ -46,21 +57,20 @@ def window_counts(window: Window) -> dict[str, int]:
 
 
 def describe(task: Task, window: Window, fit: GeneFit) -> GeneResult:
-    test = fit.test
-    selected = sorted({column for at in fit.quantiles for column in at.support})
+    test, selected = fit.test, fit.selected
     shown = sorted(selected, key=lambda column: test.log_p[column]) or [test.lead]
     ld = {column: _correlations(window, fit, column) for column in shown}
     proxies = {column: list(_proxy_rows(task, window, column, ld[column])) for column in selected}
     rows: list[Row] = [row for at in fit.quantiles for row in _rows(task, window, fit, at, proxies)]
     rows += [row for found in proxies.values() for row in found]
     rows += _credible_rows(task, window, fit)
+    rows += _quantile_rows(task, window, fit)
     summary = gene_result(
         task,
         "ok",
         remarks(task.settings, fit),
         **window_counts(window),
-        lead_variant_id=window.name(window.columns[test.lead]),
-        lead_direction=test.direction,
+        **_lead(window, fit),
         lead_distance=_distance(window, test.lead),
         lead_effect="spread" if test.spread_leads else "location",
         pval_gene=test.p_value,
@@ -71,6 +81,20 @@ def describe(task: Task, window: Window, fit: GeneFit) -> GeneResult:
     )
     r2 = np.max([correlation**2 for correlation in ld.values()], axis=0)
     return GeneResult(summary.gene, summary.settings, rows, _evidence(window, fit, shown, r2))
+
+
+def _lead(window: Window, fit: GeneFit) -> dict[str, Any]:
+    site = window.site(window.columns[fit.test.lead])
+    lead = {f"lead_{key}": site[key] for key in ("variant_id", "effect_allele", "other_allele")}
+    if not fit.mapping or not fit.mapping.model.design.share[fit.test.lead]:
+        return lead | {"lead_direction": fit.test.direction}
+    alone = fit.pseudo.marginals(fit.mapping.model.only(np.array([fit.test.lead])))
+    return lead | {
+        "lead_direction": -1 if alone.slope[0] < 0 else 1,
+        "lead_slope": alone.slope.item(),
+        "lead_slope_se": alone.se.item(),
+        "lead_pval": alone.p.item(),
+    }
 
 
 def _distance(window: Window, column: int) -> int | None:
@@ -121,8 +145,6 @@ def _rows(
         yield ScreenedRow(**shared(column), lam=screened.lam)
     for place, column in enumerate(at.support):
         assert at.effects is not None
-        member = np.searchsorted(window.members, window.columns[column])
-        mapping = fit.mapping if fit.data.weights[column] else None
         yield SelectedRow(
             **shared(column),
             af=float(window.panel.frequency[window.columns[column]]),
@@ -136,8 +158,37 @@ def _rows(
             weight=float(final.weights[column]),
             lam=final.lam,
             n_proxies=len(proxies[column]),
-            cs_id=(int(mapping.set_numbers[member]) or None) if mapping else None,
-            pip=float(mapping.pip[member]) if mapping else None,
+            **_fine_mapped(window, fit, column),
+            quantiles=",".join(f"{level:.10g}" for level in (at.loss or Loss(at.tau)).levels),
+        )
+
+
+def _fine_mapped(window: Window, fit: GeneFit, column: int) -> dict[str, Any]:
+    mapping = fit.mapping
+    signal = mapping.signal_of(column) if mapping and fit.data.weights[column] else None
+    if not (mapping and signal):
+        return {"top_variant_id": window.name(window.columns[column])}
+    rows = window.columns[[column, signal.column]]
+    pip, top_pip = mapping.pip[np.searchsorted(window.members, rows)].tolist()
+    top = window.name(rows[1])
+    return {"cs_id": mapping.set_of(signal), "pip": pip, "top_variant_id": top, "top_pip": top_pip}
+
+
+def _quantile_rows(task: Task, window: Window, fit: GeneFit) -> Iterator[QuantileRow]:
+    if not (found := fit.across_quantiles):
+        return
+    for column, slopes, p in zip(
+        fit.selected, found.slopes.tolist(), found.p_values.tolist(), strict=True
+    ):
+        site = window.site(window.columns[column])
+        yield QuantileRow(
+            phenotype_id=task.gene.id,
+            **{key: site[key] for key in ("variant_id", "effect_allele", "other_allele")},
+            **{
+                f"slope_q{100 * tau:.0f}": slope
+                for tau, slope in zip(QUANTILES, slopes, strict=True)
+            },
+            pval_heterogeneity=p,
         )
 
 
@@ -172,14 +223,17 @@ def _evidence(window: Window, fit: GeneFit, shown: list[int], r2: Floats) -> Evi
         )
         return name
 
-    paths = []
+    paths, screened = [], {}
     for at in fit.quantiles:
-        coefs = np.array([point.solution.coef for point in at.selection.path])
-        entered = np.flatnonzero(coefs.any(axis=0))
-        per_allele = (coefs[:, entered] * fit.data.x.per_scale[entered]).T
-        slopes = dict(zip(map(named, entered.tolist()), per_allele.tolist(), strict=True))
-        lambdas = [float(point.lam) for point in at.selection.path]
-        paths.append(LambdaPath(at.tau, at.selection.final.lam, lambdas, slopes))
+        first, slopes, weights = at.selection.screened, {}, {}
+        for column in first.solution.support.tolist():
+            name = named(column)
+            slopes[name] = [float(first.solution.coef[column] * fit.data.x.per_scale[column])]
+            weights[name] = float(first.weights[column])
+            if column not in shown:
+                screened[name] = panel.dosage[window.columns[column]]
+        lam, loss = at.selection.final.lam, at.loss or Loss(at.tau)
+        paths.append(LambdaPath(at.tau, lam, [float(first.lam)], slopes, weights, loss))
     named(fit.test.lead)
     y, sites = fit.y, Sites.of(panel).names(window)
     if fit.related:
@@ -190,6 +244,7 @@ def _evidence(window: Window, fit: GeneFit, shown: list[int], r2: Floats) -> Evi
         shown=[named(column) for column in shown],
         snps=snps,
         paths=paths,
+        screened=screened,
         dosage=panel.dosage[window.columns[shown]].astype(np.float32),
         y=y,
         added_variance=fit.related.added_variance(shown).tolist() if fit.related else None,

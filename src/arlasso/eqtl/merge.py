@@ -21,7 +21,7 @@ from arlasso.stats.core.fdr import with_q_values
 from arlasso.store.archive import FORMAT_VERSION, Archive
 from arlasso.store.atomic import remove_others, write_text
 from arlasso.store.batches import Batch, Cohort
-from arlasso.store.columns import TABLES, GeneRow
+from arlasso.store.columns import TABLES, GeneRow, QuantileRow
 from arlasso.store.layout import Layout
 from arlasso.store.neighbours import write_neighbours
 from arlasso.store.results import checksum, read_json
@@ -52,7 +52,9 @@ def merge(
         if gene["status"] == "ok" and gene["qval"] <= config.fdr and not gene["n_selected"]:
             gene["message"] = gene["message"] or TOO_WEAK
     write_table(layout.root, GeneRow, by_id.values())
-    for kind in (kind for kind in TABLES if kind is not GeneRow):
+    uneven = with_q_values(merging.rows(QuantileRow), "pval_heterogeneity", "qval_heterogeneity")
+    write_table(layout.root, QuantileRow, uneven)
+    for kind in (kind for kind in TABLES if kind not in (GeneRow, QuantileRow)):
         rows = (row | {"qval": by_id[row["phenotype_id"]]["qval"]} for row in merging.rows(kind))
         write_table(layout.root, kind, rows)
     _remove_stale(layout, len(planned), analyses)

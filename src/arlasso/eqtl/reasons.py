@@ -49,8 +49,9 @@ def _why_no_snp(settings: Settings, fit: "GeneFit") -> str:
         )
     if not (fit.mapping and fit.mapping.signals):
         return TOO_WEAK
-    if settings.steps == "auto" and settings.lam == "pivotal":
-        return (
-            f"No SNP: the effect does not show at the fitted quantile ({taus}); try another `tau`"
-        )
-    return "No SNP: none passes the penalty; the default `lambda` and `steps` would select one"
+    if settings.steps == 1 or settings.lam != "pivotal":
+        return "No SNP: none passes the penalty; the default `lambda` and `steps` may select one"
+    return (
+        f"No SNP: fine-mapping finds a signal, but none passes AR-Lasso's penalty at `tau` {taus}; "
+        "try a lower `pivotal_level` or another `tau`"
+    )

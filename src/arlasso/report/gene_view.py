@@ -12,11 +12,12 @@ from arlasso.stats.core.covariates import covariate_basis
 from arlasso.stats.core.regression import Regression
 from arlasso.stats.core.transforms import robust_scale
 from arlasso.stats.lasso.intervals import Effects, effects, least_squares, widened
-from arlasso.store.batches import Cohort, Evidence, GeneResult
-from arlasso.store.columns import CredibleRow, ScreenedRow, SelectedRow
+from arlasso.stats.lasso.screening import path_to
+from arlasso.store.batches import Cohort, Evidence, GeneResult, LambdaPath
+from arlasso.store.columns import QUANTILES, CredibleRow, QuantileRow, ScreenedRow, SelectedRow
 from arlasso.store.neighbours import Neighbour
 
-QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9)
+PATH_STEPS = 6
 # In robust standard deviations. Normal noise goes this far once in 16,000 samples.
 OUTLYING = 4.0
 UNITS = {
@@ -48,6 +49,7 @@ class GeneView:
     ) -> None:
         self.gene, self.evidence, self.neighbours = result.gene, evidence, neighbours
         self.selected, self.screened = result.rows_of(SelectedRow), result.rows_of(ScreenedRow)
+        self.across_quantiles = {row.variant_id: row for row in result.rows_of(QuantileRow)}
         self.sets: dict[int, list[CredibleRow]] = {}
         for row in result.rows_of(CredibleRow):
             self.sets.setdefault(row.cs_id, []).append(row)
@@ -74,7 +76,8 @@ class GeneView:
     @cached_property
     def as_tabled(self) -> Effects:
         """`at_median`, or the run's own figures for that model, since an optimum can be tied."""
-        rows = {row.variant_id: row for row in self.selected if row.tau == 0.5}
+        at_median = (row for row in self.selected if row.tau == 0.5)
+        rows = {row.variant_id: row for row in at_median if row.quantiles in (None, "0.5")}
         if rows.keys() != set(self.evidence.shown):
             return self.at_median
         stored = [
@@ -82,6 +85,24 @@ class GeneView:
         ]
         slope, low, high = np.array(stored, float).T
         return replace(self.at_median, slope=slope, low=low, high=high)
+
+    @cached_property
+    def path(self) -> LambdaPath:
+        """R-Lasso on the screened SNPs as lambda falls, at the tau nearest to the median."""
+        evidence = self.evidence
+        stored = min(evidence.paths, key=lambda candidate: abs(candidate.tau - 0.5))
+        if not stored.weights:
+            return stored
+        dosages = dict(zip(evidence.shown, evidence.dosage, strict=True)) | evidence.screened
+        x = Columns.of(np.array([dosages[name] for name in stored.slopes], np.float32).T)
+        data = replace(self.data, x=x, weights=np.array(list(stored.weights.values())))
+        tau, composite = stored.loss
+        fits = path_to(data, data.simplex(composite), tau, stored.lambdas[-1], PATH_STEPS)
+        slopes = {
+            name: [fit.solution.coef[j] * x.per_scale[j] for fit in fits] + last
+            for j, (name, last) in enumerate(stored.slopes.items())
+        }
+        return replace(stored, lambdas=[fit.lam for fit in fits] + stored.lambdas, slopes=slopes)
 
     @cached_property
     def distance(self) -> Floats:

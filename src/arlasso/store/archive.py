@@ -14,8 +14,8 @@ import numpy as np
 from arlasso.errors import ResultsError
 from arlasso.store.atomic import atomic_path
 
-# Version 2 adds tables, columns and arrays to version 1, and readers do without them there.
-FORMAT_VERSION = 2
+# Each version adds tables, columns or arrays to the one before, and readers do without them there.
+FORMAT_VERSION = 3
 DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, NotImplementedError)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from arlasso.arrays import Floats, Ints
 from arlasso.store.archive import Archive, ArchiveWriter, write_archive
-from arlasso.store.columns import TABLES, AnyRow, CredibleRow, GeneRow, Row
+from arlasso.store.columns import SINCE, TABLES, AnyRow, GeneRow, Row
 
 # What is stored for each variant of a window.
 LOCUS = np.dtype([("log10_p", "<f2"), ("pip", "<f2"), ("r2_percent", "u1")])
@@ -29,12 +29,17 @@ class NamedSnp:
 
 @dataclass(frozen=True)
 class LambdaPath:
-    """R-Lasso slopes per allele, by SNP, at each of `lambdas`. The last is the screening lambda."""
+    """R-Lasso slopes per allele, by SNP, at each of `lambdas`. The last is the screening lambda.
+
+    With `weights`, only that last point is stored, and a page fits the others when it is drawn.
+    """
 
     tau: float
     lam: float
     lambdas: list[float]
     slopes: dict[str, list[float]]
+    weights: dict[str, float] | None = None  # of the same SNPs
+    loss: tuple[float, int] = (0.5, 1)  # the middle of its quantiles, and their number
 
 
 @dataclass(frozen=True)
@@ -72,6 +77,7 @@ class Evidence:
     # Among relatives, `y` lacks its polygenic part, and each slope of `shown` is less sure by this.
     added_variance: list[float] | None = None
     sites: WindowSites | None = None  # None in format version 1
+    screened: dict[str, Floats] = field(default_factory=dict)  # dosages of the paths' other SNPs
 
 
 @dataclass(frozen=True)
@@ -151,7 +157,11 @@ class _GeneWriter:
             facts["snps"] = [vars(snp) for snp in evidence.snps.values()]
             facts["paths"] = [vars(path) for path in evidence.paths]
             facts["has_pip"] = evidence.pip is not None
-            self._writer.put_array(f"{prefix}/dosage", evidence.dosage)
+            self._writer.put_array(f"{prefix}/dosage", _as_bytes_if_whole(evidence.dosage))
+            if evidence.screened:
+                facts["screened"] = list(evidence.screened)
+                dosages = np.array(list(evidence.screened.values()))
+                self._writer.put_array(f"{prefix}/screened", _as_bytes_if_whole(dosages))
             self._writer.put_array(f"{prefix}/y", evidence.y, compress=False)
             locus = np.zeros(len(evidence.pos), LOCUS)
             locus["log10_p"], locus["r2_percent"] = evidence.log10_p, 100 * evidence.r2 + 1e-6
@@ -182,13 +192,18 @@ class _GeneWriter:
         self._writer.put_array(f"{prefix}/gaps", gaps.astype(np.min_scalar_type(gaps.max())))
 
 
+def _as_bytes_if_whole(dosages: Floats) -> np.ndarray:
+    whole = dosages.astype(np.int8)
+    return whole if (whole == dosages).all() else dosages
+
+
 class Batch:
     def __init__(self, path: Path) -> None:
         self.archive = Archive(path)
         self._shared_sites = lru_cache(maxsize=2)(self._read_sites)
 
     def plain_rows(self, kind: type[Row]) -> list[dict[str, Any]]:
-        if kind is CredibleRow and self.archive.version == 1:
+        if self.archive.version < SINCE.get(kind, 1):
             return []
         return list(self.archive.json(kind.FILE))
 
@@ -206,7 +221,7 @@ class Batch:
 
     def shown_dosage(self, place: int) -> Floats:
         """`Evidence.dosage` of the gene at this place, without the rest."""
-        return self.archive.array(f"gene/{place}/dosage")
+        return self.archive.array(f"gene/{place}/dosage").astype(np.float32)
 
     def result(self, gene_id: str) -> GeneResult:
         gene, *rows = (kind(**row) for kind, row in self._rows_by_gene[gene_id])
@@ -215,13 +230,16 @@ class Batch:
         facts = self.archive.json(prefix)
         if "snps" not in facts:
             return GeneResult(gene, facts["settings"], rows)
+        names = facts.get("screened", [])
+        dosages = self.archive.array(f"{prefix}/screened") if names else ()
         evidence = Evidence(
+            screened=dict(zip(names, dosages, strict=True)),
             chrom=facts["chrom"],
             snps={snp["id"]: NamedSnp(**snp) for snp in facts["snps"]},
             paths=[LambdaPath(**path) for path in facts["paths"]],
             shown=facts["shown"],
             added_variance=facts.get("added_variance"),
-            dosage=self.archive.array(f"{prefix}/dosage"),
+            dosage=self.archive.array(f"{prefix}/dosage").astype(np.float32),
             y=self.archive.array(f"{prefix}/y"),
             **self._places(prefix, facts),
             **self._locus(prefix, facts),

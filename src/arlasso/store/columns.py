@@ -67,12 +67,19 @@ class GeneRow(Row):
         "donors alone, that a donor's samples share"
     )
     expression_sd: float | None = optional("The robust SD of expression, for coloc's `sdY`")
+    lead_effect_allele: str | None = optional("The allele that `lead_slope` counts")
+    lead_other_allele: str | None = optional("The other one")
+    lead_slope: float | None = optional(
+        "Robust effect of the lead variant alone, in expression units per allele, as in `pairs`"
+    )
+    lead_slope_se: float | None = optional("Its standard error")
+    lead_pval: float | None = optional("Its nominal p-value, which ignores the choice of the lead")
 
 
 @dataclass(frozen=True, kw_only=True)
 class SelectedRow(Row):
     FILE = "selected_snps.tsv"
-    tau: float = column("The quantile")
+    tau: float = column("The quantile, as the settings name it")
     variant_id: str = column("Of identical SNPs, the one nearest the TSS")
     chrom: str = column("The SNP's chromosome")
     pos: int = column("Its position, counted from 1")
@@ -82,19 +89,53 @@ class SelectedRow(Row):
     start_distance: int | None = column("Position less the TSS, whatever the strand")
     slope: float = column("AR-Lasso effect, in expression units per effect allele")
     slope_se: float | None = column(
-        "Its kernel standard error given the selected SNPs, as in quantreg"
+        "Its kernel standard error given the selected SNPs; for one quantile, as in quantreg"
     )
     ci_low: float | None = column("Lower end of the 95% interval, centred on `slope_refit`")
     ci_high: float | None = column("Upper end")
     slope_rlasso: float = column("R-Lasso effect; 0 if screening missed the SNP")
-    weight: float = column("Its penalty weight in the last fit; 0 means no shrinkage")
+    weight: float = column(
+        "Its penalty weight in the last fit, the prior's part included; 0 means no shrinkage"
+    )
     lam: float = column("Lambda of the AR-Lasso fit", name="lambda")
     qval: float | None = optional("The gene's q-value")
     slope_refit: float = column("Effect in an unpenalized fit of the selected SNPs")
     refit_se: float | None = column("The less biased standard error that the interval uses")
     n_proxies: int = column("Other SNPs in the window with r² ≥ 0.8")
-    cs_id: int | None = optional("Its credible set; `NA` if its signal is too diffuse to have one")
-    pip: float | None = optional("The probability that it is causal; `NA` if it was kept in")
+    cs_id: int | None = optional(
+        "The credible set of its signal, which need not hold this SNP; `NA` if there is none"
+    )
+    pip: float | None = optional(
+        "The probability that it is causal; `NA` if it was kept in, or stands for no signal"
+    )
+    top_variant_id: str | None = optional(
+        "The SNP that best stands for its signal after fine-mapping, or else this SNP itself"
+    )
+    top_pip: float | None = optional("That SNP's probability")
+    quantiles: str | None = optional("The quantiles that share `slope`, separated by commas")
+
+
+QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9)
+
+
+@dataclass(frozen=True, kw_only=True)
+class QuantileRow(Row):
+    FILE = "quantile_effects.tsv"
+    variant_id: str = column("A SNP that was selected at any `tau`")
+    slope_q10: float = column(
+        "Its effect on the 0.1 quantile, per effect allele, in an unpenalized fit of all the "
+        "gene's selected SNPs"
+    )
+    slope_q25: float = column("On the lower quartile")
+    slope_q50: float = column("On the median")
+    slope_q75: float = column("On the upper quartile")
+    slope_q90: float = column("On the 0.9 quantile")
+    pval_heterogeneity: float | None = column(
+        "That the SNP shifts all quantiles alike; `NA` if there are too few samples or values"
+    )
+    qval_heterogeneity: float | None = optional("Benjamini-Hochberg, over the rows of this table")
+    effect_allele: str = column("The allele that the slopes count")
+    other_allele: str = column("The other one")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,5 +178,14 @@ class ProxyRow(Row):
     proxy_allele: str = column("Its allele that goes with the selected SNP's effect allele")
 
 
-TABLES: tuple[type[Row], ...] = (GeneRow, SelectedRow, ScreenedRow, ProxyRow, CredibleRow)
+TABLES: tuple[type[Row], ...] = (
+    GeneRow,
+    SelectedRow,
+    ScreenedRow,
+    ProxyRow,
+    CredibleRow,
+    QuantileRow,
+)
+# The first format version that has each table, if it is not 1.
+SINCE: dict[type[Row], int] = {CredibleRow: 2, QuantileRow: 3}
 AnyRow = TypeVar("AnyRow", bound=Record)

@@ -8,7 +8,7 @@ from typing import Any
 
 from arlasso.store.archive import naming_damage, require_known_version
 from arlasso.store.batches import Batch
-from arlasso.store.columns import GeneRow
+from arlasso.store.columns import SINCE, GeneRow, Row
 from arlasso.store.layout import Layout
 from arlasso.store.tsv import read_table
 
@@ -48,6 +48,10 @@ class Results:
         numbers = (number for number, size in enumerate(sizes) for _ in range(size))
         with naming_damage(self.layout.root / GeneRow.FILE):
             return {g.phenotype_id: k for g, k in zip(self.genes, numbers, strict=True)}
+
+    def has(self, kind: type[Row]) -> bool:
+        """Whether the release that made these results wrote this table."""
+        return bool(self.run["format_version"] >= SINCE.get(kind, 1))
 
     def batch_of(self, gene_id: str) -> Batch:
         return self._batch(self._batch_numbers[gene_id])

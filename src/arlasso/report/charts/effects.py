@@ -11,9 +11,9 @@ from arlasso.report.drawing import lettering
 from arlasso.report.drawing.chart import DASHED, DOTTED, Chart, empty_chart, sheet_of
 from arlasso.report.drawing.marks import TEXT, Box, Pen, Sheet, Symbol
 from arlasso.report.drawing.scales import Scale, Ticks
-from arlasso.report.gene_view import OUTLYING, QUANTILES, GeneView
+from arlasso.report.gene_view import OUTLYING, GeneView
 from arlasso.report.style import BLUE, GREY, HALF, INK, MARKERS, ORANGE, SERIES, WIDE, label
-from arlasso.store.columns import ScreenedRow, SelectedRow
+from arlasso.store.columns import QUANTILES, ScreenedRow, SelectedRow
 
 MOST_PANELS, MOST_EFFECTS = 3, 9
 PANEL_GAP = 40.0
@@ -126,12 +126,13 @@ def quantiles(view: GeneView) -> Sheet:
 
 
 def path(view: GeneView) -> Sheet:
-    found = min(view.evidence.paths, key=lambda candidate: abs(candidate.tau - 0.5))
+    found = view.path
     chosen = {row.variant_id for row in view.selected if row.tau == found.tau}
     named = [name for name in view.evidence.shown if name in chosen][:MOST_PANELS]
     colours = dict(zip(view.evidence.shown, cycle(SERIES)))
     title = f"Penalty λ, loosening to the right (τ = {found.tau:g})"
-    rising = Scale.around(title, found.lambdas, found.lam)
+    # Where nothing was screened there is one lambda, and the axis starts from twice that.
+    rising = Scale.around(title, found.lambdas, found.lam, found.lam * (1 if found.slopes else 2))
     chart = Chart(
         # With the genotypes across the page, this figure has no neighbour and goes across it too.
         *(sheet_of(WIDE, 3.0) if len(view.evidence.shown) > 1 else sheet_of(HALF, 3.6)),
