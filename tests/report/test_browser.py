@@ -240,3 +240,18 @@ def test_the_table_of_a_whole_genome_holds_one_page_of_rows(study, page):
     assert page.inner_text("#count") == "21–40 of 20,000"
     page.fill("#search", "g19999")
     assert first_column(page) == ["G19999"]
+
+
+def test_an_uneven_effect_is_a_filter_and_shows_in_the_row_and_on_the_page(page):
+    study = Study.make(n=400)
+    noise = np.random.default_rng(0).normal(size=400)
+    study.expression[1] = 2 * study.dosage[45] + 1.8 ** study.dosage[45] * noise
+    draw(study, only=["G1", "G2"])
+    page.goto((REPORT / "index.html").absolute().as_uri())
+    page.get_by_label("Uneven effects only").check()
+    assert first_column(page) == ["G2"]
+    page.get_by_label("SNPs of G2").press("Enter")
+    row = pd.read_csv(RESULTS / "quantile_effects.tsv", sep="\t").iloc[-1]
+    assert f"{row.slope_q90:.3g}" in page.locator("table table", has_text="Uneven").inner_text()
+    page.get_by_role("link", name="G2", exact=True).first.click()
+    assert f"{row.pval_heterogeneity:.1e}" in page.locator("#uneven + div").inner_text()

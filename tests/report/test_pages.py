@@ -54,7 +54,7 @@ def test_a_page_on_demand_needs_no_inputs_and_saves_other_formats(study):
 def test_a_page_gives_one_interval_for_one_model(study):
     # With an even number of samples in a category, its coefficient has many optima.
     study.covariates["batch"] = np.array(list("ABCDEF"))[np.arange(120) % 6]
-    draw(study, only=["G1", "G2"])
+    draw(study, only=["G1", "G2"], defaults={"composite": 1})
     for gene in ("G1", "G2"):
         text = (REPORT / f"genes/{gene}.html").read_text()
         selected, at_median = re.findall(r">\s*(\S+ to \S+)\s*</td>", text)[:2]

@@ -16,7 +16,7 @@ from typing import Any
 from arlasso.eqtl.analysis import FurtherSnp
 from arlasso.store.archive import naming_damage
 from arlasso.store.atomic import remove_others, write_text
-from arlasso.store.columns import CredibleRow, GeneRow, ProxyRow, Row, SelectedRow
+from arlasso.store.columns import CredibleRow, GeneRow, ProxyRow, QuantileRow, Row, SelectedRow
 from arlasso.store.results import Results
 
 GENES_PER_PART = 250
@@ -37,7 +37,13 @@ TABLES = {
         SelectedRow,
         "chrom",
         ("variant_id", "chrom", "pos", "tau", "effect_allele", "other_allele", "af", "slope",
-         "ci_low", "ci_high", "cs_id", "pip"),
+         "ci_low", "ci_high", "cs_id", "pip", "top_variant_id", "top_pip"),
+    ),
+    "quantiles": _Table(
+        QuantileRow,
+        "phenotype_id",
+        ("variant_id", "slope_q10", "slope_q25", "slope_q50", "slope_q75", "slope_q90",
+         "qval_heterogeneity"),
     ),
     "sets": _Table(CredibleRow, "cs_id", tuple(CredibleRow.columns())[1:]),
     "proxies": _Table(ProxyRow, "variant_id", ("variant_id", "proxy_id")),
@@ -60,8 +66,9 @@ class _Gene:
         self.blocks.setdefault(name, []).append(block)
         if name == "proxies":
             self.names += columns["proxy_id"]
-        else:
-            self.names += columns["variant_id"]
+        elif name != "quantiles":
+            tops = (top for top in columns.get("top_variant_id", ()) if top != "NA")
+            self.names += (*columns["variant_id"], *tops)
             self.positions += columns["pos"]
             self.chrom = columns["chrom"][0]
 
@@ -87,7 +94,7 @@ def write_details(results: Results, further: Iterable[FurtherSnp] = ()) -> dict[
     for snp in further:
         genes[snp.phenotype_id].further.append(snp)
     for name, table in TABLES.items():
-        if table.kind is not CredibleRow or results.run["format_version"] > 1:
+        if results.has(table.kind):
             for gene, columns in _blocks(results.layout.root, table):
                 if gene in genes:
                     genes[gene].add(name, columns)

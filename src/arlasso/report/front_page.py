@@ -7,13 +7,14 @@ from pathlib import Path
 
 import yaml
 
+from arlasso.config import Settings
 from arlasso.report.charts.overview import CHARTS, Overview
 from arlasso.report.details import write_details
 from arlasso.report.drawing.files import save
 from arlasso.report.html import render, slug
 from arlasso.report.sections import draw_sections
 from arlasso.store.atomic import remove_others, write_text
-from arlasso.store.columns import Row, SelectedRow
+from arlasso.store.columns import QuantileRow, Row, SelectedRow
 from arlasso.store.results import Results, is_warning
 from arlasso.store.tsv import read_table
 
@@ -52,6 +53,10 @@ def write_front_page(
         for status, meaning in STATUS_MEANINGS.items()
         if (genes := [gene for gene in results.genes if gene.status == status])
     }
+    across = read_table(layout.root, QuantileRow) if results.has(QuantileRow) else ()
+    uneven = {row.phenotype_id for row in across if (row.qval_heterogeneity or 1) <= overview.fdr}
+    # Before there was a key, there was one quantile.
+    defaults = Settings.model_validate({"composite": 1} | run["config"]["defaults"])
     sections = draw_sections(results, folder / "analyses", formats)
     further = (snp for section in sections.values() for snp in section.snps)
     render(
@@ -62,10 +67,13 @@ def write_front_page(
         data={
             "genes": table,
             "fdr": overview.fdr,
+            "uneven": [k for k, gene in enumerate(results.genes) if gene.phenotype_id in uneven],
             "window": run["config"]["defaults"]["window"],
             **write_details(results, further),
         },
         lost=lost,
+        has_quantile_effects=results.has(QuantileRow),
+        quantile_count=defaults.quantile_count,
         is_warning=is_warning,
         sections=sections,
         with_pages=[gene for gene in results.genes if gene.phenotype_id in with_pages],

@@ -9,6 +9,7 @@ const genes = study.genes.map((values, order) => {
   gene.isEgene = gene.qval !== null && gene.qval <= study.fdr;
   return gene;
 });
+const uneven = new Set(study.uneven);  // the places of genes with an effect that differs across quantiles
 const MISSING_DATA = "The folder data is missing beside this page. Copy the whole report folder.";
 const loads = new Map(), waiting = new Map();
 

@@ -15,6 +15,13 @@ const EFFECT_COLUMNS = [
   ["95% interval", "n", (row) => (row.ci_low === "NA" ? "–" : `${rounded(row.ci_low)} to ${rounded(row.ci_high)}`)],
 ];
 const SET = ["Credible set", "n", (row) => rounded(row.cs_id)];
+const TOP = ["Best SNP of its signal", "", (row) => (row.top_pip === "NA" ? "–"
+  : row.top_variant_id === row.variant_id ? "the same" : `${row.top_variant_id} (${rounded(row.top_pip, 2)})`)];
+const QUANTILE_COLUMNS = [
+  ...[10, 25, 50, 75, 90].map((percent, place) =>
+    [`${place ? "" : "Effect at τ = "}${percent / 100}`, "n", (row) => rounded(row[`slope_q${percent}`])]),
+  ["q", "n", (row) => formatP(Number(row.qval_heterogeneity))],
+];
 const FURTHER_COLUMNS = [
   ["Found as", "", (row) => row.role],
   ["Effect per allele", "n", (row) => make("strong", {}, rounded(row.effect ?? "NA"))],
@@ -51,14 +58,16 @@ function proxiesOf(rows, marks) {
 const asArgument = (text) => (/^\w[\w.:-]*$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
 
 async function describe(gene, marks) {
-  const { message, selected, sets, proxies, further } = await detailsOf(gene), parts = [];
+  const { message, selected, quantiles, sets, proxies, further } = await detailsOf(gene), parts = [];
   if (message) parts.push(make("p", {}, ...withCode(`${message}.`)));
   if (selected.length) {
-    parts.push(tableOf("Selected SNP", selected.flat(), [...EFFECT_COLUMNS, ...SITE_COLUMNS, SET, PROBABILITY], marks));
+    parts.push(tableOf("Selected SNP", selected.flat(), [...EFFECT_COLUMNS, ...SITE_COLUMNS, PROBABILITY, SET, TOP], marks));
   } else if (gene.lead_variant_id !== null) {
     const lead = snpName({ variant_id: gene.lead_variant_id }, marks);
     parts.push(make("p", {}, "No SNP was selected. The lead variant is ", lead, "."));
   }
+  const differing = quantiles.flat().filter((row) => Number(row.qval_heterogeneity) <= study.fdr);
+  if (differing.length) parts.push(tableOf("Uneven effect", differing, QUANTILE_COLUMNS, marks));
   parts.push(...sets.map((rows) => setOf(rows, marks)), ...proxies.map((rows) => proxiesOf(rows, marks)));
   if (further.length) parts.push(tableOf("Further SNP", further, FURTHER_COLUMNS, marks));
   const command = `arlasso report CONFIG --gene ${asArgument(gene.phenotype_id)}`;

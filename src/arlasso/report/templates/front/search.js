@@ -73,7 +73,7 @@ async function search(typed) {
   } catch (error) {
     return { ...byText, says: error.message };
   }
-  const roles = "is the lead, selected, in a credible set or an LD proxy";
+  const roles = "is the lead, selected, the best of its signal, in a credible set or an LD proxy";
   if (index.some(([names]) => names.includes(`\n${text}\n`))) {
     return withSnp(index, text, "\n", `Genes for which ${typed.trim()} ${roles}.`);
   }

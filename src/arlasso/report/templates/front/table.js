@@ -52,8 +52,9 @@ function draw() {
 }
 
 function arrange() {
-  const egenesOnly = element("egenes-only").checked;
-  state.shown = state.result.found.filter((gene) => gene.isEgene || !egenesOnly).sort(compare);
+  const egenesOnly = element("egenes-only").checked, unevenOnly = element("uneven-only")?.checked;
+  const wanted = (gene) => (gene.isEgene || !egenesOnly) && (uneven.has(gene.order) || !unevenOnly);
+  state.shown = state.result.found.filter(wanted).sort(compare);
   state.page = 0;
   for (const heading of headings) {
     const direction = state.direction > 0 ? "ascending" : "descending";
@@ -83,6 +84,7 @@ for (const heading of headings) {
 }
 element("search").addEventListener("input", runSearch);
 element("egenes-only").addEventListener("change", arrange);
+element("uneven-only")?.addEventListener("change", arrange);
 element("download").addEventListener("click", () => downloadGenes(state.shown));
 element("download-sets")?.addEventListener("click", () =>
   downloadSets().catch((error) => { element("meaning").textContent = error.message; }));
