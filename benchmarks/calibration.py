@@ -16,6 +16,8 @@ CASES = {
     "n = 90, 5 covariates": (90, 5, 0.0, 0.5),
     "n = 90, half zeros": (90, 5, 0.5, 0.5),
     "tau 0.9, 5 covariates": (358, 5, 0.0, 0.9),
+    "tau 0.9, no covariates": (358, 0, 0.0, 0.9),
+    "five tau, 5 covariates": (358, 5, 0.0, [0.1, 0.25, 0.5, 0.75, 0.9]),
 }
 
 

@@ -12,17 +12,22 @@ from arlasso import WRLasso
 from arlasso.solver import check_loss
 
 TAUS = (0.1, 0.25, 0.5, 0.75, 0.9)
+COUNTS = (5, 1, 9, 2)
 LAMBDAS = (0.2, 0.1, 0.05, 0.02, 0.01, 0.004)
 
 
-def compare(x: np.ndarray, y: np.ndarray, free: int, tau: float, lam: float) -> dict:
+def compare(x: np.ndarray, y: np.ndarray, free: int, tau: float, lam: float, count: int) -> dict:
     x, weights = standardise(x), 1.0 * (np.arange(x.shape[1]) >= free)
-    model = WRLasso(tau, lam, weights=weights).fit(x, y)
-    ours = check_loss(y - model.predict(x), tau) + len(y) * lam * weights @ np.abs(model.coef_)
-    peer = ColumnGeneration(x, y, tau, tolerance=1e-10)
+    model = WRLasso(tau, lam, weights=weights, composite=count).fit(x, y)
+    levels = tau + min(tau, 1 - tau) * ((2 * np.arange(count) + 1) / count - 1)
+    rest, fits = y - x @ model.coef_, zip(model.intercepts_, levels, strict=True)
+    ours = np.mean([check_loss(rest - intercept, level) for intercept, level in fits])
+    ours += len(y) * lam * weights @ np.abs(model.coef_)
+    peer = ColumnGeneration(x, y, levels, tolerance=1e-10)
     peer.solve(lam * weights)
     error = abs(ours / -peer.highs.getObjectiveValue() - 1)
     return {
+        "composite": count,
         "lambda": lam,
         "zeros": (y == 0).mean(),
         "error": error,
@@ -42,11 +47,16 @@ def main() -> None:
             free = 53 * (number // 30 % 2)
             x = np.hstack([data.covariates[:, :free], data.dosage[data.window(gene)].T])
             yield delayed(compare)(
-                x, data.expression[gene], free, TAUS[number % 5], LAMBDAS[number % 6]
+                x,
+                data.expression[gene],
+                free,
+                TAUS[number % 5],
+                LAMBDAS[number % 6],
+                COUNTS[number % 7 % 4],
             )
 
     table = pd.DataFrame(Parallel(2)(problems()))
-    summary = table.groupby("lambda").agg(
+    summary = table.groupby("composite").agg(
         windows=("error", "size"),
         most_zeros=("zeros", "max"),
         worst_error=("error", "max"),

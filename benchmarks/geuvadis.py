@@ -73,13 +73,13 @@ def load() -> Geuvadis:
     )
 
 
-def run_pipeline(folder: Path, *options: str, **config) -> Path:
+def run_pipeline(folder: Path, *options: str, python=sys.executable, **config) -> Path:
     """Run arlasso as a user would, by default on the Geuvadis genotypes. Returns the results."""
     folder.mkdir(parents=True, exist_ok=True)
     config = {"genotypes": VCF, "output": folder / "results", "report": {"max_genes": 0}} | config
     config = {key: str(v) if isinstance(v, Path) else v for key, v in config.items()}
     (folder / "config.yaml").write_text(yaml.safe_dump(config))
-    command = [sys.executable, "-m", "arlasso", "run", "config.yaml", "--cores", "2", *options]
+    command = [python, "-m", "arlasso", "run", "config.yaml", "--cores", "2", *options]
     with (folder / "log.txt").open("w") as log:
         subprocess.run(command, cwd=folder, check=True, stdout=log, stderr=log)
     return Path(config["output"])

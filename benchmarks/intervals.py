@@ -38,7 +38,7 @@ def covered(planted, results) -> pd.DataFrame:
 
 def beside_quantreg(planted, results, folder) -> None:
     data, y = load(), {gene.name: gene.y for gene in planted}
-    rows = read(results, "selected_snps").drop_duplicates("phenotype_id", keep=False).iloc[::20]
+    rows = read(results, "selected_snps").drop_duplicates("phenotype_id", keep=False).iloc[::4]
     paths = [folder / f"{name}.txt" for name in rows["phenotype_id"]]
     for path, row in zip(paths, rows.itertuples(), strict=True):
         dosage = data.dosage[data.variant_id == row.variant_id][0]
@@ -61,7 +61,8 @@ def main() -> None:
         groups = pd.concat([found, found.assign(noise="all")]).groupby("noise", sort=False)
         tables.append(groups.mean().assign(case=case, SNPs=groups.size()).reset_index())
         if covariates and shutil.which("Rscript"):
-            beside_quantreg(planted, results, folder)
+            single = {"covariates": COVARIATES, "defaults": {"composite": 1}}
+            beside_quantreg(planted[::5], run_planted(planted[::5], folder, **single), folder)
     show(pd.concat(tables), "intervals")
 
 

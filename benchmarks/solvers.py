@@ -76,21 +76,31 @@ def scikit_learn(problem: Problem):
 class ColumnGeneration:
     """HiGHS on the dual, adding the 50 most broken constraints at a time and keeping its basis."""
 
-    def __init__(self, x: np.ndarray, y: np.ndarray, tau: float = TAU, tolerance: float = 1e-7):
+    def __init__(self, x: np.ndarray, y: np.ndarray, tau=TAU, tolerance: float = 1e-7):
+        """With several `tau` that share their slopes, the first n variables are the mean dual."""
         self.x, self.tolerance, n = x, tolerance, len(y)
         self.highs, self.held = highspy.Highs(), np.empty(0, int)
         options = {"output_flag": False, "threads": 1, "presolve": "off"}
         options |= {f"{side}_feasibility_tolerance": tolerance for side in ("primal", "dual")}
         for name, value in options.items():
             self.highs.setOptionValue(name, value)
-        self.highs.addVars(n, np.full(n, tau - 1), np.full(n, tau))
-        self.highs.changeColsCost(n, np.arange(n), -y)
-        self.highs.addRow(0, 0, n, np.arange(n), np.ones(n))
+        levels = np.atleast_1d(tau)
+        several, samples = len(levels) > 1, np.arange(n)
+        if several:
+            self.highs.addVars(n, np.full(n, -1.0), np.ones(n))
+        for k, level in enumerate(levels, several):
+            self.highs.addVars(n, np.full(n, level - 1), np.full(n, level))
+            self.highs.addRow(0, 0, n, k * n + samples, np.ones(n))
+        mean = np.r_[-len(levels), np.ones(len(levels))]
+        for i in samples if several else ():
+            self.highs.addRow(0, 0, len(mean), i + n * np.arange(len(mean)), mean)
+        self.highs.changeColsCost(n, samples, -y)
+        self.fixed = self.highs.getNumRow()
 
     def solve(self, penalty: np.ndarray) -> np.ndarray:
         n, p = self.x.shape
         bound = n * penalty
-        for row, column in enumerate(self.held, 1):
+        for row, column in enumerate(self.held, self.fixed):
             self.highs.changeRowBounds(row, -bound[column], bound[column])
         new = np.setdiff1d(np.flatnonzero(bound == 0), self.held)
         while True:
@@ -100,12 +110,12 @@ class ColumnGeneration:
             self.held = np.append(self.held, new)
             self.highs.run()
             solution = self.highs.getSolution()
-            excess = np.abs(np.array(solution.col_value) @ self.x) - bound
+            excess = np.abs(np.array(solution.col_value)[:n] @ self.x) - bound
             excess[self.held] = 0
             broken = np.flatnonzero(excess > self.tolerance)
             new = broken[np.argsort(-excess[broken])[:50]]
             if not len(new):
-                return np.bincount(self.held, -np.array(solution.row_dual)[1:], p)
+                return np.bincount(self.held, -np.array(solution.row_dual)[self.fixed :], p)
 
 
 def highs_column_generation(problem: Problem):

@@ -13,7 +13,7 @@ SETTINGS = {"arlasso": {}, "tss_prior false": {"tss_prior": False}}
 # Each changes one default.
 VARIANTS = {
     "steps 1": {"steps": 1},
-    "steps 10": {"steps": 10},
+    "composite 1": {"composite": 1},
     "pivotal_level 0.9": {"pivotal_level": 0.9},
 }
 PEERS = ("susie_inverse_normal", "susie", "lasso_cv")
@@ -29,10 +29,10 @@ def run_planted(planted: list[Planted], folder: Path, **config) -> Path:
     return run_pipeline(folder, expression=expression, **config)
 
 
-def numbered(results: Path, table: str) -> pd.DataFrame:
+def numbered(results: Path, table: str, column: str = "variant_id") -> pd.DataFrame:
     """With the columns that the peers' tables have."""
     rows = read(results, table).rename(columns={"phenotype_id": "name", "cs_id": "set"})
-    return rows.assign(variant=pd.Index(load().variant_id).get_indexer(rows["variant_id"]))
+    return rows.assign(variant=pd.Index(load().variant_id).get_indexer(rows[column]))
 
 
 def by_gene(rows: pd.DataFrame) -> dict[str, list[int]]:
@@ -61,6 +61,8 @@ def main() -> None:
         results = run_planted(planted, folder / re.sub(r"\W+", "_", name), defaults=settings)
         selected[name] = by_gene(numbered(results, "selected_snps"))
         if name in SETTINGS:
+            tops = numbered(results, "selected_snps", "top_variant_id")
+            selected[f"{name}, top_variant_id"] = by_gene(tops.drop_duplicates(["name", "variant"]))
             sets[name] = numbered(results, "credible_sets")
         if settings.get("steps") == 1:
             selected["R-Lasso alone"] = by_gene(numbered(results, "screened_snps"))
