@@ -85,6 +85,14 @@ def test_the_quantiles_are_placed_above_a_floor_of_zeros():
     assert rows["quantiles"].item() == "0.46,0.58,0.7,0.82,0.94"
 
 
+def test_cauchy_noise_is_fitted_at_the_median_and_skew_is_not():
+    study, rng = Study.make(n=300), np.random.default_rng(0)
+    study.expression[0] = 2 * study.dosage[10] + rng.standard_cauchy(300)
+    study.expression[1] = 2 * study.dosage[45] + rng.lognormal(0, 1.8, 300)
+    rows = study.run(only=["G1", "G2"]).selected.drop_duplicates("phenotype_id")
+    assert rows["quantiles"].tolist() == ["0.5", "0.1,0.3,0.5,0.7,0.9"]
+
+
 @pytest.mark.parametrize("value", [0, -1, 2.5, "five", True, 100, [3]])
 def test_a_bad_composite_is_named(study, value):
     with pytest.raises(ArlassoError, match="composite"):
