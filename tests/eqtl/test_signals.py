@@ -48,15 +48,22 @@ def test_weights_move_the_selection_and_the_sets_but_not_the_test(study):
     )
 
 
-def test_sets_depend_on_neither_tau_nor_a_kept_snp_elsewhere(study):
-    expected = sets(study.run(only=["G1"]))
-    assert sets(study.run(only=["G1"], defaults={"tau": [0.2, 0.8]})).equals(expected)
-    output = study.run(only=["G1"], defaults={"keep_snps": "rs35"})
-    assert sets(output)["variant_id"].tolist() == ["rs11"]
-    assert output.selected.set_index("variant_id")["pip"].isna().to_dict() == {
-        "rs11": False,
-        "rs35": True,
-    }
+@pytest.mark.parametrize(
+    "settings", [{"tau": [0.2, 0.8]}, {"keep_snps": "rs35"}, {"keep_snps": "rs11"}], ids=str
+)
+def test_sets_pairs_and_bayes_factors_depend_on_neither_tau_nor_kept_snps(study, settings):
+    def results(**defaults):
+        output = study.run(only=["G1"], outputs="pairs", defaults=defaults)
+        return sets(output), pd.read_parquet("results/pairs"), pd.read_parquet("results/lbf")
+
+    study.expression[0] += 8 * study.dosage[10]
+    for found, expected in zip(results(**settings), results(), strict=True):
+        pd.testing.assert_frame_equal(found, expected)
+
+
+def test_a_kept_snp_has_a_probability_only_if_it_stands_for_a_signal(study):
+    output = study.run(only=["G1"], defaults={"keep_snps": ["rs11", "rs35"]})
+    assert output.selected["pip"].isna().tolist() == [False, True]
 
 
 def test_no_leftover_is_reported(study):

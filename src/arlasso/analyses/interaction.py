@@ -87,7 +87,7 @@ class Interactions(Analysis):
             covariate,
             prior / prior.sum(),
             panel.null.shuffles,
-            fit.related.covariance if fit.related else None,
+            relatives=gene.job.relatives.of(task, self.options),
         )
         row = window.columns[usable[found.lead]]
         yield InteractionRow(

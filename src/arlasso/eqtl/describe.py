@@ -165,7 +165,7 @@ def _rows(
 
 def _fine_mapped(window: Window, fit: GeneFit, column: int) -> dict[str, Any]:
     mapping = fit.mapping
-    signal = mapping.signal_of(column) if mapping and fit.data.weights[column] else None
+    signal = mapping.signal_of(column) if mapping else None
     if not (mapping and signal):
         return {"top_variant_id": window.name(window.columns[column])}
     rows = window.columns[[column, signal.column]]

@@ -65,7 +65,7 @@ class GeneFit:
         model = self.mapping.model
         fitted = whitened_columns(x, self.related.covariance) if self.related else x
         null = NullScan.of(fitted, self.mapping.null.shuffles)
-        return Location(Design(fitted, model.design.basis, null.share), model.responses, x), null
+        return Location(replace(model.design, x=fitted, share=null.share), model.responses, x), null
 
 
 def fit_gene(
@@ -103,16 +103,17 @@ def fit_gene(
         loss = Loss(tau, settings.quantile_count)
         # Less their polygenic part, relatives' values have no ties, and other tails.
         if settings.composite == "auto" and loss.composite > 1 and not related:
-            loss = suited_loss(data.y, model.responses[0].residual)
+            loss = suited_loss(data.y, model.responses[0].residual, model.responses[0].law.df)
         own = _tuned(tuning, tau, loss, recipe, mapping, related)
         if data.kept:  # the test may have found nothing but them
             own = replace(own, has_effect=False)
-        found = select_snps(weighted, at_median, loss, recipe, own, related)
+        found = select_snps(weighted, at_median, loss, recipe, own, related, mapping.test.lead)
         quantiles.append(replace(found, tau=tau))
 
     start = [column for at in quantiles for column in weakest_first(data, at.selection)]
+    start += [column for column in data.kept if null.share[column]]
     mapping = mapping.starting_from(
-        list(dict.fromkeys(start)), data.kept, settings.pivotal_level, test_prior
+        list(dict.fromkeys(start)), [], settings.pivotal_level, test_prior
     )
     fit = GeneFit(
         data,

@@ -15,6 +15,8 @@ from arlasso.study.task import Task
 # A gene's chromosome is left out if at least this share of the SNPs is elsewhere. If not, its
 # neighbourhood is: the blocks of this many base pairs that its window touches, and a margin.
 LEAST_ELSEWHERE, BLOCK = 0.3, 2_000_000
+# The parts of what relatives share that may be their response to a covariate.
+RESPONSE_SHARES = (0.25, 0.6)
 
 
 class Relatives:
@@ -24,6 +26,7 @@ class Relatives:
         self._study = study
         self._spectra = lru_cache(maxsize=2)(self._decompose)
         self._subsets = lru_cache(maxsize=10)(self._decompose)  # the folds, and what they leave
+        self._responding = lru_cache(maxsize=2)(self._decompose_responses)
         self._likelihood = lru_cache(maxsize=4)(self._make_likelihood)
 
     @cached_property
@@ -41,6 +44,13 @@ class Relatives:
         """A number for each sample, shared by a donor's samples and by close relatives."""
         return families(self.people, self.whole, self._study.quick_snps.values)
 
+    @cached_property
+    def genetic(self) -> Spectrum | None:
+        """The covariance of the genotypes over all the samples, unless those are unrelated."""
+        if not self._study.has_relatives:
+            return None
+        return Spectrum.of(self._matrices(b"", np.ones(len(self.people), bool).tobytes())[0])
+
     def donors(self, task: Task) -> Ints | None:
         """A number for each of a gene's samples, if some are of the same person."""
         if not self._study.has_relatives:
@@ -56,12 +66,15 @@ class Relatives:
             return self._spectra(self._left_out(task), present.tobytes())
         return self._subsets(self._left_out(task), present.tobytes())
 
-    def of(self, task: Task) -> Likelihood | None:
-        """None if the study's samples are taken to be unrelated."""
+    def of(self, task: Task, responding_to: str | None = None) -> Likelihood | None:
+        """None if the study's samples are taken to be unrelated.
+
+        Relatives may also be alike in how they respond to the covariate that is named.
+        """
         if not self._study.has_relatives:
             return None
         return self._likelihood(
-            self._left_out(task), task.present.tobytes(), task.settings.covariates
+            self._left_out(task), task.present.tobytes(), task.settings.covariates, responding_to
         )
 
     def _left_out(self, task: Task) -> bytes:
@@ -78,7 +91,7 @@ class Relatives:
         # With too little else to go by, all the SNPs stay in, which loses power but is safe.
         return near.tobytes() if len(snps.pos) - len(near) >= FEWEST_SNPS else b""
 
-    def _decompose(self, left_out: bytes, present: bytes) -> list[Spectrum]:
+    def _matrices(self, left_out: bytes, present: bytes) -> list[Floats]:
         rows, snps = np.flatnonzero(np.frombuffer(present, bool)), self._study.kinship_snps
         choices = []
         if (genetic := self.whole) is not None:
@@ -89,13 +102,30 @@ class Relatives:
             # A donor's samples share more than genes, in a proportion that differs between genes.
             same = (self.people[rows, None] == self.people[rows]).astype(np.float64)
             choices += [*((genetic + same) / 2 for genetic in choices), same]
-        spectra = [Spectrum.of(choice) for choice in choices]
+        return choices
+
+    def _decompose(self, left_out: bytes, present: bytes) -> list[Spectrum]:
+        spectra = [Spectrum.of(choice) for choice in self._matrices(left_out, present)]
         return spectra + ([] if self.whole is None else [spectra[0].squared()])
 
+    def _decompose_responses(self, left_out: bytes, present: bytes, name: str) -> list[Spectrum]:
+        """Mixtures of K and K ∘ ee′, where e is the covariate (Moore et al. 2019)."""
+        e = self._study.cohort.covariates_named([name])[0, np.frombuffer(present, bool)]
+        e, matrices = (e - e.mean()) / (e.std() or 1.0), self._matrices(left_out, present)
+        shared = matrices[len(matrices) // 2]  # of genes and donors both, if there are both
+        spectra = [Spectrum.of(shared * (1 - w + w * np.outer(e, e))) for w in RESPONSE_SHARES]
+        return spectra + ([] if self.whole is None else [own.squared() for own in spectra])
+
     def _make_likelihood(
-        self, left_out: bytes, present: bytes, names: tuple[str, ...] | None
+        self,
+        left_out: bytes,
+        present: bytes,
+        names: tuple[str, ...] | None,
+        responding_to: str | None,
     ) -> Likelihood:
         covariates = self._study.cohort.covariates_named(names)[:, np.frombuffer(present, bool)]
         spectra = self._spectra(left_out, present)
+        if responding_to:
+            spectra = spectra + self._responding(left_out, present, responding_to)
         free = with_intercept(covariate_basis(covariates)[0])
         return Likelihood(spectra, free)

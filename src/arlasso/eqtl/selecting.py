@@ -46,11 +46,13 @@ def select_snps(
     recipe: Recipe,
     tuning: Tuning,
     related: WhitenedGene | None = None,
+    lead: int | None = None,
 ) -> QuantileFit:
     """`start` is a solver of `data` at one quantile, and stays where it is.
 
     Among relatives, expression is taken less its polygenic part. That part holds some of the SNPs'
-    own effects until they are known, so a first round finds them and a second gives the result.
+    own effects until they are known, so it is first predicted beside the `lead` of a gene that has
+    an effect, and then again beside what is selected.
     """
 
     def given(columns: list[int]) -> tuple[Regression, Simplex]:
@@ -61,9 +63,12 @@ def select_snps(
         simplex.tally = start.tally
         return adjusted, simplex
 
-    support = data.kept
+    support = sorted({*data.kept, lead}) if lead is not None and tuning.has_effect else data.kept
     for _ in range(2 if related else 1):
         held, (own, simplex) = support, given(support)
+        if related and recipe.lam == "pivotal":
+            dual = simplex.solve(loss.tau, own.penalty_allowing(held)).dual
+            tuning = replace(tuning, scale=related.score_scale(dual))
         selection = select(own, simplex, loss.tau, recipe, tuning)
         support = np.flatnonzero(
             (selection.final.solution.coef != 0) | (data.weights == 0)

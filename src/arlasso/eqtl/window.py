@@ -73,9 +73,11 @@ class Window:
             positions = self.panel.stretch.pos[self.panel.places[self.members]]
             odds = distance_odds(positions - task.gene.tss)
         plain = Prior(odds, self.column_of)
-        if self.member_weights is None or (self.member_weights == 1).all():
+        if self.member_weights is None or np.isin(self.member_weights, (0, 1)).all():
             return plain, plain
-        return plain, Prior(odds * weight_odds(self.member_weights), self.column_of)
+        # To keep a SNP in the lasso says nothing of whether it is a cause.
+        weights = np.where(self.member_weights > 0, self.member_weights, 1.0)
+        return plain, Prior(odds * weight_odds(weights), self.column_of)
 
     def name(self, row: int) -> str:
         return self.panel.stretch.name(self.panel.places.item(row), self.span)

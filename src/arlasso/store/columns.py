@@ -106,7 +106,7 @@ class SelectedRow(Row):
         "The credible set of its signal, which need not hold this SNP; `NA` if there is none"
     )
     pip: float | None = optional(
-        "The probability that it is causal; `NA` if it was kept in, or stands for no signal"
+        "The probability that it is causal; `NA` if it stands for no signal"
     )
     top_variant_id: str | None = optional(
         "The SNP that best stands for its signal after fine-mapping, or else this SNP itself"

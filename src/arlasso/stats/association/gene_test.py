@@ -60,9 +60,7 @@ def spread_remains(model: Location, fitted: Location, prior: Floats) -> bool:
     Until then, the carriers of a great shift lie far from the middle, as if they spread more.
     """
     design = model.design
-    evidence = design.deviance(
-        design.correlations(_spread(fitted.responses[0].residual, design.basis))
-    )
+    evidence = design.evidence(_spread(fitted.responses[0].residual, design.basis))
     spread = log_average(evidence, prior) + float(np.log(SPREAD_ODDS))
     return spread > log_average(model.deviance, prior)
 
@@ -70,7 +68,7 @@ def spread_remains(model: Location, fitted: Location, prior: Floats) -> bool:
 def gene_test(model: Location, null: NullScan, prior: Floats) -> GeneTest:
     """`prior` sums to 1 over the columns, and `null` comes from `fitting_null`."""
     design = model.design
-    by_spread = design.deviance(design.correlations(spread_scores(model)))
+    by_spread = design.evidence(spread_scores(model))
     location = log_average(model.deviance, prior)
     spread = log_average(by_spread, prior) + np.log(SPREAD_ODDS)
     draws = null.averages(0.5, prior)

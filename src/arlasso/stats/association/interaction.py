@@ -2,9 +2,10 @@
 
 The product of SNP and covariate is tested beside the SNP itself and the gene's selected SNPs. A
 spread that follows the covariate or those SNPs would fake an interaction, so it is divided out.
+So would a response that relatives share, which the mixed model takes in and `Resemblance` guards.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,8 +17,9 @@ from arlasso.stats.association.marginal import log_t_p
 from arlasso.stats.association.whitening import FURTHEST
 from arlasso.stats.core.copies import PROXY_R2
 from arlasso.stats.core.covariates import extended, orthonormal_rows, with_intercept
-from arlasso.stats.core.mixed import Covariance, cut_off
+from arlasso.stats.core.mixed import HUBER, Covariance, Likelihood, Spectrum, cut_off
 from arlasso.stats.core.null import NullScan, Shuffles
+from arlasso.stats.core.resemblance import Resemblance, made_up_snps
 from arlasso.stats.core.scores import unit_residual
 from arlasso.stats.core.tails import SMALLEST_P, tail_probability
 from arlasso.stats.core.transforms import inverse_normal, robust_scale
@@ -102,13 +104,20 @@ def interaction_test(
     prior: Floats,
     shuffles: Shuffles,
     covariance: Covariance | None = None,
+    relatives: Likelihood | None = None,
 ) -> Interaction:
-    """`dosage` and `selected` hold SNPs as rows, and `covariates` span `covariate` too."""
+    """`dosage` and `selected` hold SNPs as rows, and `covariates` span `covariate` too.
+
+    With `relatives`, the covariance is the likeliest of theirs.
+    """
     held = extended(covariates, selected)
     centred = (covariate - covariate.mean()) / covariate.std()
     bounded = np.clip(centred, -2.5, 2.5)
     predictors = orthonormal_rows(np.vstack([np.ones(len(y)), bounded, bounded**2, selected]))[0]
-    scaled, residual = _with_even_spread(y, held, predictors, covariance)
+    scaled, residual = _with_even_spread(y, held, predictors, covariance, bool(relatives))
+    if relatives:
+        rough = unit_residual(cut_off(residual / scaled.scale, HUBER), with_intercept(covariates))
+        scaled = replace(scaled, covariance=relatives.best(rough).covariance)
     basis, response = scaled.fit(with_intercept(held), residual)
 
     # What is left of a difference between the laws of the noise shows in the size of the scores.
@@ -117,10 +126,11 @@ def interaction_test(
     scores = unit_residual(
         scores / np.sqrt(np.maximum(squares, 0.25 * np.mean(scores**2) + 1e-300)), basis
     )
-    products = Columns.of(_products(dosage, centred, scaled, basis).T, center=False)
+    products = Columns.of(_products(dosage, centred, scaled, basis)[0].T, center=False)
     null = fitting_null(NullScan.of(products, shuffles.beside(basis)), scores)
-    design = Design(products, basis, null.share)
-    evidence = design.deviance(design.correlations(scores))
+    resemblance = _resemblance(relatives.genetic, centred, scaled, basis) if relatives else None
+    design = Design(products, basis, null.share, resemblance)
+    evidence = design.evidence(scores)
     draws, edge = null.averages(0.5, prior), edge_deviance(null, design.df)
     p_gene = tail_probability(log_average(evidence, prior), draws, edge)
 
@@ -128,11 +138,11 @@ def interaction_test(
     x = dosage[lead].astype(np.float64)
     apart = np.array([np.corrcoef(x, snp)[0, 1] ** 2 < PROXY_R2 for snp in selected], bool)
     free = with_intercept(extended(covariates, selected[apart]))
-    return _lead_effects(scaled, x, covariate, free, p_gene, lead)
+    return _lead_effects(scaled, x, covariate, free, p_gene, lead, resemblance)
 
 
 def _with_even_spread(
-    y: Floats, held: Floats, predictors: Floats, covariance: Covariance | None
+    y: Floats, held: Floats, predictors: Floats, covariance: Covariance | None, related: bool
 ) -> tuple[Scaled, Floats]:
     """And the residuals of a fit on the rows `held`. The spread may follow the `predictors`."""
     found = responses_given(y, held)
@@ -146,14 +156,19 @@ def _with_even_spread(
         scale = np.sqrt(np.maximum(variance, 0.1 * np.mean(residual**2)))
     else:
         scale = spreads(residual, predictors)
-        if covariance:
+        if covariance or related:
             cut = scale * cut_off(residual / scale, FURTHEST)
             y, residual = y - residual + cut, cut
     return Scaled(y, scale, covariance, found[0].fewest_df), residual
 
 
-def _products(dosage: Floats, covariate: Floats, scaled: Scaled, basis: Floats) -> Floats:
-    """Each SNP times the covariate, less its projection on the model and on that SNP."""
+def _products(
+    dosage: Floats, covariate: Floats, scaled: Scaled, basis: Floats
+) -> tuple[Floats, Floats]:
+    """Each SNP times the covariate, less its projection on the model and on that SNP.
+
+    And its slope on that SNP.
+    """
     single = basis.astype(np.float32)
     x = dosage - dosage.mean(axis=1, keepdims=True)
     products, x = scaled(x * covariate.astype(np.float32)), scaled(x)
@@ -166,11 +181,29 @@ def _products(dosage: Floats, covariate: Floats, scaled: Scaled, basis: Floats) 
     )
     products -= along[:, None] * x
     products[np.einsum("ij,ij->i", products, products) < 1e-4 * whole] = 0.0
-    return products
+    return products, along
+
+
+def _resemblance(
+    genetic: Spectrum, covariate: Floats, scaled: Scaled, basis: Floats
+) -> Resemblance:
+    products, along = _products(made_up_snps(genetic), covariate, scaled, basis)
+    factor = (covariate - along.mean()) / scaled.scale
+
+    def back(scores: Floats) -> Floats:
+        return factor * (scaled.covariance.whiten(scores) if scaled.covariance else scores)
+
+    return Resemblance(genetic, products, back, max(len(covariate) - len(basis), 1))
 
 
 def _lead_effects(
-    scaled: Scaled, x: Floats, covariate: Floats, free: Floats, p_gene: float, lead: int
+    scaled: Scaled,
+    x: Floats,
+    covariate: Floats,
+    free: Floats,
+    p_gene: float,
+    lead: int,
+    resemblance: Resemblance | None,
 ) -> Interaction:
     terms = np.array([x, x * (covariate - covariate.mean())])
     rows = np.vstack([free, terms])
@@ -185,6 +218,9 @@ def _lead_effects(
     main, effect = inverse @ (scaled(scaled.y) - response.residual)
     df = max(n - len(basis), 1)
     se = float(np.sqrt(response.linear @ response.linear / df) * np.linalg.norm(inverse[1]))
+    if resemblance:
+        se *= resemblance.excess(response.linear) ** 0.5
+        df = min(df, round(resemblance.independent))
     p = float(np.exp(log_t_p(np.array([effect / se]), df))[0]) if se > 0 else 1.0
     adjusted = start_residual + np.array([main, effect]) @ terms
     at_zero = float(main - effect * covariate.mean())

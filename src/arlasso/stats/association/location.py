@@ -16,6 +16,7 @@ from arlasso.stats.association.student import DEGREES, Law, best_law
 from arlasso.stats.core.covariates import with_intercept
 from arlasso.stats.core.null import NullScan, testable_share
 from arlasso.stats.core.regression import Regression
+from arlasso.stats.core.resemblance import Resemblance
 from arlasso.stats.core.scores import correlations, deviance, unit_residual
 from arlasso.stats.core.transforms import inverse_normal, quantiles
 
@@ -124,6 +125,7 @@ class Design:
     x: Columns
     basis: Floats
     share: Floats
+    resemblance: Resemblance | None = None  # among relatives
     _larger: dict[int, "Design"] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -144,13 +146,29 @@ class Design:
         if not row.any():
             return replace(self)
         left = self.share**2 - self.x.scores(row) ** 2 / self.x.n_samples
-        return Design(self.x, np.concatenate([self.basis, row[None]]), testable_share(left))
+        resemblance = self.resemblance and self.resemblance.without(row)
+        basis = np.concatenate([self.basis, row[None]])
+        return Design(self.x, basis, testable_share(left), resemblance)
 
     def correlations(self, unit_scores: Floats) -> Floats:
         return correlations(self.x, self.share, unit_scores)
 
     def deviance(self, correlation: Floats) -> Floats:
         return deviance(np.abs(correlation), max(self.df, 2))
+
+    def evidence(self, unit_scores: Floats, correlation: Floats | None = None) -> Floats:
+        """Each column's deviance, allowing for scores that relatives share."""
+        found = self.deviance(
+            self.correlations(unit_scores) if correlation is None else correlation
+        )
+        return (
+            self.resemblance.corrected(found, self.excess(unit_scores))
+            if self.resemblance
+            else found
+        )
+
+    def excess(self, scores: Floats) -> float:
+        return self.resemblance.excess(scores) if self.resemblance else 1.0
 
 
 @dataclass(frozen=True)
@@ -183,7 +201,7 @@ class Location:
         """The same fit, with the evidence for these columns alone."""
         design, snps = self.design, self.snps.subset(columns)
         x = snps if design.x is self.snps else design.x.subset(columns)
-        return Location(Design(x, design.basis, design.share[columns]), self.responses, snps)
+        return Location(replace(design, x=x, share=design.share[columns]), self.responses, snps)
 
     @property
     def tied(self) -> bool:
@@ -200,7 +218,7 @@ class Location:
 
     @cached_property
     def deviance(self) -> Floats:
-        return self.design.deviance(self.correlation)
+        return self.design.evidence(self.scores, self.correlation)
 
 
 def working_response(model: Location) -> Response:

@@ -56,16 +56,13 @@ class PseudoResponse:
     values: Floats
     skew: float
     kurtosis: float  # in excess of the normal
+    excess: float = 1.0  # of the noise's variance, where relatives share it
+    holds_signals: bool = False
 
     @classmethod
-    def of(
-        cls, model: Location, signals: Sequence[Signal], own_units: Floats, kept: Sequence[int] = ()
-    ) -> "PseudoResponse":
-        """`own_units` is y less its fit on the covariates, for a gene with too many ties.
-
-        `kept` columns are no signals, but their effects must be in the fit to keep their size.
-        """
-        strong = [*kept, *sorted(s.column for s in signals if s.log_bf[s.column] > STRONG_LOG_BF)]
+    def of(cls, model: Location, signals: Sequence[Signal], own_units: Floats) -> "PseudoResponse":
+        """`own_units` is y less its fit on the covariates, for a gene with too many ties."""
+        strong = sorted(s.column for s in signals if s.log_bf[s.column] > STRONG_LOG_BF)
         fitted, basis = model.given(strong), model.design.basis
 
         def pseudo(scale: int) -> Floats:
@@ -84,7 +81,9 @@ class PseudoResponse:
             )
         noise -= (basis @ noise) @ basis
         skew, kurtosis = _shape(noise[None] / (np.sqrt(np.mean(noise**2)) or 1.0))
-        return cls(values, float(skew[0]), float(kurtosis[0]))
+        return cls(
+            values, float(skew[0]), float(kurtosis[0]), fitted.design.excess(noise), bool(strong)
+        )
 
     def marginals(self, model: Location) -> Marginals:
         """For the columns of `model`, which has the same covariates as that of this response."""
@@ -95,6 +94,14 @@ class PseudoResponse:
         unit = (length or 1.0) / (np.sqrt(n) * np.maximum(design.share, LEAST_SHARE))
         unit *= np.where(per_unit > 0, per_unit, 1.0)
         slope, se = r * unit, np.sqrt((1 - r * r) / df) * unit
+        if design.resemblance:
+            plain = design.deviance(np.maximum(np.abs(r), 1e-6))
+            # A signal that is in the fit has added nothing to the excess.
+            fair = design.resemblance.corrected(plain, self.excess)
+            fair = plain / self.excess if self.holds_signals else fair
+            se *= np.sqrt(
+                np.expm1(plain / (df - 0.5)) / np.expm1(np.minimum(fair / (df - 0.5), 50))
+            )
         t = np.abs(slope / se)
         far = np.flatnonzero(t > CORRECTED_Z[0])
         skew, kurtosis = _shape(design.x.take(far))

@@ -18,6 +18,7 @@ from arlasso.stats.core.covariates import orthonormal_rows
 from arlasso.stats.core.mixed import Covariance, cut_off
 from arlasso.stats.core.null import NullScan, Shuffles
 from arlasso.stats.core.regression import Regression
+from arlasso.stats.core.resemblance import Resemblance, made_up_snps
 
 # Whitening passes a little of each value on to relatives, so values are first cut off this many
 # robust standard deviations out.
@@ -49,7 +50,12 @@ class WhitenedGene:
         null = NullScan.of(x, shuffles.beside(free))
         self.null = replace(null, all_shares=null.all_shares * (model.design.share > 0))
         responses = [whitened_response(r, free, covariance) for r in model.responses]
-        self.model = Location(Design(x, free, self.null.share), responses, data.x)
+        self.genetic = covariance.genetic or covariance.spectrum
+        snps = covariance.whiten(made_up_snps(self.genetic))
+        self._whole_square = float(np.square(snps).sum()) / len(snps)
+        left, df = snps - snps @ free.T @ free, max(len(data.y) - len(free), 1)
+        self.resemblance = Resemblance(self.genetic, left, covariance.whiten, df)
+        self.model = Location(Design(x, free, self.null.share, self.resemblance), responses, data.x)
         self.own_units = responses[0]  # whitened, but on the user's scale
         if model.tied:
             residual = data.y - (data.free @ data.y) @ data.free
@@ -62,6 +68,7 @@ class WhitenedGene:
 
         That lowers a SNP's score by the length of the whitened SNP. Of a score's variance, only
         the part that is `linear` in the residual is lowered so. For a sign that is 2/π.
+        These sizes only set one SNP against another. `score_scale` gives their level.
         """
         length = np.divide(
             1,
@@ -69,8 +76,15 @@ class WhitenedGene:
             out=np.zeros(len(self.data.x)),
             where=self.null.share > 0,
         )
-        ratio = length**2 / np.mean(1 / self.covariance.values)
-        return replace(self.null, size=np.sqrt(linear * ratio + 1 - linear))
+        slope = linear / np.mean(1 / self.covariance.values)
+        usual = slope * self._whole_square / len(self.data.y) + 1 - linear
+        usual *= self.resemblance.square / self._whole_square
+        size = (slope * length**2 + 1 - linear) / usual * self.resemblance.df / len(self.data.y)
+        return replace(self.null, size=np.sqrt(size))
+
+    def score_scale(self, dual: Floats) -> float:
+        """The spread of a SNP's product with this dual, over that among unrelated samples."""
+        return float(np.linalg.norm(self.genetic.root(dual)) / (np.linalg.norm(dual) or 1.0)) or 1.0
 
     def _fit_given(self, columns: Sequence[int]) -> Response:
         return self.own_units.given(self.model.design.with_columns(columns).basis)
@@ -101,4 +115,4 @@ def pseudo_response(
 ) -> PseudoResponse:
     """Among relatives or not."""
     own_units = related.own_units.residual if related else data.y - data.free @ data.y @ data.free
-    return PseudoResponse.of(model, signals, own_units, data.kept)
+    return PseudoResponse.of(model, signals, own_units)

@@ -32,6 +32,10 @@ class Spectrum:
         values = np.maximum(values, 0.0)
         return cls(values / (values.mean() or 1.0), np.ascontiguousarray(vectors.T, np.float32))
 
+    def root(self, weights: Floats) -> Floats:
+        """Its squared length is w'Kw."""
+        return np.sqrt(self.values) * (self.vectors @ weights.astype(np.float32))
+
     def squared(self) -> "Spectrum":
         """With more weight on the main axes, as when ancestries differ in their environment too."""
         return Spectrum(self.values**2 / (np.mean(self.values**2) or 1.0), self.vectors)
@@ -39,10 +43,11 @@ class Spectrum:
 
 @dataclass(frozen=True)
 class Covariance:
-    """V = h K + (1 - h) I, with `share` for h."""
+    """V = h K + (1 - h) I, with `share` for h. `genetic` is the SNPs' K, if that is another."""
 
     spectrum: Spectrum
     share: float
+    genetic: Spectrum | None = None
 
     @cached_property
     def values(self) -> Floats:
@@ -88,10 +93,14 @@ class Heritability:
 
 
 class Likelihood:
-    """The restricted likelihood of h for some choices of K, beside the unit rows `free`."""
+    """The restricted likelihood of h for some choices of K, beside the unit rows `free`.
+
+    The first choice is the covariance of the genotypes.
+    """
 
     def __init__(self, spectra: Sequence[Spectrum], free: Floats) -> None:
         self._spectra, self._df = spectra, free.shape[1] - len(free)
+        self.genetic = spectra[0]
         self._grids = [self._grid(spectrum, free) for spectrum in spectra]
 
     @staticmethod
@@ -118,7 +127,7 @@ class Likelihood:
             inflations.append(rotated**2 @ spectrum.values / max(usual, 1e-9))
         tilted = np.array(deviances) + 1e-3 * SHARES**0.25  # so that a flat likelihood gives 0
         number, place = divmod(int(tilted.argmin()), len(SHARES))
-        covariance = Covariance(self._spectra[number], float(SHARES[place]))
+        covariance = Covariance(self._spectra[number], float(SHARES[place]), self.genetic)
         matters = place > 0 and max(inflations) > HARMLESS
         return Heritability(
             float(SHARES[tilted[0].argmin()]), covariance if matters else None, number

@@ -43,7 +43,7 @@ def log_bayes_factors(
     n = max(fitted.design.df, 1)
     evidence[rivals] = np.maximum(evidence[column] - n * np.log1p(np.maximum(-gain / n, -0.9)), 0)
 
-    return wakefield(evidence, design.share)
+    return wakefield(evidence / fitted.design.excess(score), design.share)
 
 
 def wakefield(evidence: Floats, share: Floats) -> Floats:

@@ -35,6 +35,7 @@ class Tuning:
     draws_at: float | None = None  # the quantile whose null draws serve, if not the fitted one
     bar: float | None = None  # in place of null draws: the z score that chance stays under
     has_effect: bool = False  # a test at the recipe's level has shown that some SNP matters
+    scale: float = 1.0  # of a SNP's score with no signal, over what the draws or the bar assume
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ def choose_lambda(
     data: Regression, simplex: Simplex, tau: float, recipe: Recipe, tuning: Tuning
 ) -> float:
     if recipe.lam == "pivotal":
-        return _pivotal_lambda(data, tau, simplex.composite, recipe, tuning)
+        return tuning.scale * _pivotal_lambda(data, tau, simplex.composite, recipe, tuning)
     if recipe.lam == "bic":
         return bic_lambda(data, simplex, tau, recipe)
     if recipe.lam == "cv":
