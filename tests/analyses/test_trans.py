@@ -93,3 +93,26 @@ def test_the_bound_on_the_best_snp_is_close_above_its_chance():
     best = np.abs(x @ rng.normal(size=(400, 40_000))).max(axis=0)
     bound = expected_peaks(np.bincount(link_angles(x), minlength=STEPS + 1), 3.9)
     assert 0.9 < bound / (best > 3.9).mean() < 1.3
+
+
+@pytest.mark.parametrize("kind", ["one factor", "clusters"])
+def test_correlated_genes_make_no_hotspot_and_hide_none(kind):
+    rng = np.random.default_rng(0)
+    dosage, y = rng.binomial(2, 0.4, (3000, 150)), rng.normal(size=(60, 150))
+    if kind == "one factor":
+        y += rng.choice([-1.5, 1.5], (60, 1)) * rng.normal(size=150)
+    else:
+        y = 0.3 * y + np.repeat(rng.normal(size=(6, 150)), 10, axis=0)
+    y[:24] += 1.5 * dosage[-1]
+    output = Study.genome(dosage, y).run(trans={"pval": 1e-3})
+    assert output.table("trans_pairs.tsv")["variant_id"].value_counts().iloc[3] >= 6
+    assert output.table("trans_hotspots.tsv")["variant_id"].tolist() == ["rs3000"]
+
+
+def test_many_weak_effects_on_unrelated_genes_make_a_hotspot():
+    rng = np.random.default_rng(1)
+    dosage, y = rng.binomial(2, 0.4, (600, 150)), rng.normal(size=(60, 150))
+    y[:40] += 0.28 * dosage[-1]
+    output = Study.genome(dosage, y).run(trans={"pval": 1e-3})
+    assert output.table("trans_pairs.tsv")["pval"].min() > 0.05 / 60 / 600
+    assert output.table("trans_hotspots.tsv")["variant_id"].tolist() == ["rs600"]

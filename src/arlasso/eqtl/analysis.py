@@ -12,6 +12,7 @@ from arlasso.eqtl.relatives import Relatives
 from arlasso.store.batches import Batch
 from arlasso.store.columns import Record, Row
 from arlasso.store.layout import Layout
+from arlasso.store.leftovers import Wanted
 from arlasso.store.parts import Block, read_part
 from arlasso.store.results import Results
 from arlasso.store.tsv import write_table
@@ -155,6 +156,15 @@ class Analysis:
         """As JSON, all of the config that `of_gene` depends on; None if the analysis is off."""
         raise NotImplementedError
 
+    def is_served_by(self, earlier: Any) -> bool:
+        """Whether a batch that was fitted with these `earlier` options need not be fitted again."""
+        return bool(earlier == self.options)
+
+    @property
+    def options_to_prepare(self) -> Any:
+        """The part of the options that `prepare` depends on."""
+        return self.options
+
     def prepare(self, study: PreparedStudy, root: Path) -> None:
         """Runs before any fit, if there are PREPARED files."""
 
@@ -175,3 +185,16 @@ class Analysis:
     @classmethod
     def files(cls) -> list[str]:
         return [*(kind.FILE for kind in cls.TABLES), *cls.FILES]
+
+
+def wanted_by(
+    layout: Layout, batches: int, analyses: Sequence[Analysis], known: Sequence[type[Analysis]]
+) -> Wanted:
+    return Wanted(
+        layout,
+        batches,
+        [name for analysis in analyses for name in (*analysis.files(), *analysis.PREPARED)],
+        [kind.FILE for analysis in analyses for kind in analysis.BLOCKS],
+        [name for analysis in known for name in analysis.PREPARED],
+        [kind.FILE for analysis in known for kind in analysis.BLOCKS],
+    )

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from arlasso.analyses.trans.genome import CALLS, SITES, Genome, write_genome
+from arlasso.analyses.trans.hotspots import Chance, Site, hotspots
 from arlasso.analyses.trans.plot import draw_map
 from arlasso.analyses.trans.tables import (
     HotspotRow,
@@ -16,6 +17,7 @@ from arlasso.analyses.trans.tables import (
     TransGeneRow,
     TransPair,
     TransPairRow,
+    TransScore,
     TransSnp,
     TransSnpRow,
 )
@@ -40,12 +42,12 @@ from arlasso.store.tsv import read_table, write_table
 from arlasso.study.prepare import PreparedStudy
 from arlasso.study.task import Task
 
-FEWEST_FOR_A_HOTSPOT, LISTED = 3, 10
+LISTED = 10
 
 
 class Trans(Analysis):
     NAME, TABLES = "trans", (TransPairRow, TransGeneRow, TransSnpRow, HotspotRow)
-    PREPARED, BLOCKS = (SITES, CALLS), (TransPair, TransGene, TransSnp)
+    PREPARED, BLOCKS = (SITES, CALLS), (TransPair, TransGene, TransSnp, TransScore)
 
     def __init__(self, options: Any) -> None:
         super().__init__(options)
@@ -55,6 +57,15 @@ class Trans(Analysis):
     def options_in(config: Config) -> Any:
         filters = config.defaults.plain(include={"maf", "call_rate", "mac", "imputation_r2"})
         return config.trans and config.trans.plain() | {"filters": filters}
+
+    def is_served_by(self, earlier: Any) -> bool:
+        """A scan for a looser threshold holds every pair of a stricter one."""
+        same = self.options | {"pval": earlier["pval"]} == earlier
+        return bool(same and earlier["pval"] >= self.options["pval"])
+
+    @property
+    def options_to_prepare(self) -> Any:
+        return {"filters": self.options["filters"]}
 
     def prepare(self, study: PreparedStudy, root: Path) -> None:
         write_genome(study, self.options["filters"], root)
@@ -84,23 +95,39 @@ class Trans(Analysis):
                 row for _, found in run.blocks(kind, lambda gene: True) for row in found.to_pylist()
             )
 
-        root, tally = run.layout.root, Counter[tuple[str, int, str]]()
+        root, tally = run.layout.root, Counter[Site]()
         scanned = {row["phenotype_id"]: row for row in with_q_values(rows(TransGene), "pval_gene")}
         run.write_for_every_gene(TransGeneRow, scanned)
         snps = (row | {"qval": scanned[row["phenotype_id"]]["qval"]} for row in rows(TransSnp))
         write_table(root, TransSnpRow, snps)
 
+        def listed() -> Iterator[tuple[Site, dict[str, Any]]]:
+            # A batch may have been scanned down to a looser threshold.
+            for row in (row for row in rows(TransPair) if row["pval"] < self.options["pval"]):
+                yield (row["chrom"], row["pos"], row["variant_id"]), row
+
         def tallied() -> Iterator[dict[str, Any]]:
-            for row in rows(TransPair):
-                tally[row["chrom"], row["pos"], row["variant_id"]] += 1
+            for site, row in listed():
+                tally[site] += 1
                 yield row
+
+        def pairs_of(sites: list[Site]) -> dict[Site, dict[str, float]]:
+            from scipy.special import ndtri
+
+            found: dict[Site, dict[str, float]] = {site: {} for site in sites}
+            for site, row in ((site, row) for site, row in listed() if site in found):
+                found[site][row["phenotype_id"]] = np.copysign(ndtri(row["pval"] / 2), row["slope"])
+            return found
+
+        def scores_of(genes: set[str]) -> dict[str, Floats]:
+            blocks = run.blocks(TransScore, genes.__contains__)
+            return {gene: own["score"].to_numpy() for gene, own in blocks}
 
         write_table(root, TransPairRow, tallied())
         tests = sum(row["num_var"] for row in scanned.values())
-        by_chance = self.options["pval"] * len(scanned)
-        variants = tests / max(len(scanned), 1)
-        hotspots = _hotspots(tally, by_chance, variants, self.options["distance"])
-        write_table(root, HotspotRow, hotspots)
+        chance = Chance(len(scanned), tests / max(len(scanned), 1), self.options["pval"])
+        found = hotspots(tally, pairs_of, scores_of, chance, self.options["distance"])
+        write_table(root, HotspotRow, map(HotspotRow.plain, found))
         run.summary[self.NAME] = {"tests": tests, "pairs": tally.total()}
 
     def section(self, results: Results) -> Section:
@@ -137,18 +164,3 @@ class Trans(Analysis):
         ]
         found = [FurtherSnp.of(row, "Trans effect", row.slope) for row in snps]
         return Section("Trans effects", text, [plot] if snps else [], listings, snps=found)
-
-
-def _hotspots(
-    tally: Counter[tuple[str, int, str]], by_chance: float, variants: float, distance: int
-) -> Iterator[dict[str, Any]]:
-    """Variants with more genes than chance would give to any, most first, and far apart."""
-    from scipy.special import pdtrc
-
-    taken: dict[str, list[int]] = {}
-    for (chrom, pos, name), count in sorted(tally.items(), key=lambda item: (-item[1], item[0])):
-        if count < FEWEST_FOR_A_HOTSPOT or variants * pdtrc(count - 1, by_chance) > 0.05:
-            return
-        if all(abs(pos - other) >= distance for other in taken.setdefault(chrom, [])):
-            taken[chrom].append(pos)
-            yield HotspotRow(variant_id=name, chrom=chrom, pos=pos, n_genes=count).plain()

@@ -41,6 +41,12 @@ class TransGene(Row):
 
 
 @dataclass(frozen=True, kw_only=True)
+class TransScore(Row):
+    FILE = "batches/trans_scores"
+    score: float = column("Two genes' product of these is the correlation of their null z scores")
+
+
+@dataclass(frozen=True, kw_only=True)
 class TransPairRow(TransPair):
     FILE = "trans_pairs.tsv"
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtri_exp
 
 from arlasso.analyses.trans.genome import TOP, Genome
-from arlasso.analyses.trans.tables import TransGene, TransPair, TransSnp
+from arlasso.analyses.trans.tables import TransGene, TransPair, TransScore, TransSnp
 from arlasso.arrays import Bools, Floats, Ints
 from arlasso.config.values import Region
 from arlasso.eqtl.analysis import FitJob
@@ -79,7 +79,7 @@ class Target:
         self.rows: Ints = np.empty(0, np.int64)
         self.strength: Floats = np.empty(0)
         self.loci: Loci | None = None
-        self._shrinkage = 1.0
+        self._shrinkage, self._scores = 1.0, np.empty(0, np.float32)
 
     def _covariates(self) -> Floats:
         """Made anew each time, like `_near`, since a scan holds hundreds of targets at once."""
@@ -157,12 +157,18 @@ class Target:
     def first_probe(self, p_value: float) -> Floats:
         exact, self._shrinkage = self._probed()
         z = min(SLACK * z_of(np.log(p_value)), z_for_peaks(self.counts, CHANCE_PEAKS))
-        return self._probe(
-            exact, pseudo_response(exact.data, exact.model, exact.related, []).values, z
-        )
+        values = pseudo_response(exact.data, exact.model, exact.related, []).values
+        probe = self._probe(exact, values, z)
+        genetic = self._job.relatives.genetic
+        scores = genetic.root(probe) if genetic else probe
+        self._scores = (scores / (np.linalg.norm(scores) or 1.0)).astype(np.float32)
+        return probe
 
     def _probe(self, exact: Exact, scores: Floats, z: float) -> Floats:
         """A vector whose product with a variant's calls, over their length, passes 1 near `z`."""
+        if resemblance := exact.model.design.resemblance:
+            excess = resemblance.excess(scores)
+            z *= z / float(resemblance.corrected(np.array(z * z + 1e-9), excess)) ** 0.5
         correlation = np.sqrt(-np.expm1(-(max(z, 1e-3) ** 2) / exact.model.design.df))
         scores = scores / (self._shrinkage * correlation * (np.linalg.norm(scores) or 1.0))
         return self._padded(exact.related.covariance.whiten(scores) if exact.related else scores)
@@ -245,6 +251,8 @@ class Target:
             Block(TransGene, own | summary),
             Block(TransPair, taken(np.flatnonzero(pairs["pval"] < threshold))),
         ]
+        if least < threshold:
+            blocks.append(Block(TransScore, own | {"score": self._scores}))
         if self.loci and (found := self.loci.effects):
             chosen = taken(np.searchsorted(pairs["row"], self.loci.rows))
             joint = {
