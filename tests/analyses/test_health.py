@@ -14,7 +14,7 @@ from arlasso.report.site import finish_report
 from arlasso.study import snp_samples
 from arlasso.workflow.preflight import check
 
-CHECKS = ["inflation", "relatedness", "structure", "mixups", "counts", "build"]
+CHECKS = ["inflation", "relatedness", "structure", "mixups", "counts", "build", "outliers"]
 
 
 @pytest.fixture
@@ -115,3 +115,33 @@ def test_check_makes_those_that_need_no_fit(sound):
     warnings = [line for line in check(validate_config(config), scan=False) if "WARNING" in line]
     assert [line.split(": ")[1] for line in warnings] == ["relatedness", "counts", "build"]
     assert "g.vcf is on GRCh37, and a.tsv is on GRCh38" in warnings[2]
+
+
+@pytest.mark.parametrize("distance", [2, 4])
+def test_a_wild_sample_is_an_outlier_and_no_swap(sound, distance):
+    signs = np.random.default_rng(1).choice([-1, 1], 40)
+    sound.expression[:, 7] += distance * signs * sound.expression.std(axis=1)
+    sound.expression[:, [10, 50]] = sound.expression[:, [50, 10]]
+    found = checks(sound)["message"].str.findall(r"S\d{3}").map(set)
+    assert (found["outliers"], found["mixups"]) == ({"S007"}, {"S010", "S050"})
+    finish_report(Path("results"), 0)
+    assert "analyses/outliers.png" in Path("results/report/index.html").read_text()
+
+
+def test_a_hidden_factor_makes_no_outlier(sound):
+    rng = np.random.default_rng(2)
+    sound.expression += rng.normal(0, 1.5, (40, 1)) * rng.normal(size=100)
+    assert checks(sound).loc["outliers", "status"] == "pass"
+
+
+@pytest.mark.parametrize("cause", ["one chromosome", "one region", "only", "constant"])
+def test_inflation_is_judged_when_few_of_many_genes_are_fitted(cause):
+    rng = np.random.default_rng(0)
+    dosage, expression = rng.binomial(2, 0.4, (3000, 40)), rng.normal(size=(1500, 40))
+    study = Study.genome(dosage, expression, 1 if cause == "one region" else 30)
+    few = {"only": study.genes.index[:50].tolist()} if cause == "only" else {}
+    if cause == "constant":
+        study.expression[50:] = 1
+    elif not few:
+        study.dosage, study.variants = study.dosage[:100], study.variants[:100]
+    assert checks(study, genotypes=study.bed(), **few).loc["inflation", "status"] == "pass"

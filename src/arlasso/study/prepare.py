@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from arlasso import limits
 from arlasso.arrays import Bools, Floats
 from arlasso.config import Config
 from arlasso.errors import InputError, counted, examples, quoted
@@ -32,6 +33,7 @@ from arlasso.study.load import (
 from arlasso.study.snp_samples import MOST_SNPS, SnpSample, autosomes, quick_sample, thinned
 
 GENES_PER_PART = 100
+NEAR = 1_000_000
 
 
 def prepare_study(
@@ -75,7 +77,9 @@ def prepare_study(
     }
     with write_archive(path) as writer:
         _with_components(study, genotypes, config).write(writer)
-        quick_sample(genotypes, study.genes).write(writer, "quick_snps")
+        quick = quick_sample(genotypes, study.genes)
+        quick.write(writer, "quick_snps")
+        facts["fittable"] = _fittable(study, genotypes, quick, set(barely_expressed))
         if config.kinship == "auto":
             _kinship_snps(genotypes, notes).write(writer, "kinship_snps")
         elif study.kinship is not None:
@@ -88,6 +92,21 @@ def prepare_study(
             rows = np.array(study.expression[start : start + GENES_PER_PART])
             writer.put_array(f"expression/{part}", rows, compress=False)
     return notes
+
+
+def _fittable(study: Study, genotypes: Genotypes, quick: SnpSample, set_aside: set[str]) -> int:
+    """About how many genes will be fitted: those that vary, and lie where there are genotypes."""
+    spans, wanted = {}, {gene.chrom for gene in study.genes if gene.chrom}
+    for chrom, names in reconcile(wanted, genotypes.chromosomes).items():
+        pos = quick.pos[quick.near(names, 0, limits.POSITION)]
+        whole = range(limits.POSITION if names else 0)
+        spans[chrom] = range(pos.min() - NEAR, pos.max() + NEAR) if len(pos) else whole
+    return sum(
+        gene.tss in spans.get(gene.chrom or "", ())
+        and gene.id not in set_aside
+        and bool(np.fmax.reduce(values) > np.fmin.reduce(values))
+        for gene, values in zip(study.genes, study.expression, strict=True)
+    )
 
 
 def _builds(paths: Iterable[Path]) -> dict[str, str]:

@@ -11,6 +11,7 @@ from arlasso.analyses.health.figures import FIGURES
 from arlasso.analyses.health.finding import CheckRow, Finding, skipped
 from arlasso.analyses.health.inflation import DistantTest, distant_tests, inflation
 from arlasso.analyses.health.mixups import mixups
+from arlasso.analyses.health.outliers import outliers, wildness
 from arlasso.config import Config
 from arlasso.eqtl.analysis import Analysis, FittedGene, Listing, Merging, Plot, Section
 from arlasso.store.atomic import write_text
@@ -34,6 +35,7 @@ def before_any_fit(
         "structure": samples.structure(study, config.defaults.covariates),
         "counts": expression.counts(study),
         "build": expression.build(study, genes, config.defaults.window),
+        "outliers": outliers(wildness(study), study.cohort.samples),
     }
 
 
@@ -42,10 +44,10 @@ class Health(Analysis):
 
     @staticmethod
     def options_in(config: Config) -> Any:
-        return {}
+        return {"only": len(config.only)} if config.only else {}
 
     def of_gene(self, gene: FittedGene) -> Iterable[Row]:
-        return distant_tests(gene)
+        return distant_tests(gene, self.options.get("only"))
 
     def merge(self, run: Merging) -> None:
         found = before_any_fit(run.study, run.config, list(run.genes.values()))

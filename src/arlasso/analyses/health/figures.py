@@ -31,21 +31,30 @@ def structure(evidence: Evidence, axes: Any) -> None:
 
 
 def mixups(evidence: Evidence, axes: Any) -> None:
-    margin = np.array(evidence["margin"])
     axes.axhline(0, c="C6", lw=0.8)
+    _by_sample(np.array(evidence["margin"]), evidence, axes)
+    axes.set_ylabel("Margin (log-likelihood)")
+
+
+def outliers(evidence: Evidence, axes: Any) -> None:
+    _by_sample(np.array(evidence["scores"]), evidence, axes)
+    axes.set(ylabel="Mean squared normal score", ylim=(0, None))
+
+
+def _by_sample(values: np.ndarray, evidence: Evidence, axes: Any) -> None:
     axes.axhline(evidence["bar"], c="C7", lw=0.9, ls="--")
-    axes.plot(np.arange(len(margin)) + 1, margin, "o", ms=3, mew=0, c="C0")
-    line, labelled = np.ptp([*margin, evidence["bar"]]) / 12, list[int]()
+    axes.plot(np.arange(len(values)) + 1, values, "o", ms=3, mew=0, c="C0")
+    line, labelled = np.ptp([*values, evidence["bar"]]) / 12, list[int]()
     for name, place in evidence["named"].items():
-        axes.plot(place + 1, margin[place], "D", ms=5, mew=0, c="C1")
-        level = [other for other in labelled if abs(margin[other] - margin[place]) < line]
-        if any(abs(other - place) < 0.4 * len(margin) for other in level):
+        axes.plot(place + 1, values[place], "D", ms=5, mew=0, c="C1")
+        level = [other for other in labelled if abs(values[other] - values[place]) < line]
+        if any(abs(other - place) < 0.4 * len(values) for other in level):
             continue  # its label would cover another, and the warning names it too
         labelled.append(place)
-        side, align = (-1, "right") if place > len(margin) / 2 else (1, "left")
+        side, align = (-1, "right") if place > len(values) / 2 else (1, "left")
         where = {"xytext": (5 * side, 0), "textcoords": "offset points", "va": "center"}
-        axes.annotate(name[:20], (place + 1, margin[place]), ha=align, size=8.5, **where)
-    axes.set(xlabel="Sample", ylabel="Margin (log-likelihood)")
+        axes.annotate(name[:20], (place + 1, values[place]), ha=align, size=8.5, **where)
+    axes.set_xlabel("Sample")
 
 
 def counts(evidence: Evidence, axes: Any) -> None:
@@ -92,5 +101,10 @@ FIGURES: dict[str, tuple[Callable[[Evidence, Any], None], str, str]] = {
         build,
         "Where the leads fall",
         "With genes and genotypes on one build, they pile up at the dashed line.",
+    ),
+    "outliers": (
+        outliers,
+        "How far off each sample is, over all genes",
+        "A usual sample is near 1. Those above the dashed line stand apart from all the others.",
     ),
 }

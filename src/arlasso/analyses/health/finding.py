@@ -9,7 +9,9 @@ from arlasso.store.columns import Record, column
 @dataclass(frozen=True, kw_only=True)
 class CheckRow(Record):
     FILE = "checks.tsv"
-    check: str = column("`inflation`, `relatedness`, `structure`, `mixups`, `counts` or `build`")
+    check: str = column(
+        "`inflation`, `relatedness`, `structure`, `mixups`, `counts`, `build` or `outliers`"
+    )
     status: str = column("`pass`, `warn`, or `skipped` if there is too little data")
     value: float | None = column("The number that was judged; the message says what it is")
     message: str = column("The evidence and, for a warning, what mends it")

@@ -23,14 +23,19 @@ class DistantTest(Row):
     pval: float = column("Of the gene test on a distant window")
 
 
-def distant_tests(gene: FittedGene) -> Iterator[DistantTest]:
-    """Which genes are tested, and where, follows from their IDs, so batches change nothing."""
+def distant_tests(gene: FittedGene, asked: int | None = None) -> Iterator[DistantTest]:
+    """Which genes are tested, and where, follows from their IDs, so batches change nothing.
+
+    `asked` is the number of genes under `only`.
+    """
     from arlasso.solver import Columns
     from arlasso.stats.association.gene_test import gene_test
 
     study, task, mapping = gene.job.study, gene.task, gene.fit.mapping
     lot = zlib.crc32(task.gene.id.encode())
-    if lot % len(study.genes) >= TESTS or not (mapping and task.region):
+    fitted = study.facts.get("fittable") or len(study.genes)
+    fitted = min(fitted, asked or fitted)
+    if lot % fitted >= TESTS or not (mapping and task.region):
         return
     snps, (chrom, start, end) = study.quick_snps, task.region
     far = np.delete(
@@ -39,7 +44,7 @@ def distant_tests(gene: FittedGene) -> Iterator[DistantTest]:
     if len(far) < FEWEST_SNPS:
         return
     windows = np.array_split(far, max(len(far) // SNPS, 1))
-    for number in range(min(math.ceil(TESTS / len(study.genes)), MOST_FOR_A_GENE, len(windows))):
+    for number in range(min(math.ceil(TESTS / fitted), MOST_FOR_A_GENE, len(windows))):
         values = snps.values[windows[(lot // 7919 + number) % len(windows)]][:, task.present]
         model, null = gene.fit.on_columns(Columns.of(values.astype(np.float32).T))
         if null.share.any():

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from arlasso.analyses.health.finding import Finding, skipped
+from arlasso.analyses.health.outliers import wildness
 from arlasso.arrays import Bools, Floats
 from arlasso.eqtl.analysis import Merging
 from arlasso.errors import counted, quoted
@@ -87,10 +88,17 @@ def mixups(run: Merging) -> Finding:
     together = _Parts(*map(np.array, zip(*genes, strict=True)))
     donors = np.unique(study.cohort.genotype_ids, return_inverse=True)[1]
     rival, margin = np.empty(len(samples), np.int64), np.empty(len(samples))
-    for part, scores in _fits(_less_covariates(together), together.predicted, together.present):
+    y = _less_covariates(together)
+    for part, scores in _fits(y, together.predicted, together.present):
+        # A sample that is noisy whoever it is taken for would favour some stranger by chance.
+        misfit = np.square(y[:, part]).sum(axis=0) - 2 * scores.max(axis=1)
+        scores /= np.maximum(misfit / np.maximum(together.present[:, part].sum(axis=0), 1), 1)[
+            :, None
+        ]
         own = scores.diagonal(part.start).copy()
         scores[donors[part, None] == donors] = -np.inf
         rival[part], margin[part] = scores.argmax(axis=1), own - scores.max(axis=1)
+    margin[wildness(study).wild] = 0.0
 
     bar = 2 * np.log(len(samples)) + MARGIN
     # Two samples that fit each other's genotypes pool their evidence.
