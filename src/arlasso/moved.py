@@ -17,6 +17,8 @@ Class = TypeVar("Class", bound=type)
 # names, and looks here only for those that it has lost.
 MOVED: dict[str, tuple[str, ...]] = {
     "eqtl.check": ("study.check", "workflow.preflight"),
+    "analyses.predictdb": ("analyses.predictdb_files",),
+    "analyses.trans": ("retired.constants",),
     "eqtl.cohort": ("study.cohort",),
     "eqtl.components": ("study.components", "study.snp_samples"),
     "eqtl.filters": ("study.filters", "stats.core.copies"),

@@ -87,3 +87,45 @@ def test_siblings_stay_in_one_fold():
         fold = folds_of(families(np.arange(100), relationships, x), 1)
         assert np.ptp(fold.reshape(20, 5), axis=1).max() == 0
         assert np.bincount(fold).tolist() == [20] * 5
+
+
+def test_a_great_effect_of_a_rarer_allele_keeps_its_size():
+    rng, slopes = np.random.default_rng(0), np.array([3, 5, 10, -30])
+    dosage = rng.binomial(2, 0.09, (40, 400))
+    expression = slopes[:, None] * dosage[::10] + rng.normal(size=(4, 400))
+    Study.genome(dosage, expression).run(outputs="predictdb")
+    np.testing.assert_allclose(read("weights").groupby("gene")["weight"].sum(), slopes, rtol=0.12)
+
+
+def test_snps_and_genes_are_spelt_as_a_gwas_and_s_predixcan_need(study, caplog):
+    from pytwas import spredixcan
+
+    study.genes.index = ["30", "4", "7", "100"]
+    study.variants[["ref", "alt"]] = "a", "g"
+    study.variants.loc[45, "id"] = "esv1;rs46;rs999"
+    study.variants.loc[11, ["pos", "id", "alt"]] = 11_000, "rs11", "t"
+    study.run(outputs="predictdb")
+    weights = read("weights")
+    main = weights.loc[weights["weight"].abs().groupby(weights["gene"]).idxmax()]
+    assert main["rsid"].tolist() == ["rs101", "rs11", "rs46"]
+    assert "esv1;rs46;rs999" in caplog.text
+
+    order = ["gene_100", "gene_30", "gene_4"]
+    for key, name in (("rsid", "covariance"), ("varID", "covariance.varID")):
+        path = f"results/predictdb/{name}.txt.gz"
+        assert pd.read_csv(path, sep=" ")["GENE"].unique().tolist() == order
+        gwas = pd.DataFrame({"SNP": main[key], "A1": "G", "A2": "A", "Z": 5.0})
+        gwas.to_csv("gwas.tsv", sep="\t", index=False)
+        options = {"zscore_column": "Z", "model_db_snp_key": key, "keep_non_rsid": True}
+        found = spredixcan("results/predictdb/models.db", path, "gwas.tsv", **options)
+        np.testing.assert_allclose(found.set_index("gene")["zscore"][order], [5, 5, -5])
+
+
+def test_of_two_alleles_in_the_models_the_commoner_has_the_rsid(study):
+    study.variants.loc[45, ["pos", "id", "alt"]] = 11_000, "rs11", "T"
+    study.genes.loc["G2", "tss"] = 12_000
+    study.run(outputs="predictdb", genotypes=study.bed())
+    names = read("weights").drop_duplicates("varID").set_index("varID")["rsid"]
+    commoner, rarer = ["G", "T"][:: 1 if study.dosage[10].sum() > study.dosage[45].sum() else -1]
+    assert names[f"chr1_11000_A_{commoner}"] == "rs11"
+    assert names[f"chr1_11000_A_{rarer}"] == f"chr1_11000_A_{rarer}"

@@ -10,28 +10,25 @@ from typing import Any
 
 import numpy as np
 
+from arlasso.analyses.predictdb_files import (
+    COVARIANCE,
+    COVARIANCE_BY_SITE,
+    MODELS,
+    GeneModel,
+    Snp,
+    write_models,
+)
 from arlasso.config import Config
 from arlasso.eqtl.analysis import Analysis, FittedGene, Listing, Merging, Plot, Section
 from arlasso.eqtl.sites import Sites
+from arlasso.eqtl.stretch import is_id
 from arlasso.errors import counted, examples
 from arlasso.stats.core.fdr import with_q_values
-from arlasso.store.atomic import atomic_path
 from arlasso.store.columns import Row, column
 from arlasso.store.parts import Block
 from arlasso.store.results import Results
-from arlasso.store.tsv import gzipped_text
 
 log = logging.getLogger(__name__)
-MODELS, COVARIANCE = "predictdb/models.db", "predictdb/covariance.txt.gz"
-SCHEMA = """
-CREATE TABLE weights (rsid TEXT, varID TEXT, gene TEXT, weight REAL,
-                      ref_allele TEXT, eff_allele TEXT);
-CREATE TABLE extra (gene TEXT, genename TEXT, "n.snps.in.model" INTEGER, "pred.perf.R2" REAL,
-                    "pred.perf.pval" REAL, "pred.perf.qval" REAL);
-CREATE INDEX weights_gene ON weights (gene);
-CREATE INDEX weights_rsid ON weights (rsid);
-CREATE INDEX extra_gene ON extra (gene);
-"""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +48,8 @@ class Weight(Row):
     effect_allele: str = column("The allele that the weight counts")
     other_allele: str = column("The other one")
     weight: float = column("In expression units per effect allele", stored=np.float64)
+    file_id: str = column("Its ID in the genotype file, or else `variant_id`", default="")
+    af: float = column("Frequency of the effect allele", default=0.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +61,7 @@ class Covariances(Row):
 class PredictDb(Analysis):
     NAME, FILES, ROWS, BLOCKS = (
         "predictdb",
-        (MODELS, COVARIANCE),
+        (MODELS, COVARIANCE, COVARIANCE_BY_SITE),
         (AccuracyRow,),
         (Weight, Covariances),
     )
@@ -96,47 +95,30 @@ class PredictDb(Analysis):
             sites = [window.site(row) for row in rows]
             columns = {name: [site[name] for site in sites] for name in sites[0]}
             weights = model.weights * Sites.of(window.panel).signs(window)[model.snps]
-            yield Block(Weight, own | columns | {"weight": weights})
+            ids = zip((window.variant(row).id for row in rows), columns["variant_id"], strict=True)
+            columns["file_id"] = [given if is_id(given) else made for given, made in ids]
+            yield Block(
+                Weight, own | columns | {"weight": weights, "af": window.panel.frequency[rows]}
+            )
             matrix = np.atleast_2d(np.cov(window.panel.dosage[rows]))
             yield Block(Covariances, own | {"value": matrix[np.triu_indices(len(rows))]})
 
     def merge(self, run: Merging) -> None:
         tried = with_q_values(run.rows(AccuracyRow), "pval")
         usable = {row["phenotype_id"]: row for row in tried if row["usable"]}
+        models = []
         blocks = (run.blocks(kind, usable.__contains__) for kind in self.BLOCKS)
-        with (
-            atomic_path(run.layout.root / MODELS) as scratch,
-            closing(sqlite3.connect(scratch)) as database,
-            gzipped_text(run.layout.root / COVARIANCE) as file,
-        ):
-            database.executescript(f"PRAGMA journal_mode = OFF; {SCHEMA}")
-            file.write("GENE RSID1 RSID2 VALUE\n")
-            for (gene, weights), (_, covariances) in zip(*blocks, strict=True):
-                snps, row = weights.to_pylist(), usable[gene]
-                name, ids = _one_word(gene), [_one_word(snp["variant_id"]) for snp in snps]
-                database.executemany(
-                    "INSERT INTO weights VALUES (?, ?, ?, ?, ?, ?)", map(_weight, ids, snps)
-                )
-                extra = (
-                    run.genes[gene]["gene_name"] or gene,
-                    len(snps),
-                    row["mean_r"] ** 2,
-                    row["pval"],
-                    row["qval"],
-                )
-                database.execute("INSERT INTO extra VALUES (?, ?, ?, ?, ?, ?)", (name, *extra))
-                pairs = zip(
-                    *np.triu_indices(len(ids)), covariances["value"].to_pylist(), strict=True
-                )
-                file.writelines(f"{name} {ids[a]} {ids[b]} {value:.8g}\n" for a, b, value in pairs)
-            database.commit()
+        for (gene, weights), (_, covariances) in zip(*blocks, strict=True):
+            row, name = usable[gene], run.genes[gene]["gene_name"] or gene
+            snps = list(map(Snp, *(weights[field].to_pylist() for field in Snp._fields)))
+            performance = row["mean_r"] ** 2, row["pval"], row["qval"]
+            models.append(GeneModel(gene, name, snps, covariances["value"].to_numpy(), performance))
+        write_models(run.layout.root, models)
         if untried := [row["phenotype_id"] for row in tried if row["pval"] is None]:
             log.warning(
                 "No prediction model for %s with too few samples or families for five folds (%s).",
                 *(counted(len(untried), "gene"), examples(untried, 3)),
             )
-        if spaced := [gene for gene in usable if _one_word(gene) != gene]:
-            log.warning("In predictdb, spaces in IDs became underscores (%s).", examples(spaced, 3))
         run.summary[self.NAME] = {"tried": len(tried), "usable": len(usable)}
 
     def section(self, results: Results) -> Section:
@@ -160,23 +142,6 @@ class PredictDb(Analysis):
             [plot] if models else [],
             [Listing("The best predicted genes", ["Gene", "SNPs", "R²"], models[:5])],
         )
-
-
-def _one_word(name: str) -> str:
-    """The covariance file is split at white space."""
-    return "_".join(name.split())
-
-
-def _weight(name: str, snp: dict[str, Any]) -> tuple[object, ...]:
-    site = "_".join(str(snp[key]) for key in ("chrom", "pos", "other_allele", "effect_allele"))
-    return (
-        name,
-        site,
-        _one_word(snp["phenotype_id"]),
-        snp["weight"],
-        snp["other_allele"],
-        snp["effect_allele"],
-    )
 
 
 def _draw(r2: Sequence[float], panels: Sequence[Any]) -> None:

@@ -13,7 +13,12 @@ from arlasso.arrays import Floats, Ints
 from arlasso.solver import Columns
 from arlasso.solver.jit import helper, kernel
 from arlasso.stats.association.location import blended_scores, responses_given
-from arlasso.stats.core.covariates import covariate_basis, orthonormal_rows, with_intercept
+from arlasso.stats.core.covariates import (
+    covariate_basis,
+    extended,
+    orthonormal_rows,
+    with_intercept,
+)
 from arlasso.stats.core.mixed import Covariance, Heritability, Likelihood, Spectrum, cut_off
 from arlasso.stats.core.prior import Prior
 from arlasso.stats.core.scores import unit_residual
@@ -28,6 +33,8 @@ SHARES = np.array([0.005, 0.03, 0.2])
 KEPT_SHARE, MOST_SNPS, MOST_COPIES = 0.95, 30, 3
 # Held-out expression is cut off this many robust standard deviations out.
 FURTHEST = 3.0
+# Scores are about linear in an effect that moves no sample by more noise SDs than this.
+STRONG, REFITS = 1.5, 2
 USABLE_R, USABLE_P = 0.1, 0.05
 UNRELATED = Heritability(0.0, None)
 
@@ -77,8 +84,25 @@ class Predictor:
         )
         # Expression rises with the scores at this rate, which takes the weights back to its units.
         scores *= (own if len(found) == 1 else found[0].scores) @ scores
+        snps, weights, strength = self._weights(rows, free, scores, heritability.covariance)
+        # Bounded scores understate a great effect. So what was found is fitted robustly as one
+        # covariate, and put back beside the scores that it leaves.
+        for _ in range(REFITS if strength > STRONG else 0):
+            predicted = self.predict(Model(snps, weights, slopes, heritability))[rows]
+            wider = extended(basis, predicted[None])
+            refitted, both = responses_given(y, wider), with_intercept(wider)
+            rest = y - (both @ y) @ both if len(found) == 1 else refitted[0].residual
+            scores = blended_scores(refitted, both)
+            scores *= (rest if len(found) == 1 else refitted[0].scores) @ scores
+            scores += both[len(free) :] @ (y - rest) @ both[len(free) :]
+            snps, weights, _ = self._weights(rows, free, scores, heritability.covariance)
+        return Model(snps, weights, slopes, heritability)
 
-        pull, covariance = scores, heritability.covariance
+    def _weights(
+        self, rows: Ints, free: Floats, scores: Floats, covariance: Covariance | None
+    ) -> tuple[Ints, Floats, float]:
+        """The SNPs and their weights; and how many noise SDs they move the furthest sample."""
+        pull, n = scores, len(rows)
         if covariance:
             free, scores = orthonormal_rows(covariance.whiten(free))[0], covariance.whiten(scores)
             scores -= (free @ scores) @ free
@@ -92,7 +116,9 @@ class Predictor:
         chance = np.where(np.isin(columns, self.kept), 1.0, self.prior.column[columns])
         mean = _posterior_mean(x @ x.T, x @ scores / (size or 1.0), chance, df)
         snps, weights = self._sparse(columns, mean, x)
-        return Model(snps, size * weights, slopes, heritability)
+        fitted = mean @ x
+        noise = np.linalg.norm(scores / (size or 1.0) - fitted) / np.sqrt(df)
+        return snps, size * weights, float(np.abs(fitted).max(initial=0.0) / (noise + 1e-9))
 
     def _candidates(self, rows: Ints, scores: Floats) -> Ints:
         """The columns with the most evidence and prior, by a rough z score."""
