@@ -18,7 +18,7 @@ Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
 def load_config(path: Path) -> Config:
-    return validate_config(read_yaml(path), str(path))
+    return validate_config(read_yaml(path), str(path)).placed_at(path)
 
 
 def _lines(path: Path) -> Iterator[str]:

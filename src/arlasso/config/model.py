@@ -1,5 +1,7 @@
 """Every config key, declared once. The schema and config/README.md are generated from this."""
 
+from itertools import chain
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
@@ -82,7 +84,9 @@ class Settings(Section):
         "none", "`none`, `log1p` or `inverse_normal`. Slopes are then on that scale."
     )
     covariates: Names | None = key(
-        None, "The covariates to use, by name. All if not given, and none if `[]`."
+        None,
+        "The file's covariates to use, by name: all if not given, and none if `[]`. Principal "
+        "components stay in, unless the list picks among them, as with `genotype_PC1`.",
     )
     keep_snps: Names = key((), "SNPs of the window that are fitted unpenalized, even if rare.")
     exclude_snps: Names = key((), "SNPs to leave out of the fit and the gene test.")
@@ -160,6 +164,18 @@ class Paper(Section):
     )
 
 
+# The keys of `Config` that each name one input file.
+FILE_KEYS = (
+    "expression",
+    "covariates",
+    "annotation",
+    "sample_map",
+    "variants",
+    "kinship",
+    "groups",
+)
+
+
 class Config(Section):
     genotypes: Annotated[tuple[FileName, ...], Field(min_length=1), Listed] = key(
         ...,
@@ -223,6 +239,10 @@ class Config(Section):
         None, "Phenotype IDs with their group IDs; or the expression file, if it is QTLtools' BED."
     )
     trans: Trans | None = key(None, "Scan for distant effects. `trans: {}` takes the defaults.")
+    relative_to: Literal["workdir", "config"] = key(
+        "workdir",
+        "Where relative paths start: in the working directory, or in the folder of this `config`.",
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -242,10 +262,50 @@ class Config(Section):
             given.setdefault("region", None)
         return self.defaults.model_copy(update=given)
 
+    def placed_at(self, file: Path) -> "Config":
+        """With `relative_to: config`, its paths start at the folder of this config file."""
+        if self.relative_to != "config":
+            return self
+        folder = file.parent.resolve()
+
+        def placed(settings: Settings) -> Settings:
+            moved = {"weights": str(folder / settings.weights)} if settings.weights else {}
+            return settings.model_copy(update=moved)
+
+        given = {name: getattr(self, name) for name in (*FILE_KEYS, "output")}
+        if self.kinship in ("none", "auto"):
+            del given["kinship"]
+        return self.model_copy(
+            update={name: str(folder / path) for name, path in given.items() if path}
+            | {"genotypes": tuple(str(folder / path) for path in self.genotypes)}
+            | {"defaults": placed(self.defaults), "relative_to": "workdir"}
+            | {"genes": {key: placed(own) for key, own in self.genes.items()}}
+        )
+
+    @property
+    def components(self) -> dict[str, list[str]]:
+        """The names of the principal components that are asked for, by their kind."""
+        counts = {"genotype": self.genotype_pcs, "expression": self.expression_pcs}
+        return {kind: [f"{kind}_PC{k + 1}" for k in range(count)] for kind, count in counts.items()}
+
     def resolved(self) -> dict[str, Any]:
         """A config that says the same with every default spelt out."""
         genes = {key: own.plain(exclude_unset=True) for key, own in self.genes.items()}
         return self.plain(exclude={"genes"}) | {"genes": genes}
+
+    @model_validator(mode="after")
+    def _keep_the_components(self) -> "Config":
+        """A list of covariates gains each kind of principal components of which it names none."""
+
+        def completed(settings: Settings) -> Settings:
+            if (listed := settings.covariates) is None:
+                return settings
+            kinds = (names for names in self.components.values() if set(names).isdisjoint(listed))
+            return settings.model_copy(update={"covariates": (*listed, *chain(*kinds))})
+
+        genes = {key: completed(own) for key, own in self.genes.items()}
+        vars(self).update(defaults=completed(self.defaults), genes=genes)  # it is frozen
+        return self
 
     @model_validator(mode="after")
     def _no_contradictions(self) -> "Config":

@@ -105,8 +105,7 @@ def weight_files(sections: Iterable[Settings]) -> list[Path]:
 
 
 def component_names(config: Config) -> list[str]:
-    counts = {"genotype": config.genotype_pcs, "expression": config.expression_pcs}
-    return [f"{kind}_PC{k + 1}" for kind, count in counts.items() for k in range(count)]
+    return [name for names in config.components.values() for name in names]
 
 
 def load_study(config: Config, files: Sequence[GenotypeFile]) -> Study:
