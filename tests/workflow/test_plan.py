@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -6,7 +7,7 @@ import pytest
 
 from arlasso.config import validate_config
 from arlasso.errors import InputError
-from arlasso.workflow import plan, resources
+from arlasso.workflow import fingerprints, launch, plan, resources
 from arlasso.workflow.progress import progress_line
 
 
@@ -68,3 +69,21 @@ def test_a_fit_job_loads_no_heavy_library():
     code = "import sys, arlasso.eqtl.batch; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"sklearn", "matplotlib", "pandas"} & set(loaded)
+
+
+@pytest.mark.parametrize("variable", ["XDG_CONFIG_HOME", "XDG_CONFIG_DIRS"])
+def test_a_sites_own_slurm_profile_is_left_alone(variable, tmp_path, monkeypatch):
+    monkeypatch.setenv(variable, str(tmp_path / "etc"))
+    assert launch._profile_path("slurm", "--profile").endswith("workflow/profiles/slurm")
+    (tmp_path / "etc/snakemake/slurm").mkdir(parents=True)
+    (tmp_path / "etc/snakemake/slurm/config.v8+.yaml").write_text("executor: slurm")
+    assert launch._profile_path("slurm", "--profile") == "slurm"
+
+
+def test_a_large_file_is_known_by_its_size_and_whole_seconds(study, monkeypatch):
+    monkeypatch.setattr(fingerprints, "MOST_READ", 0)
+    config, found = study.config(), []
+    for time in (5.25, 5.0, 6.0):
+        os.utime("g.vcf", (time, time))
+        found.append(fit_jobs(config))
+    assert found[0] == found[1] != found[2]

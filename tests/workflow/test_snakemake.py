@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 import yaml
 from launching import in_fork, in_new_process
-from studies import Output
+from studies import Output, write_rows
 
 from arlasso.simulate import example
 from arlasso.solver.jit import cache_folder
@@ -105,6 +105,7 @@ def test_only_what_an_edit_affects_is_redone(study, clean):
     assert jobs(run(), "fit") == 0
     assert [path.name for path in modified("report/genes/*.html")] == ["G2.html"]
 
+    Path("c.tsv").write_text(Path("c.tsv").read_text().replace("age", "egg"))
     os.utime("c.tsv", (1, 1))  # as when an older file is moved into its place
     assert jobs(run("--dry-run"), "fit") == 4
     edit(batches=2, genes={}, only=["G1", "G4"])
@@ -172,6 +173,52 @@ def test_nothing_goes_stale_or_is_redone_when_snakemake_loses_its_records(study)
     assert jobs(run(), "fit") == 1
     assert Output("results").of("G4")["tau"].tolist() == [0.3]
     assert "Nothing to be done" in run()
+
+
+def test_a_copy_of_a_study_refits_only_what_is_edited(study, monkeypatch):
+    write_rows("w.tsv", [["rs11", 0.5]])
+    config = study.config(report=NO_PAGES, relative_to="config", defaults={"weights": "w.tsv"})
+    study.config_file(**config, trans={"pval": 0.05})
+    run()
+    before, files = Output("results"), sorted(Path().iterdir())
+    Path("copy").mkdir()
+    for path in files:  # with new times, in which the batches come before what they were made from
+        (shutil.copytree if path.is_dir() else shutil.copy)(path, Path("copy") / path)
+    for number, path in enumerate(sorted(Path("copy/results").rglob("*"))):
+        os.utime(path, (10**9 + number,) * 2)
+    for path in files:
+        (shutil.rmtree if path.is_dir() else Path.unlink)(path)
+
+    fitted = [path.stat().st_mtime for path in sorted(Path("copy/results/batches").glob("*.zip"))]
+    call("arlasso", "run", "copy/my.yaml", "--cores", 2)
+    monkeypatch.chdir("copy")
+    assert [path.stat().st_mtime for path in sorted(modified("batches/*.zip"))] == fitted
+    assert Output("results").text == before.text
+
+    loose = Output("results").table("trans_pairs.tsv")["pval"]
+    os.utime("g.vcf")
+    study.config_file(**config, trans={"pval": 0.02}, genes={"G4": {"tau": 0.3}})
+    assert jobs(run(), "fit") == 1
+    pairs = Output("results").table("trans_pairs.tsv").query("phenotype_id != 'G4'")
+    assert 0 < len(pairs) < len(loose)
+    assert set(pairs["pval"]) <= set(loose[loose < 0.02])
+    study.config_file(**config, trans={"pval": 0.05}, genes={"G4": {"tau": 0.3}})
+    assert jobs(run("--dry-run"), "fit") == 1
+
+
+def test_nothing_of_an_unfinished_run_outlasts_a_complete_one(study):
+    config = study.config(report=NO_PAGES, batches=1)
+    study.config_file(**config)
+    run()
+    before = set(modified("**/*"))
+    Path("results/groups.tsv").write_text("the user's own")
+    study.config_file(**config | {"batches": 3}, outputs="pairs", trans={})
+    call("arlasso", "run", "my.yaml", "--cores", 2, "results/batches/batch-2.zip")
+    Path("results/pairs/.partial-1.parquet").write_text("as a killed job leaves it")
+    study.config_file(**config)
+    assert jobs(run(), "fit") == 0
+    left = {path.name for path in set(modified("**/*")) - before}
+    assert left == {"groups.tsv"}
 
 
 def test_odd_paths_and_names_and_a_failed_gene(study):
@@ -242,6 +289,15 @@ def test_as_a_module(study, clean):
     )
     snakemake("eqtl_all", file="Snakefile")
     assert Output("results").text == clean.text
+    Path("Prefixed").write_text(
+        Path("Snakefile").read_text().replace("    config:", "    prefix: 'a'\n    config:")
+    )
+    assert "set `output` in the config" in snakemake("eqtl_all", file="Prefixed", succeeds=False)
+
+
+def test_a_run_with_no_shared_file_system_is_refused_in_plain_words(study):
+    study.config_file()
+    assert "all jobs share" in run("--shared-fs-usage", "none", succeeds=False)
 
 
 def test_lint_and_the_paper_target():

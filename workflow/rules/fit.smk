@@ -1,9 +1,7 @@
 rule fit:
     input:
         fit_trigger,
-        study=layout.study,
-        indexes=plan.indexes,
-        prepared=plan.prepared_files,
+        unpack(fit_inputs),
     output:
         layout.batch("{number}"),
         plan.parts("{number}"),
@@ -24,8 +22,9 @@ rule fit:
 
 rule merge:
     input:
-        trigger(layout, "merge", plan.merge_job(), layout.run),
+        trigger(layout, "merge", plan.merge_job(), layout.run, plan.has_leftovers),
         study=layout.study,
+        prepared=plan.prepared_files,
         batches=[layout.batch(number) for number in range(len(plan.batches))],
         parts=[path for number in range(len(plan.batches)) for path in plan.parts(number)],
     output:

@@ -5,7 +5,6 @@ import logging
 import platform
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -13,18 +12,18 @@ from typing import Any
 
 from arlasso import __version__
 from arlasso.config import Config
-from arlasso.eqtl.analysis import Analysis, Merging
+from arlasso.eqtl.analysis import Analysis, Merging, wanted_by
 from arlasso.eqtl.reasons import TOO_WEAK
 from arlasso.errors import ResultsError, counted, examples
 from arlasso.io.weights import notes_on_weights
 from arlasso.stats.core.fdr import with_q_values
 from arlasso.store.archive import FORMAT_VERSION, Archive
-from arlasso.store.atomic import remove_others, write_text
+from arlasso.store.atomic import write_text
 from arlasso.store.batches import Batch, Cohort
 from arlasso.store.columns import TABLES, GeneRow, QuantileRow
 from arlasso.store.layout import Layout
 from arlasso.store.neighbours import write_neighbours
-from arlasso.store.results import checksum, read_json
+from arlasso.store.results import checksum
 from arlasso.store.tsv import write_table
 from arlasso.study.filters import unfiltered_files
 from arlasso.study.load import weight_files
@@ -39,8 +38,12 @@ def merge(
     planned: Sequence[Sequence[str]],
     own_settings: dict[str, str],
     analyses: Sequence[Analysis] = (),
+    known: Sequence[type[Analysis]] = (),
 ) -> None:
-    """`planned` lists the genes of each batch, and `own_settings` their keys under `genes`."""
+    """`planned` lists the genes of each batch, and `own_settings` their keys under `genes`.
+
+    The files of the `known` analyses that are off are removed.
+    """
     layout = Layout(Path(config.output))
     batches = [layout.batch(number) for number in range(len(planned))]
     genes = [row for pair in zip(batches, planned, strict=True) for row in _gene_rows(*pair)]
@@ -51,13 +54,13 @@ def merge(
     for gene in by_id.values():
         if gene["status"] == "ok" and gene["qval"] <= config.fdr and not gene["n_selected"]:
             gene["message"] = gene["message"] or TOO_WEAK
+    wanted_by(layout, len(planned), analyses, known).make_room()
     write_table(layout.root, GeneRow, by_id.values())
     uneven = with_q_values(merging.rows(QuantileRow), "pval_heterogeneity", "qval_heterogeneity")
     write_table(layout.root, QuantileRow, uneven)
     for kind in (kind for kind in TABLES if kind not in (GeneRow, QuantileRow)):
         rows = (row | {"qval": by_id[row["phenotype_id"]]["qval"]} for row in merging.rows(kind))
         write_table(layout.root, kind, rows)
-    _remove_stale(layout, len(planned), analyses)
     for analysis in analyses:
         analysis.merge(merging)
 
@@ -96,25 +99,6 @@ def merge(
     }
     write_text(layout.run, json.dumps(run, indent=2, ensure_ascii=False) + "\n")
     _log_losses(genes)
-
-
-def _remove_stale(layout: Layout, batches: int, analyses: Sequence[Analysis]) -> None:
-    """Clear out batches that are no longer planned, and the files of analyses that are now off."""
-    numbers = range(batches)
-    remove_others(layout.batch(0).parent, ["batch-*.zip"], list(map(layout.batch, numbers)))
-    files = [name for analysis in analyses for name in (*analysis.files(), *analysis.PREPARED)]
-    folders = [kind.FILE for analysis in analyses for kind in analysis.BLOCKS]
-    # Only what an earlier run listed is removed, since the folder may hold the user's files too.
-    earlier = read_json(layout.written) if layout.written.exists() else {"files": [], "folders": []}
-    for name in {*folders, *earlier["folders"]}:
-        keep = [layout.part(name, number) for number in numbers if name in folders]
-        remove_others(layout.root / name, [layout.part(name, "*").name], keep)
-    for name in set(earlier["files"]) - set(files):
-        (layout.root / name).unlink(missing_ok=True)
-    for folder in (*earlier["folders"], *(Path(name).parent for name in earlier["files"])):
-        with suppress(OSError):  # it is not empty
-            (layout.root / folder).rmdir()
-    write_text(layout.written, json.dumps({"files": files, "folders": folders}))
 
 
 def _gene_rows(path: Path, expected: Sequence[str]) -> list[dict[str, Any]]:

@@ -19,6 +19,25 @@ def config_files(workflow: Any) -> list[str]:
     return list(_own_reading(sys.argv[1:])["configfile"] or [])
 
 
+def require_plain_paths(workflow: Any) -> None:
+    """Stop where Snakemake would give a job other paths than those of the config."""
+    modifier = getattr(getattr(workflow, "modifier", None), "path_modifier", None)
+    if getattr(modifier, "prefix", None) or getattr(modifier, "_prefix_replacements", None):
+        sys.exit(
+            "Error: arlasso's module cannot take `prefix:` or `replace_prefix:`, since its jobs "
+            "read their paths from its config. Remove that, and set `output` in the config instead."
+        )
+    storage = getattr(workflow, "storage_settings", None)
+    shared = getattr(storage, "shared_fs_usage", None)
+    unshared = shared is not None and "INPUT_OUTPUT" not in {usage.name for usage in shared}
+    if unshared or getattr(storage, "default_storage_provider", None):
+        sys.exit(
+            "Error: arlasso needs a file system that all jobs share, since each reads small parts "
+            "of large files. Remove `--default-storage-provider`, and keep `input-output` in "
+            "`--shared-fs-usage`. In a cloud, mount a shared disk or run on one large machine."
+        )
+
+
 def due_jobs(workflow: Any) -> Iterable[Any] | None:
     """Those that this run will make, each with its `log`; None if Snakemake does not say."""
     try:

@@ -102,13 +102,12 @@ def fit(job: Job, snakemake: Any) -> None:
 
 
 def merge(job: Job, snakemake: Any) -> None:
-    from arlasso.analyses import analyses_with
+    from arlasso.analyses import ANALYSES, analyses_with
     from arlasso.config import validate_config
     from arlasso.eqtl.merge import merge
 
-    merge(
-        validate_config(job["config"]), job["batches"], job["own"], analyses_with(job["analyses"])
-    )
+    config, analyses = validate_config(job["config"]), analyses_with(job["analyses"])
+    merge(config, job["batches"], job["own"], analyses, ANALYSES)
 
 
 def pages(job: Job, snakemake: Any) -> None:
@@ -122,8 +121,10 @@ def front_page(job: Job, snakemake: Any) -> None:
 
     layout = Layout(Path(job["output"]))
     finish_report(layout.root, job["counts"]["pages"])
-    for stage, count in job["counts"].items():
-        for record in (layout.log, layout.benchmark, layout.receipt):
+    for record in (layout.log, layout.benchmark, layout.receipt):
+        if not job.get("prepares", True):
+            record("prepare_analyses").unlink(missing_ok=True)
+        for stage, count in job["counts"].items():
             pattern = record(f"{stage}-[0-9]*")
             keep = [record(f"{stage}-{number}") for number in range(count)]
             remove_others(pattern.parent, [pattern.name], keep)

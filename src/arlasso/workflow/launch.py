@@ -9,6 +9,8 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from platformdirs import AppDirs
+
 from arlasso.config import Config, validate_config
 from arlasso.config.load import restore_text
 from arlasso.errors import ArlassoError
@@ -52,7 +54,8 @@ def plan_run(config: Mapping[str, Any], config_files: Sequence[Path | str]) -> P
         simulated = example.settings(example.FOLDER)["genotypes"]
         if settings.get("genotypes") == simulated and _is_the_examples(settings):
             example.write_data(example.FOLDER)
-        return Plan(validate_config(settings))
+        checked = validate_config(settings)
+        return Plan(checked.placed_at(Path(config_files[-1])) if config_files else checked)
     except ArlassoError as error:
         raise WorkflowError(str(error)) from None
 
@@ -119,9 +122,11 @@ def run_workflow(config: Config, options: Sequence[str], command: Sequence[str] 
 
 
 def _profile_path(option: str, before: str) -> str:
-    """`--profile slurm` means the workflow's own, unless the user has one of that name."""
+    """`--profile slurm` means the workflow's own, unless the user or the site has one."""
     bundled = str(workflow_folder() / "profiles" / "slurm")
-    if Path("slurm/config.yaml").exists() or (Path.home() / ".config/snakemake/slurm").exists():
+    folders = AppDirs("snakemake", "snakemake")
+    places = (Path(), Path(folders.user_config_dir), Path(folders.site_config_dir))
+    if any((place / "slurm").is_file() or any(place.glob("slurm/*.yaml")) for place in places):
         return option
     if option == "slurm" and before in ("--profile", "--workflow-profile"):
         return bundled

@@ -6,13 +6,16 @@ from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
 
 from arlasso import __version__
-from arlasso.analyses import analyses_with, asked_for
+from arlasso.analyses import ANALYSES, analyses_with, asked_for
 from arlasso.config import Config, Settings
+from arlasso.config.model import FILE_KEYS
+from arlasso.eqtl.analysis import wanted_by
 from arlasso.eqtl.named_snps import check_tasks, names_snps
 from arlasso.errors import InputError, ResultsError
 from arlasso.io.chromosomes import reconcile
@@ -35,7 +38,8 @@ from arlasso.study.load import (
 )
 from arlasso.study.prepare import PreparedStudy
 from arlasso.study.task import make_tasks
-from arlasso.workflow.receipts import CACHE, digest
+from arlasso.workflow.fingerprints import fingerprint
+from arlasso.workflow.receipts import CACHE, digest, is_current, read_receipt
 
 GENES_PER_BATCH = 320
 QUICK_TO_COPY = 50_000_000
@@ -197,7 +201,7 @@ class Plan:
         return [self.layout.root / name for analysis in self.analyses for name in analysis.PREPARED]
 
     def prepare_analyses_job(self) -> str:
-        options = {a.NAME: a.options for a in self.analyses if a.PREPARED}
+        options = {a.NAME: a.options_to_prepare for a in self.analyses if a.PREPARED}
         return as_text(
             {"analyses": options, "output": self.config.output, "stamp": self.study_stamp}
         )
@@ -224,15 +228,45 @@ class Plan:
         """Only what this batch's results depend on, so that editing a gene reruns no other."""
         genes, config = self.batches[number], self.config
         own = {gene: self.settings(gene) for gene in genes if gene in self._keys}
+        sections = [config.defaults, *own.values()]
+        placeless = [
+            settings.plain() | {"weights": settings.weights and fingerprint(Path(settings.weights))}
+            for settings in sections
+        ]
         job = {
             "genes": genes,
             "defaults": config.defaults.plain(),
             "own": {gene: settings.plain() for gene, settings in own.items()},
             "seed": config.seed,
             "analyses": self._options,
-            "stamp": stamp(weight_files([config.defaults, *own.values()]), self.study_stamp),
+            "identity": digest(as_text([self._identity, genes, list(own), placeless, config.seed])),
         }
+        earlier = read_receipt(self.layout, f"fit-{number}").get("analyses") or {}
+        if earlier != self._options and earlier.keys() == self._options.keys():
+            before = as_text(job | {"analyses": earlier})
+            serves = all(a.is_served_by(earlier[a.NAME]) for a in self.analyses)
+            if serves and self._is_fitted(number, before):
+                return before
         return as_text(job)
+
+    @cached_property
+    def _identity(self) -> str:
+        """Of the study. Unlike its stamp, it stays when the files are moved, copied or touched."""
+        named = {key: Path(name).name for key in FILE_KEYS if (name := self._study.get(key))}
+        files = [fingerprint(path) for path in (*self.genotypes, *self.tables)]
+        return digest(as_text([__version__, files, self._study | named | {"genotypes": None}]))
+
+    def _is_fitted(self, number: int, job: str) -> bool:
+        whole = all(path.exists() for path in self.parts(number))
+        return whole and is_current(self.layout, f"fit-{number}", job, self.layout.batch(number))
+
+    def is_fitted(self, number: int) -> bool:
+        """Whether the batch stands, even if the study has to be indexed and prepared again."""
+        return self._is_fitted(number, self.fit_job(number))
+
+    @property
+    def has_leftovers(self) -> bool:
+        return bool(wanted_by(self.layout, len(self.batches), self.analyses, ANALYSES).leftovers())
 
     def merge_job(self) -> str:
         job = {"config": self.config.resolved(), "batches": self.batches, "own": self._keys}
@@ -241,7 +275,11 @@ class Plan:
     def report_job(self) -> str:
         """The report takes its settings from run.json."""
         counts = {"index": len(self.files), "fit": len(self.batches), "pages": self.page_jobs}
-        job = {"output": self.config.output, "counts": counts}
+        job = {
+            "output": self.config.output,
+            "counts": counts,
+            "prepares": bool(self.prepared_files),
+        }
         return as_text(job | {"stamp": stamp(self.weights, self.merge_job())})
 
     def paper_job(self) -> str:
