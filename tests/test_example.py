@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from studies import run_stages
 
-from arlasso.simulate import example
+from arlasso.simulate import example, untidy
 
 
 @pytest.fixture(scope="module")
@@ -19,6 +20,7 @@ def folder(tmp_path_factory):
     with chdir(folder):
         example.write_data(Path())
         run_stages(example.settings(Path()))
+        run_stages(yaml.safe_load(Path("second.yaml").read_text()))
     return folder
 
 
@@ -50,11 +52,25 @@ def test_the_further_analyses_find_what_was_planted(folder):
 def test_the_manuals_commands_colocalise_and_give_the_twas_of_a_formula(folder):
     text, names = (Path(__file__).parents[1] / "docs/downstream.md").read_text("utf-8"), {}
     with chdir(folder):
-        exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), names)
+        with pytest.warns(UserWarning, match="overlap too small"):
+            exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), names)
+            assert names["colocalise"]("GENE11")["PP.H4.abf"].isna().all()
+        ours, theirs = names["bayes_factors"]("GENE11")
+        shared = ours.columns.intersection(theirs.columns)
+        unguarded = names["coloc_bf_bf"](ours[shared].to_numpy(float), theirs[shared].to_numpy())
+        assert unguarded["summary"]["PP.H4.abf"].item() > 0.9  # so the example shows the trap
         assert names["colocalise"]("GENE01")["PP.H4.abf"].item() > 0.9
         assert names["colocalise"]("GENE09")["PP.H3.abf"].item() > 0.9
-    assert len(table(folder, "mashr_strong_bhat.tsv")) == 30
-    assert (table(folder, "mashr_random_shat.tsv")["example"] > 0).sum() == 20_000
+    slope, error = (
+        table(folder, f"mashr_strong_{name}.tsv").set_index("phenotype_id")[["first", "second"]]
+        for name in ("bhat", "shat")
+    )
+    lacking = list(untidy.NOT_EXPRESSED)
+    assert len(slope) == 30
+    assert (error.loc[lacking, "second"] > 1000).all()
+    both = slope.loc[table(folder, example.TRUTH)["phenotype_id"].unique()].drop(lacking)
+    assert (both["second"] / both["first"]).between(0.5, 2).all()
+    assert (table(folder, "mashr_random_shat.tsv")["first"] > 0).sum() == 20_000
 
     from bed_reader import open_bed
 
@@ -62,8 +78,12 @@ def test_the_manuals_commands_colocalise_and_give_the_twas_of_a_formula(folder):
         weights = pd.read_sql("SELECT * FROM weights", database)
     with open_bed(folder / "genotypes.bed") as bed:
         dosage = pd.DataFrame(bed.read(), columns=bed.sid)
-    gwas, twas = names["gwas"], names["twas"].set_index("gene")["zscore"]
-    for gene, rows in weights.groupby("gene"):
+    dosage = dosage.loc[:, ~dosage.columns.duplicated()]
+    gwas, twas = names["gwas"].set_index("SNP"), names["twas"].set_index("gene")["zscore"]
+    three = table(folder, example.FURTHER_TRUTH).set_index("analysis").loc["three alleles"]
+    assert three["variant_id"] in weights.query("gene == 'GENE01'")["rsid"].tolist()
+    assert weights.query("gene != 'GENE11'")["rsid"].isin(gwas.index).all()
+    for gene, rows in weights[weights["rsid"].isin(gwas.index)].groupby("gene"):
         own, x = gwas.loc[rows["rsid"]], dosage[rows["rsid"]].fillna(dosage.mean()).to_numpy()
         z = np.where(own["A1"].to_numpy() == rows["eff_allele"], 1, -1) * own["BETA"] / own["SE"]
         expected = (

@@ -1,6 +1,5 @@
 """The example study: LD, heavy tails, covariates and known causal SNPs, all from one seed."""
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +9,9 @@ import yaml
 from arlasso.arrays import Floats, Ints
 from arlasso.errors import InputError
 from arlasso.io.genotypes.plink import BED_MAGIC
-from arlasso.simulate.further import Further
+from arlasso.simulate.further import SHARED, Further
 from arlasso.simulate.genotypes import mosaic_genotypes, packed_bed
+from arlasso.simulate.untidy import SECOND_FILES, as_table, second_tissue, with_third_allele
 from arlasso.store.atomic import atomic_path, write_text
 
 FOLDER = Path("example")
@@ -26,7 +26,7 @@ NOISES = {
 }
 FILES = ("genotypes.bed", "genotypes.bim", "genotypes.fam", "expression.bed", "covariates.tsv")
 TRUTH = "truth.tsv"
-FURTHER_FILES, FURTHER_TRUTH = ("groups.tsv", "gwas.tsv"), "truth_further.tsv"
+FURTHER_FILES, FURTHER_TRUTH = ("groups.tsv", "gwas.tsv", *SECOND_FILES), "truth_further.tsv"
 
 
 def settings(folder: Path) -> dict[str, Any]:
@@ -51,7 +51,7 @@ def write_example(folder: Path) -> Path:
         raise InputError(f"{config} exists and is not the example's. Choose another folder.")
     write_data(folder)
     if not config.exists():
-        text = yaml.safe_dump(settings(folder.absolute()), sort_keys=False, allow_unicode=True)
+        text = yaml.safe_dump({"relative_to": "config"} | settings(Path()), sort_keys=False)
         write_text(
             config,
             f"# A simulated study. {TRUTH} and {FURTHER_TRUTH} say what was planted.\n{text}",
@@ -77,10 +77,6 @@ def write_data(folder: Path) -> None:
                 scratch.write_bytes(content)
 
 
-def _table(rows: Iterable[Iterable[object]]) -> bytes:
-    return "".join("\t".join(map(str, row)) + "\n" for row in rows).encode()
-
-
 def _simulate() -> dict[str, bytes]:
     rng = np.random.default_rng(SEED)
     samples = [f"S{number:03}" for number in range(1, SAMPLES + 1)]
@@ -88,7 +84,7 @@ def _simulate() -> dict[str, bytes]:
     batch = rng.choice(["A", "B", "C"], SAMPLES)
     known = np.array([(age - 45) / 15, sex == "male", batch == "B", batch == "C"], np.float64)
 
-    bed, bim = [BED_MAGIC], list[Any]()
+    calls, bim, genetic = [], list[Any](), {}
     dosages, places, values, causes = [], {}, dict[str, Floats](), {}
     truth: list[Any] = [["phenotype_id", "variant_id", "chrom", "pos", "slope", "noise"]]
     for chrom in (f"chr{number + 1}" for number in range(CHROMOSOMES)):
@@ -99,7 +95,7 @@ def _simulate() -> dict[str, bytes]:
         first = len(bim)
         dosages.append(dosage)
         bim += [(chrom, ids[j], 0, pos[j], *alleles[j]) for j in range(SNPS_EACH)]
-        bed.append(packed_bed(np.where(rng.random(dosage.shape) < 2e-5, -1, dosage)))
+        calls.append(np.where(rng.random(dosage.shape) < 2e-5, -1, dosage))
         starts = np.linspace(1e6, LENGTH - 1e6, GENES_EACH) + rng.integers(
             -200_000, 200_000, GENES_EACH
         )
@@ -109,17 +105,26 @@ def _simulate() -> dict[str, bytes]:
             slopes = rng.choice([-1, 1], count) * rng.uniform(0.9, 1.4, count).round(2)
             y = 20 + rng.normal(0, 0.5, len(known)) @ known + slopes @ dosage[causal]
             places[gene], causes[gene] = (chrom, tss - 1, tss), [first + j for j in causal]
+            genetic[*places[gene], gene] = slopes @ dosage[causal]
             values[gene] = y + NOISES[noise](rng)
             truth += [
                 (gene, ids[j], chrom, pos[j], b, noise) for j, b in zip(causal, slopes, strict=True)
             ]
 
-    further = Further(bim, np.vstack(dosages), values, causes, sex == "male").plant(rng)
+    further = Further(bim, np.vstack(dosages), values, causes, sex == "male")
+    groups, gwas, planted = further.plant(rng)
+    second = second_tissue(rng, bim, further.dosage, samples, genetic)
+    r2 = further.r2_with(causes[SHARED][0])
+    r2[causes[SHARED]] = 0
+    proxy = int(r2.argmax())
+    planted.append(("three alleles", SHARED, bim[proxy][1], "NA", "the best proxy of its cause"))
+    bim, called = with_third_allele(bim, np.vstack(calls), proxy)
     expression: list[Any] = [["#chr", "start", "end", "gene_id", *samples]]
     expression += [[*places[gene], gene, *y.round(4)] for gene, y in values.items()]
     fam = ((sample, sample, 0, 0, 0, -9) for sample in samples)
     covariates = [("sample", "age", "sex", "batch"), *zip(samples, age, sex, batch, strict=True)]
-    parts = (b"".join(bed), *map(_table, (bim, fam, expression, covariates, truth, *further)))
+    tables = map(as_table, (bim, fam, expression, covariates, truth, groups, gwas))
+    parts = (BED_MAGIC + packed_bed(called), *tables, *second, as_table(planted))
     return dict(zip((*FILES, TRUTH, *FURTHER_FILES, FURTHER_TRUTH), parts, strict=True))
 
 

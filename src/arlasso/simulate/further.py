@@ -14,6 +14,8 @@ TRANS_GENES, TRANS = ("GENE04", "GENE08", "GENE12"), 1.0
 # The phenotypes of a group share a part of their noise. The second group has no eQTL.
 GROUPS = {"CLUSTER1": ("GENE21", "GENE22"), "CLUSTER2": ("GENE25", "GENE28")}
 SHARED, DISTINCT = "GENE01", "GENE09"
+# The GWAS lacks this gene's cause and all SNPs in LD with it but one, which is its own cause.
+UNSEEN, WEAKER_R2, UNLINKED_R2 = "GENE11", 0.6, 0.2
 GWAS_SAMPLES, GWAS_Z = 50_000, 9.0
 
 
@@ -57,9 +59,20 @@ class Further:
             trait.items(), ("shared cause", "distinct cause"), strict=True
         ):
             truth.append(("gwas", gene, self.bim[snp][1], "NA", remark))
+        r2 = self.r2_with(self.causes[UNSEEN][0])
+        trait[UNSEEN] = int(np.argmax(np.where(r2 < WEAKER_R2, r2, 0)))
+        remark = "distinct cause, and the gene's own is not in the GWAS"
+        truth.append(("gwas", UNSEEN, self.bim[trait[UNSEEN]][1], "NA", remark))
+        header, *gwas = self._gwas(rng, list(trait.values()))
+        gwas = [row for j, row in enumerate(gwas) if r2[j] < UNLINKED_R2 or j == trait[UNSEEN]]
         groups: Table = [("phenotype_id", "group_id")]
         groups += [(gene, group) for group, genes in GROUPS.items() for gene in genes]
-        return groups, self._gwas(rng, list(trait.values())), truth
+        return groups, [header, *gwas], truth
+
+    def r2_with(self, snp: int) -> Floats:
+        x = self.dosage - self.dosage.mean(axis=1, keepdims=True)
+        squares = np.maximum(np.square(x).sum(axis=1), 1e-9)
+        return (x @ x[snp]) ** 2 / (squares * squares[snp])
 
     def _common_near(self, snp: int) -> int:
         return snp + int(np.argmax(np.abs(self.dosage[snp:].mean(axis=1) - 1) < 0.3))
