@@ -184,8 +184,8 @@ def test_a_copy_of_a_study_refits_only_what_is_edited(study, monkeypatch):
     Path("copy").mkdir()
     for path in files:  # with new times, in which the batches come before what they were made from
         (shutil.copytree if path.is_dir() else shutil.copy)(path, Path("copy") / path)
-    for number, path in enumerate(sorted(Path("copy/results").rglob("*"))):
-        os.utime(path, (10**9 + number,) * 2)
+    for path in Path("copy/results/prepared").glob("*.*"):
+        os.utime(path, (path.stat().st_mtime + 0.5,) * 2)
     for path in files:
         (shutil.rmtree if path.is_dir() else Path.unlink)(path)
 
