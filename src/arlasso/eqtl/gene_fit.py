@@ -26,8 +26,8 @@ from arlasso.stats.lasso.recipe import Recipe
 from arlasso.stats.lasso.selection import Tuning, weakest_first
 from arlasso.study.task import Task
 
-# Away from the median the test and the lasso err on different genes, so their errors add up. The
-# test then gets only this share of the error rate.
+# Away from the median the test and the lasso err on different genes, so their errors add up. One
+# of them then gets only this share of the error rate: the test, or above a floor of ties the lasso.
 SHARE_IN_TAILS = 0.25
 
 
@@ -107,7 +107,11 @@ def fit_gene(
         own = _tuned(tuning, tau, loss, recipe, mapping, related)
         if data.kept:  # the test may have found nothing but them
             own = replace(own, has_effect=False)
-        found = select_snps(weighted, at_median, loss, recipe, own, related, mapping.test.lead)
+        level = recipe.level
+        if loss.tau != tau and not own.has_effect:
+            level = 1 - SHARE_IN_TAILS * (1 - level)
+        rule = replace(recipe, level=level)
+        found = select_snps(weighted, at_median, loss, rule, own, related, mapping.test.lead)
         quantiles.append(replace(found, tau=tau))
 
     start = [column for at in quantiles for column in weakest_first(data, at.selection)]
