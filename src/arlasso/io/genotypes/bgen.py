@@ -1,6 +1,6 @@
 """BGEN, as expected dosages."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
@@ -78,11 +78,17 @@ class BgenFile(SequentialFile):
             f"({examples(inside, 2)})."
         )
 
+    def all_chromosomes(self) -> Iterable[str] | None:
+        with self._open() as reader:
+            return {site.chrom for site in reader}
+
     def _ref_is_first(self) -> bool:
         if self.options.bgen_ref != "auto":
             return self.options.bgen_ref == "first"
         with self._open() as reader:
-            first = (_allele_dosages(variant)[0] for variant in islice(reader, VARIANTS_TO_JUDGE))
+            first = (
+                _allele_dosages(variant)[0][0] for variant in islice(reader, VARIANTS_TO_JUDGE)
+            )
             minor = [np.nansum(dosage - 1) < 0 for dosage in first]
         return sum(minor) <= CLEARLY_MINOR * len(minor)
 
@@ -94,9 +100,9 @@ class BgenFile(SequentialFile):
         )
         with self._open() as reader:
             while True:
-                chroms, variants, rows, copies = [], [], [], []
+                chroms, variants, rows, copies, r2 = [], [], [], [], []
                 for site in islice(reader, self.chunk_size):
-                    alleles, dosages = site.alleles, _allele_dosages(site)
+                    alleles, (dosages, quality) = site.alleles, _allele_dosages(site)
                     ref = 0 if ref_first else len(alleles) - 1
                     name = site.varid if site.rsid in ("", ".") else site.rsid
                     for k in (k for k in range(len(alleles)) if k != ref):
@@ -104,25 +110,48 @@ class BgenFile(SequentialFile):
                         variants.append(Variant(site.pos, alleles[ref], alleles[k], name))
                         rows.append(dosages[k])
                         copies.append(site.ploidy)
+                        r2.append(quality[k])
                 if not rows:
                     return
                 own = np.array(copies, np.int8)
                 chunk = Chunk(
-                    variants, np.array(rows, np.float32), 2, None if (own == 2).all() else own
+                    variants,
+                    np.array(rows, np.float32),
+                    2,
+                    None if (own == 2).all() else own,
+                    np.array(r2, np.float32),
                 )
                 yield chroms, self.checked(chunk)
 
 
-def _allele_dosages(site: Any) -> Floats:
-    """Alleles by samples, each sample's summing to 2 whatever its ploidy."""
+def _allele_dosages(site: Any) -> tuple[Floats, Floats]:
+    """Alleles by samples, each sample's summing to 2 whatever its ploidy; and each allele's INFO.
+
+    That is 1 less the dosages' uncertainty over what it would be with no data (Marchini and Howie
+    2010).
+    """
     probabilities, ploidy, count = site.probabilities, site.ploidy, len(site.alleles)
-    dosages = np.full((count, len(ploidy)), np.nan)
+    dosages, variances = np.full((2, count, len(ploidy)), np.nan)
     for copies in np.unique(ploidy[ploidy > 0]).tolist():
         if site.is_phased:
             content = np.tile(np.eye(count), (copies, 1))
         else:
             content = genotype_contents(count, copies).astype(np.float64)
         who = ploidy == copies
-        dosages[:, who] = (probabilities[who, : len(content)] @ content).T
+        chances = probabilities[who, : len(content)]
+        dosages[:, who] = mean = (chances @ content).T
+        spread = (
+            (chances * (1 - chances)) @ content
+            if site.is_phased
+            else chances @ content**2 - mean.T**2
+        )
+        variances[:, who] = spread.T
+    # In the first layout, a missing call has a probability of 0 for every genotype.
+    called = dosages.sum(axis=0) > 0.5 * ploidy
+    dosages[:, ~called] = np.nan
+    alleles = max(int(ploidy[called].sum()), 1)
+    frequency = dosages[:, called].sum(axis=1) / alleles
+    with_no_data = np.maximum(alleles * frequency * (1 - frequency), 1e-9)
+    quality = np.clip(1 - variances[:, called].sum(axis=1) / with_no_data, 0, 1).round(5)
     # Probabilities of 1 come back a rounding away from it, which would part identical SNPs.
-    return dosages.round(5) * (2 / np.maximum(ploidy, 1))
+    return dosages.round(5) * (2 / np.maximum(ploidy, 1)), quality

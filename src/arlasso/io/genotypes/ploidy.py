@@ -17,6 +17,7 @@ SELDOM = 0.15
 # That is worth a warning if it holds for this share of the samples, and, unless the chromosome's
 # name already suggests it, if the average sample exceeds 1 at this many variants.
 MANY_SAMPLES, MANY_VARIANTS = 0.15, 10
+MOSTLY = 0.9
 # A sample counts as haploid unless it has this many other calls for each haploid one.
 HAPLOID_WEIGHT = 10
 
@@ -66,6 +67,7 @@ class Survey:
         self.highest_bare = -1.0  # of those that it states with no call at all
         self._haploid_lead = np.zeros(1, np.int32)  # above 0 for a haploid sample
         self._above_one = np.zeros(1, np.int32)  # each sample's bare dosages above 1
+        self._bare_variants = 0
 
     def add(self, chunk: Chunk) -> None:
         dosage, copies = chunk.dosage, chunk.copies
@@ -85,6 +87,7 @@ class Survey:
         self.highest_haploid = float(np.fmax.reduce(stated, initial=self.highest_haploid))
         bare = dosage[(copies == UNSTATED).all(axis=1)]
         self.highest_bare = float(np.fmax.reduce(bare, axis=None, initial=self.highest_bare))
+        self._bare_variants += len(bare)
         self._above_one = self._above_one + (bare > ONE).sum(axis=0, dtype=np.int32)
 
     @property
@@ -128,7 +131,12 @@ class Survey:
     def _seemingly_haploid(self, chrom: str) -> list[int]:
         usual = self._above_one.mean()
         low = np.flatnonzero(self._above_one <= SELDOM * usual)
-        telling = usual >= MANY_VARIANTS or may_be_haploid(chrom)
+        # In a cross, too, many animals have no 2 along a chromosome. But others have a few, and
+        # others again nothing else, whereas diploids all have about as many.
+        rest = np.delete(self._above_one, low)
+        apart = len(rest) and np.quantile(rest, 0.1) > np.median(rest) / 2
+        apart = apart and np.quantile(rest, 0.9) < MOSTLY * self._bare_variants
+        telling = (usual >= MANY_VARIANTS and apart) or may_be_haploid(chrom)
         return low.tolist() if telling and len(low) >= MANY_SAMPLES * len(self._above_one) else []
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from arlasso.arrays import Floats, Ints
+from arlasso.arrays import Bools, Floats, Ints
 from arlasso.io.genotypes.base import DOSAGE_SLACK, UNSTATED
 
 # Each value of `dosage_field` with its description, in the order in which `auto` tries them.
@@ -32,6 +32,7 @@ NUMERIC_KEYS = (*(key for key in FIELDS if key != "GT"), *BY_HAPLOTYPE)
 HIGHEST_PLOIDY = 63
 # htslib marks a missing whole number, and the end of a short list, with the lowest that it has.
 NO_INTEGER = -(2**31) + 8
+MISSING_INTEGER, MISSING_FLOAT = -(2**31), 0x7F800001
 
 # Dosages (ALT alleles by samples), and each sample's number of alleles, as in a reader's `Chunk`.
 Dosages = tuple[Floats, Ints]
@@ -70,7 +71,17 @@ def stated_dosages(record: Any, field: str, alts: int) -> Dosages | None:
     if field in ("HDS", "ADS", "AP"):
         fits = alts == 1 and values.shape[1] <= HIGHEST_PLOIDY
         return _summed(values[:, :, None]) if fits else None
+    values[_has_gap(record, field)] = (
+        np.nan
+    )  # or the values that are left would pass for a haploid's
     return _expected(values, field, alts)
+
+
+def _has_gap(record: Any, key: str) -> Bools:
+    """Which samples have a dot among their values, as opposed to fewer values than others."""
+    values = record.format(key)
+    gap = MISSING_INTEGER if values.dtype.kind == "i" else MISSING_FLOAT
+    return np.asarray((np.ascontiguousarray(values).view(np.int32) == gap).any(axis=1))
 
 
 def _values(record: Any, key: str) -> Floats:

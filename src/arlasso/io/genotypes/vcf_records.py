@@ -158,6 +158,10 @@ def _with_calls(stated: Dosages, calls: Dosages, field: str, used: Counter[str])
         copies = np.where(called_copies == 1, HAPLOID_AS_STATED, called_copies)
         if (copies > 2).any():
             dosage = dosage * (2 / np.maximum(copies, 2))
+    else:
+        # Values for fewer alleles than the call has are what is left of a partly missing cell.
+        dosage = np.where((copies > 0) & (copies < called_copies), np.nan, dosage)
+        copies = np.where((copies > 0) & (copies < called_copies), called_copies, copies)
     # plink2 leaves a dosage out where it equals the call.
     gaps = np.isnan(dosage).any(axis=0) & ~np.isnan(called[0])
     if not gaps.any():

@@ -31,7 +31,7 @@ CLEAN_HEADER = "".join(
 )
 # Since version 4.4 a call may start with a phase mark, which htslib refuses. And it reads an
 # empty value as 0, where the writer meant a missing one.
-MENDED_FORMS = {"\t|": "\t", "\t/": "\t", "::": ":.:", ":\t": ":.\t"}
+MENDED_FORMS = {"\t|": "\t", "\t/": "\t"} | {a + b: f"{a}.{b}" for a in "\t:," for b in "\t:,"}
 
 
 class TextVcf(VcfFile):
@@ -53,8 +53,14 @@ class TextVcf(VcfFile):
             return self._to_chunk(self._taken(open_vcf(part), len(lines)), used, sites)
 
     def _tidy(self, number: int, line: str) -> tuple[Site, str]:
-        line, place = line.rstrip(), f"{self.path}, {self.NUMBERED_BY} {number}"
-        count, expected = line.count("\t") + 1, FIXED_FIELDS + len(self.samples)
+        place, expected = (
+            f"{self.path}, {self.NUMBERED_BY} {number}",
+            FIXED_FIELDS + len(self.samples),
+        )
+        # The last samples' cells may be empty too.
+        tabs, line = line.count("\t"), line.rstrip()
+        line += "\t" * (min(tabs, expected - 1) - line.count("\t"))
+        count = line.count("\t") + 1
         if count != expected:
             raise InputError(
                 f"{place}: {count} fields, but the #CHROM line has {expected}. Is the file cut off?"
