@@ -1,6 +1,7 @@
 """Errors that reach the user as one message with no traceback, and words for such messages."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -14,6 +15,34 @@ class InputError(ArlassoError):
 
 class ResultsError(ArlassoError):
     """Stored results that are missing, damaged or of an unknown format."""
+
+
+class InputErrors(InputError):
+    """Several problems, so that one round of mending serves for all."""
+
+    def __init__(self, messages: list[str]) -> None:
+        listed = (f"\n{number}. {message}" for number, message in enumerate(messages, 1))
+        super().__init__(f"{len(messages)} problems in the inputs:{''.join(listed)}")
+        self.messages = messages
+
+
+class Problems:
+    """Gathers the errors of steps that do not depend on one another."""
+
+    def __init__(self) -> None:
+        self.messages: list[str] = []
+
+    @contextmanager
+    def noted(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            found = error.messages if isinstance(error, InputErrors) else [str(error)]
+            self.messages += [message for message in found if message not in self.messages]
+
+    def raise_any(self) -> None:
+        if self.messages:
+            raise InputErrors(self.messages) if self.messages[1:] else InputError(self.messages[0])
 
 
 def examples(items: Iterable[object], most: int = 5) -> str:

@@ -94,7 +94,7 @@ def test_qtltools_group_column(study):
     ("rows", "message"),
     [
         ([["G1", "a"], ["G1", "b"]], "'G1' is in two groups"),
-        ([["X1", "a"], ["X2", "a"]], "gives no phenotype a group"),
+        ([["X1", "a"], ["X2", "a"]], "no ID matches the expression"),
         ([["G1", "G4"], ["G2", "G4"]], "'G4' names a group, and a phenotype"),
     ],
 )

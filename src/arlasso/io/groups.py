@@ -4,43 +4,46 @@ from collections.abc import Collection
 from pathlib import Path
 
 from arlasso.errors import InputError, counted, examples, quoted
-from arlasso.io.tables.columns import plain_name
-from arlasso.io.tables.numbers import is_missing
+from arlasso.io.near_matches import near_match_hint
+from arlasso.io.tables.numbers import PLACEHOLDER, is_missing
 from arlasso.io.tables.reader import Table
+from arlasso.io.tables.side import SideTable
 
 GROUP_NAMES = ("groupid", "group", "gid", "clusterid", "cluster")
+GENE_NAMES = ("geneid", "gene")
 
 
 def read_groups(
     path: Path, phenotypes: Collection[str], is_expression: bool, notes: list[str]
 ) -> dict[str, str]:
     """Each grouped phenotype's group: from a table of the two, or from QTLtools' BED."""
-    table, known = Table(path, [] if is_expression else notes), set(phenotypes)
-    columns = _bed_columns(table) if is_expression else _table_columns(table, known)
+    known = set(phenotypes)
+    if is_expression:
+        bed = Table(path, [])
+        first, second = _bed_columns(bed)
+        rows = [(line, cells[first], cells[second]) for line, cells in bed.labels([first, second])]
+    else:
+        table = SideTable(path, notes, 2)
+        first, second = _table_columns(table, known)
+        records = table.records(table.header[first] not in known)
+        rows = [(line, cells[first], cells[second]) for line, cells in records]
+    if blanks := sorted({group for _, _, group in rows if PLACEHOLDER.fullmatch(group)}):
+        notes.append(f"{path.name}: the placeholder {examples(blanks)} was read as no group.")
     groups: dict[str, str] = {}
-    rows = [(table.header_line, dict(enumerate(table.header))), *table.labels(columns)]
-    for line, (phenotype, group) in ((line, map(cells.get, columns)) for line, cells in rows):
-        if (
-            phenotype in known
-            and not is_missing(str(group))
-            and groups.setdefault(str(phenotype), str(group)) != group
-        ):
-            raise table.error(
-                line,
-                f"{quoted(phenotype)} is in two groups, "
-                f"{examples([groups[str(phenotype)], group])}. Keep one.",
+    for line, phenotype, group in rows:
+        given = phenotype in known and not is_missing(group) and group not in blanks
+        if given and groups.setdefault(phenotype, group) != group:
+            raise InputError(
+                f"{path}, line {line}: {quoted(phenotype)} is in two groups, "
+                f"{examples([groups[phenotype], group])}. Keep one."
             )
     if not groups:
-        raise InputError(
-            f"{path}: it gives no phenotype a group. It has "
-            f"{examples(rows[-1][1][c] for c in columns)}, "
-            f"and the expression has {examples(phenotypes, 3)}."
-        )
-    if strangers := [cells[columns[0]] for _, cells in rows[1:] if cells[columns[0]] not in known]:
-        notes.append(
-            f"{path.name}: the expression lacks {counted(len(strangers), 'phenotype')} of it "
-            f"({examples(strangers, 3)})."
-        )
+        raise InputError(f"{path}: it gives no phenotype a group. Fill in the column of groups.")
+    if strangers := [phenotype for _, phenotype, _ in rows if phenotype not in known]:
+        hint = near_match_hint(strangers, known - set(groups), path.name, "the expression", "")
+        lacked = f"{counted(len(strangers), 'phenotype')} of it ({examples(strangers, 3)})"
+        level = "warning: " if hint else ""
+        notes.append(f"{path.name}: {level}the expression lacks {lacked}. {hint}".strip())
     if alone := [phenotype for phenotype in phenotypes if phenotype not in groups]:
         if taken := sorted(set(alone) & set(groups.values())):
             raise InputError(
@@ -64,19 +67,19 @@ def _bed_columns(table: Table) -> list[int]:
     return [3, 4]
 
 
-def _table_columns(table: Table, known: set[str]) -> list[int]:
-    names = [plain_name(name) for name in table.header]
-    if len(names) > 2:
-        named = [column for column, name in enumerate(names) if name in GROUP_NAMES]
-        if "phenotypeid" not in names or len(named) != 1:
-            raise table.error(
-                table.header_line,
-                "groups need two columns, or the names phenotype_id and group_id.",
-            )
-        return [names.index("phenotypeid"), named[0]]
-    if len(names) < 2:
+def _table_columns(table: SideTable, known: set[str]) -> tuple[int, int]:
+    if len(table.columns) < 2:
         raise table.error(
             table.header_line, "groups need two columns: a phenotype's ID, and its group's."
         )
-    first, second = (len(known & {cells[side] for _, cells in table.all_rows()}) for side in (0, 1))
-    return [1, 0] if second > first or names[0] in GROUP_NAMES else [0, 1]
+    if not (holding := table.holding(known)):
+        raise table.no_match(known, "the expression")
+    named = table.named(GROUP_NAMES[:1]) or table.named(GROUP_NAMES)
+    # A group may go by the ID of one of its phenotypes.
+    fitting = table.named(["phenotypeid"]) or [c for c in holding if c not in named] or holding
+    phenotype = table.one_of(
+        fitting[:1] if len(table.columns) == 2 else fitting, "the phenotype's ID", "phenotype_id"
+    )
+    others = [column for column in table.columns if column != phenotype]
+    named = [c for c in named if c in others] or [c for c in table.named(GENE_NAMES) if c in others]
+    return phenotype, table.one_of(named or others, "the group", "group_id")

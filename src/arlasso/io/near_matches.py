@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterable
 
 from arlasso.errors import counted, quoted
 
+WITH_A_MAP = ", or pair the IDs in a `sample_map`"
 FILE_ENDING = re.compile(r"([._](Aligned|sorted|dedup|markdup)\b.*)?\.(bam|cram|sam|CEL|counts?)$")
 
 
@@ -71,7 +72,9 @@ def near_matches(ours: Collection[str], theirs: Collection[str]) -> tuple[dict[s
     return best
 
 
-def near_match_hint(ours: Collection[str], theirs: Collection[str], here: str, there: str) -> str:
+def near_match_hint(
+    ours: Collection[str], theirs: Collection[str], here: str, there: str, or_else: str = WITH_A_MAP
+) -> str:
     """Sentences on the habit that explains most of two sets of unmatched IDs, or nothing."""
     pairs, cause, fix = near_matches(ours, theirs)
     if not pairs:
@@ -79,6 +82,5 @@ def near_match_hint(ours: Collection[str], theirs: Collection[str], here: str, t
     name = min(pairs)
     return (
         f"{counted(len(pairs), 'ID')} of {here} nearly {'match' if len(pairs) > 1 else 'matches'} "
-        f"{there}, such as {quoted(name)} and {quoted(pairs[name])}: {cause}. {fix}, or pair the "
-        "IDs in a `sample_map`."
+        f"{there}, such as {quoted(name)} and {quoted(pairs[name])}: {cause}. {fix}{or_else}."
     )

@@ -5,27 +5,33 @@ from collections.abc import Collection
 from pathlib import Path
 
 from arlasso.errors import InputError, counted, examples, quoted
-from arlasso.io.near_matches import near_match_hint
-from arlasso.io.tables.reader import Table, require_unique
+from arlasso.io.tables.reader import require_unique
+from arlasso.io.tables.side import SideTable
 
 # Words by which a header says whose IDs a column holds.
 OF_GENOTYPES = re.compile(r"geno|(?<!c)dna|vcf|wgs|plink|snp", re.IGNORECASE)
 OF_EXPRESSION = re.compile(r"expr|(?<![a-ln-z])rna|pheno|covar|transcript", re.IGNORECASE)
 
 
-def read_sample_map(path: Path, genotyped: Collection[str], notes: list[str]) -> dict[str, str]:
-    """Two columns in either order. The IDs show which is the genotypes', or else the header."""
-    table = Table(path, notes)
-    first, second = _two_columns(table)
-    pairs = [(cells[first], cells[second]) for _, cells in table.all_rows()]
-    if not any(name in genotyped for pair in pairs for name in pair):
-        names = [name for pair in pairs for name in pair]
-        hint = near_match_hint(names, genotyped, path.name, "the genotypes")
-        raise InputError(
-            f"{path}: no ID matches the genotypes. It has {examples(pairs[-1])}, "
-            f"and they have {examples(sorted(genotyped), 3)}. {hint or 'Correct the IDs.'}"
-        )
-    if not any(all(pair) and set(pair) & set(genotyped) for pair in pairs):
+def read_sample_map(
+    path: Path,
+    genotyped: Collection[str],
+    notes: list[str],
+    expressed: Collection[str] = (),
+    covariate_rows: dict[str, str] | None = None,
+) -> dict[str, str]:
+    """From a sample's ID to its donor's. The IDs show which column is which, or else the header.
+
+    `expressed` holds some labels of the expression file. A column `covariates_id` names each
+    sample's row of the covariates, and fills `covariate_rows`.
+    """
+    table = SideTable(path, notes, 2)
+    third = table.named(["covariatesid"]) if len(table.columns) > 2 else []
+    table.columns = [column for column in table.columns if column not in third]
+    first, second = _two_columns(table, genotyped, expressed)
+    rows = [cells for _, cells in table.records()]
+    pairs = [(cells[first], cells[second]) for cells in rows]
+    if not any(all(pair) and any(name in genotyped for name in pair) for pair in pairs):
         raise InputError(f"{path}: no row has both of its IDs. Fill in the empty column.")
     if halves := [a or b for a, b in pairs[1:] if not (a and b)]:
         notes.append(
@@ -37,8 +43,11 @@ def read_sample_map(path: Path, genotyped: Collection[str], notes: list[str]) ->
     if moved := [f"{a} = {b}" for a, b in unique if a != b and a in genotyped]:
         notes.append(
             f"{path.name} gives another sample's genotypes to {counted(len(moved), 'ID')} that the "
-            f"genotypes also have ({examples(moved, 3)}), in expression and covariates alike."
+            f"genotypes also have ({examples(moved, 3)})."
         )
+    if third and covariate_rows is not None:
+        given = zip(pairs[1:], (cells[third[0]] for cells in rows[1:]), strict=True)
+        covariate_rows |= {pair[1 - target]: row for pair, row in given if row}
     return dict(unique.keys())
 
 
@@ -47,18 +56,34 @@ def _vote(name: str) -> int:
     return bool(OF_GENOTYPES.search(name)) - bool(OF_EXPRESSION.search(name))
 
 
-def _two_columns(table: Table) -> tuple[int, int]:
-    if len(table.header) == 2:
-        return 0, 1
-    votes = list(map(_vote, table.header))
-    if votes.count(1) != 1 or votes.count(-1) != 1:
+def _two_columns(
+    table: SideTable, genotyped: Collection[str], expressed: Collection[str]
+) -> tuple[int, int]:
+    donors = table.holding(genotyped)
+    if len(table.columns) < 2:
         raise table.error(
             table.header_line,
-            f"a sample map has two columns, not {len(table.header)}: an ID of the expression or "
-            "covariates, and that sample's ID in the genotypes. To keep further columns, name "
-            "those two expression_id and genotype_id.",
+            "a sample map needs two columns: a sample's ID, and its ID in the genotypes.",
         )
-    return votes.index(-1), votes.index(1)
+    if not donors:
+        raise table.no_match(genotyped, "the genotypes")
+    if len(table.columns) == 2:
+        return table.columns[0], table.columns[1]
+
+    def best(columns: list[int], name: str, vote: int) -> list[int]:
+        voted = [column for column in columns if _vote(table.header[column]) == vote]
+        return table.named([name.replace("_", "")]) or voted or columns
+
+    samples, donors = table.holding(expressed), best(donors, "genotype_id", 1)
+    # Of two columns that both hold the genotypes' IDs, the header or the rows must tell the way.
+    if len(donors) == 2 and set(samples) <= set(donors):
+        return donors[0], donors[1]
+    donor = table.one_of(donors, "the genotypes' IDs", "genotype_id")
+    samples = [column for column in samples if column != donor] or [
+        column for column in table.columns if _vote(table.header[column]) < 0
+    ]
+    samples = best(samples, "expression_id", -1)
+    return table.one_of(samples, "the expression's IDs", "expression_id"), donor
 
 
 def _genotype_side(path: Path, pairs: list[tuple[str, str]], genotyped: Collection[str]) -> int:

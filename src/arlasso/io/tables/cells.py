@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from arlasso.errors import InputError
+from arlasso.io.tables.numbers import looks_numeric
 from arlasso.io.tables.parquet import Grid, as_text, read_grid
 from arlasso.io.text import first_bytes, read_lines
 
@@ -120,6 +121,8 @@ def _fit(lines: list[str], separator: str) -> float:
     if any(PACKED_NUMBERS.fullmatch(cell) for cell in rows[full[-1]][1:]):
         return 0.5
     short_header = full[0] > 0 and len(rows[full[0] - 1]) == width - 1
+    if separator == "|" and any("," in c and not looks_numeric(c) for c in rows[full[-1]]):
+        return len(full) - 0.25  # a bar within an ID, as in StringTie's G1|NAME,12,13
     # Names that hold spaces must not make spaces look better than a real separator.
     return len(full) + short_header * (0.5 if separator == SPACES else 1)
 

@@ -8,10 +8,21 @@ from arlasso.io.tables.reader import Table
 
 # What R, pandas and readr call a column of row numbers, once it has been saved and read again.
 NAMELESS = re.compile(r"|X(\.\d+)?|V1|Unnamed: \d+|\.\.\.\d+|index|level_0|#|[Rr]ow|[Nn]o\.?")
+UNITS = {"mb": 10**6, "mbp": 10**6, "kb": 1000, "kbp": 1000}
 
 
 def plain_name(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())
+
+
+def with_units(aliases: Sequence[str], alone: bool) -> tuple[str, ...]:
+    """Names of positions that are not in base pairs, such as start_kb; if `alone`, also Mb."""
+    return tuple(name + unit for name in (*aliases, *[""] * alone) for unit in UNITS)
+
+
+def unit_of(name: str) -> int:
+    """The base pairs in the unit that ends a column's name."""
+    return next((size for unit, size in UNITS.items() if plain_name(name).endswith(unit)), 1)
 
 
 def holds_row_numbers(table: Table, column: int) -> bool:

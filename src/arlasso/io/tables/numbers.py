@@ -10,6 +10,8 @@ from arlasso import limits
 from arlasso.arrays import Floats
 
 MISSING = frozenset({"", ".", "na", "n/a", "nan", "null", "#n/a", "<na>"})
+# What people write where a label does not apply. It could be a label too, so a reader says so.
+PLACEHOLDER = re.compile(r"[-–—?_/]+|none|unknown|unassigned|missing|n\.a\.", re.IGNORECASE)
 _EXPONENT = r"([eE][-+]?\d+)?"
 NUMBER = {
     ".": re.compile(r"[-+]?(\d+\.?\d*|\.\d+)" + _EXPONENT, re.ASCII),

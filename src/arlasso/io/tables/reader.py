@@ -179,14 +179,23 @@ class Table:
         named = zip(cells, columns, strict=True)
         return np.array([self.number(line, cell, row, column) for cell, column in named])
 
-    def position(self, line: int, cell: str, row: str, column: str) -> int:
+    def position(self, line: int, cell: str, row: str, column: str, unit: int = 1) -> int:
         value = self.number(line, cell, row, column)
+        if unit > 1 and 0 <= value * unit <= limits.POSITION:
+            if value * unit > 10**10:
+                raise self.error(
+                    line,
+                    f"{quoted(cell)} in column {quoted(column)} is too large for its unit of "
+                    f"{unit:,} bp. If it is in base pairs, take the unit out of the column's name.",
+                )
+            return round(value * unit)
         if not (0 <= value <= limits.POSITION and value.is_integer()) or looks_rounded(cell):
             place = f"row {quoted(row)}, column {quoted(column)}"
             raise self.error(
                 line,
                 f"{quoted(cell)} in {place} is not a position in base pairs. "
-                "Write it as a whole number, with all its digits.",
+                "Write it as a whole number, with all its digits. If it is in megabases, end the "
+                "column's name with Mb.",
             )
         return int(value)
 
