@@ -13,6 +13,14 @@ ORDER = np.random.default_rng(0).permutation(120)
 MATRIX = np.cov(np.random.default_rng(1).normal(size=(120, 300))).round(5)
 
 
+LOWER = list(zip(*np.tril_indices(120), strict=True))
+
+
+def saved(frame, **options):
+    frame.to_csv("k.csv", **options)
+    return "k.csv"
+
+
 def table(ids, matrix):
     pd.DataFrame(matrix, ids, ids).iloc[::-1].to_csv("k.csv")
     return "k.csv"
@@ -37,6 +45,37 @@ WRITERS = {
     ),
     "zeros above": lambda ids, matrix: rel(ids, matrix, np.tril),
     "grm": grm,
+    "grm as text": lambda ids, matrix: (
+        grm(ids, matrix)
+        and write_rows("k.grm", ((i + 1, j + 1, 500, matrix[i, j]) for i, j in LOWER))
+    ),
+    "sparse grm": lambda ids, matrix: (
+        grm(ids, matrix) and write_rows("k.grm.sp", ((i, j, matrix[i, j]) for i, j in LOWER))
+    ),
+    "row labels": lambda ids, m: saved(pd.DataFrame(m, ids), header=False),
+    "header": lambda ids, m: saved(pd.DataFrame(m, columns=ids), index=False),
+    "row numbers": lambda ids, m: saved(pd.DataFrame(m, columns=ids)),
+    "R's V1": lambda ids, m: saved(pd.DataFrame(m, ids, [f"V{k + 1}" for k in range(120)])),
+    "further columns": lambda ids, m: saved(
+        pd.DataFrame(m, pd.MultiIndex.from_arrays([["A"] * 120, ids]), ids)
+        .assign(note="x")
+        .reset_index()
+    ),
+    "labels last": lambda ids, m: saved(
+        pd.DataFrame(m, None, ids).assign(id=ids)[::-1], index=False
+    ),
+    "decimal commas": lambda ids, m: saved(pd.DataFrame(m, ids, ids), sep=";", decimal=","),
+    "another case": lambda ids, m: saved(pd.DataFrame(m, ids, [name.lower() for name in ids])),
+    "TASSEL": lambda ids, m: write_rows(
+        "k.txt", [["##Matrix_Type=IBS"], [120], *([k, *row] for k, row in zip(ids, m, strict=True))]
+    ),
+    "pairs": lambda ids, m: write_rows("k.txt", ((ids[i], ids[j], m[i, j]) for i, j in LOWER)),
+    "named pairs": lambda ids, m: saved(
+        pd.DataFrame(
+            [("f", ids[i], "f", ids[j], 500, m[i, j]) for i, j in np.ndindex(120, 120)],
+            columns=["FID1", "IID1", "FID2", "IID2", "NSNP", "KINSHIP"],
+        )
+    ),
 }
 
 
@@ -89,3 +128,38 @@ def test_a_cut_off_or_unlabelled_matrix_is_refused(study):
     Path("k.grm.id").unlink()
     with pytest.raises(InputError, match=r"k\.grm\.id: cannot read"):
         load(study, path.name)
+
+
+@pytest.mark.parametrize("form", ["table", "row labels", "header", "row numbers", "pairs"])
+def test_ids_that_are_numbers_are_not_taken_for_values_or_row_numbers(study, form):
+    study.samples = study.covariates.index = [str(k + 1) for k in range(120)]
+    order = np.argsort(study.samples)
+    for written in (ORDER, np.arange(120)):
+        path = WRITERS[form]([study.samples[k] for k in written], MATRIX[np.ix_(written, written)])
+        np.testing.assert_allclose(load(study, path), MATRIX[np.ix_(order, order)], atol=1e-6)
+
+
+def test_pairs_with_no_diagonal_need_a_name_that_gives_its_scale(study):
+    pairs = list(zip(study.samples[::2], study.samples[1::2], [0.25] * 60, strict=True))
+    with pytest.raises(InputError, match=r"could be 1 for relationships or 0\.5 for kinship"):
+        load(study, write_rows("k.txt", pairs))
+    found = load(study, write_rows("k.txt", [("id1", "id2", "kinship"), *pairs]))
+    np.testing.assert_array_equal(found, np.kron(np.eye(60), [[0.5, 0.25], [0.25, 0.5]]))
+    with pytest.raises(InputError, match="'S000', 'S001' is listed with two values"):
+        load(study, write_rows("k.txt", [("id1", "id2", "kinship"), *pairs, ("S001", "S000", 0)]))
+
+
+def test_relationships_stay_with_the_genotypes_when_a_map_mends_the_labels(study):
+    rows = [("expression_id", "genotype_id"), *zip(study.samples[::-1], study.samples, strict=True)]
+    files = {"sample_map": write_rows("map", rows), "kinship": table(study.samples, MATRIX)}
+    config = validate_config(study.config(**files))
+    np.testing.assert_allclose(
+        load_study(config, genotype_files(config)).kinship, MATRIX, atol=1e-6
+    )
+
+
+@pytest.mark.parametrize("form", ["table", "grm", "pairs"])
+def test_too_many_samples_are_refused(study, form, monkeypatch):
+    monkeypatch.setattr("arlasso.limits.KINSHIP_SAMPLES", 100)
+    with pytest.raises(InputError, match="limit of 100"):
+        load(study, WRITERS[form](study.samples, MATRIX))

@@ -1,17 +1,24 @@
-"""A relationship matrix: a labelled square table, plink2's .rel or GCTA's .grm.bin."""
+"""A relationship matrix: a labelled table, a list of pairs, plink2's .rel or GCTA's .grm."""
 
 import re
+from collections.abc import Collection, Iterator
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 
 from arlasso.arrays import Floats
-from arlasso.errors import InputError, examples
-from arlasso.io.tables.numbers import looks_numeric
-from arlasso.io.tables.reader import Table, require_unique
-from arlasso.io.text import read_lines, require_file
+from arlasso.errors import InputError
+from arlasso.io.kinship_tables import read_table_of_kinship, require_few_samples
+from arlasso.io.tables.cells import Row, open_source
+from arlasso.io.tables.reader import require_unique
+from arlasso.io.tables.side import SideTable
+from arlasso.io.text import require_file
 
-WITH_IDS = re.compile(r"(?P<stem>.*\.(rel|grm))(?P<ending>|\.bin|\.zst|\.gz)")
+WITH_IDS = re.compile(r"(?P<stem>.*\.(rel|grm))(?P<ending>|\.bin|\.zst|\.gz|\.sp)")
+CELLS_AT_ONCE = 200_000
+# The number of cells in the first two lines of GCTA's text, and their first two.
+GCTA_START = [(4, "1", "1"), (4, "2", "1")]
 
 
 def kinship_files(path: Path) -> list[Path]:
@@ -20,15 +27,26 @@ def kinship_files(path: Path) -> list[Path]:
     return [path, path.with_name(f"{found['stem']}.id")] if found else [path]
 
 
-def read_kinship(path: Path, notes: list[str]) -> tuple[list[str], Floats]:
-    """The IDs, and the matrix in their order."""
+def read_kinship(
+    path: Path, notes: list[str], known: Collection[str] = ()
+) -> tuple[list[str], Floats]:
+    """The IDs, and the matrix in their order. `known` IDs show which columns hold the samples."""
     _, *id_file = kinship_files(path)
     if not id_file:
-        return _labelled(path, notes)
+        return read_table_of_kinship(path, notes, known)
     require_file(id_file[0], f"list of the samples of {path.name}")
-    ids = _ids(id_file[0])
-    values = _binary(path, len(ids)) if path.suffix == ".bin" else _text(path)
-    n, lower = len(ids), np.tri(len(ids), dtype=bool)
+    ids = _ids(id_file[0], notes)
+    n = require_few_samples(path, len(ids))
+    if path.suffix == ".bin":
+        values = _binary(path, n)
+    else:
+        rows = open_source(path, notes).rows()
+        start = list(islice(rows, 2))
+        blocks = _blocks(path, chain(start, rows))
+        if path.suffix == ".sp" or [(len(c), *c[:2]) for _, c in start] == GCTA_START:
+            return ids, _by_numbers(path, blocks, n, sparse=path.suffix == ".sp")
+        values = np.concatenate([np.empty(0, np.float32), *blocks])
+    lower = np.tri(n, dtype=bool)
     if len(values) not in (n * n, n * (n + 1) // 2):
         raise InputError(
             f"{path}: {len(values):,} values are neither a square nor a triangle for the {n:,} "
@@ -41,16 +59,11 @@ def read_kinship(path: Path, notes: list[str]) -> tuple[list[str], Floats]:
     return ids, matrix + np.tril(matrix, -1).T
 
 
-def _ids(path: Path) -> list[str]:
-    rows = [line.split() for _, line in read_lines(path) if line.strip()]
-    header = [name.lstrip("#") for name in rows[0]] if rows else []
-    if "IID" in header:
-        column, rows = header.index("IID"), rows[1:]
-    else:
-        column = min(len(header), 2) - 1  # FID comes first
-    if not rows or any(len(row) != len(header) for row in rows):
-        raise InputError(f"{path}: each line must hold a sample's FID and IID, or its IID alone.")
-    ids = [row[column] for row in rows]
+def _ids(path: Path, notes: list[str]) -> list[str]:
+    table = SideTable(path, notes, 2)
+    named = table.named(["iid"])
+    column = named[0] if named else table.columns[:2][-1]  # FID comes first
+    ids = [cells[column] for _, cells in table.records(bool(named))]
     require_unique(ids, "sample ID", path)
     return ids
 
@@ -62,30 +75,30 @@ def _binary(path: Path, n: int) -> Floats:
     return np.fromfile(path, "<f8" if double else "<f4").astype(np.float32)
 
 
-def _text(path: Path) -> Floats:
-    rows = [np.empty(0, np.float32)]
-    for number, line in read_lines(path):
-        try:
-            rows.append(np.array(line.split(), np.float32))
-        except ValueError as error:
-            raise InputError(f"{path}, line {number}: not a row of numbers ({error}).") from None
-    return np.concatenate(rows)
+def _blocks(path: Path, rows: Iterator[Row]) -> Iterator[Floats]:
+    """The numbers of whole lines, many at a time."""
+    cells: list[str] = []
+    for line, row in chain(rows, [(0, [])]):
+        cells += filter(None, row)
+        if len(cells) > CELLS_AT_ONCE or not line:
+            try:
+                yield np.array(cells, np.float32)
+            except ValueError as error:
+                raise InputError(f"{path}: it must hold numbers alone ({error}).") from None
+            cells = []
 
 
-def _labelled(path: Path, notes: list[str]) -> tuple[list[str], Floats]:
-    table = Table(path, notes)
-    ids = table.header[1:]
-    rows = list(table.numeric_rows([0], range(1, len(table.header))))
-    labels = [cells[0] for _, cells, _ in rows]
-    # In a symmetric matrix with no labels, the first row equals the first column.
-    bare = looks_numeric(table.header[0]) and any("." in name for name in ids)
-    if odd := sorted(set(ids) ^ set(labels)) or ids * bare:
-        raise InputError(
-            f"{path}: a kinship table needs the same sample IDs in its header and in its first "
-            f"column, and {examples(odd, 3)} are not that. A matrix with no "
-            "labels needs a name that ends in .rel, with its IDs in a .rel.id file."
-        )
-    for names in (ids, labels):
-        require_unique(names, "sample ID", path)
-    by_label = {label: values for label, (_, _, values) in zip(labels, rows, strict=True)}
-    return ids, np.array([by_label[name] for name in ids], np.float32)
+def _by_numbers(path: Path, blocks: Iterator[Floats], n: int, sparse: bool) -> Floats:
+    """GCTA's text has two row numbers, a count of SNPs and a value. `sparse` counts from 0."""
+    matrix, width = np.full((n, n), 0 if sparse else np.nan, np.float32), 3 if sparse else 4
+    for block in blocks:
+        rows = block[: len(block) // width * width].reshape(-1, width)
+        places = rows[:, :2] - (not sparse)
+        if len(block) % width or not ((places >= 0) & (places < n) & (places % 1 == 0)).all():
+            raise InputError(
+                f"{path}: each line must have {width} numbers, of which the first two are rows of "
+                f"the {n:,} in its .grm.id. Is it cut off, or of other samples?"
+            )
+        first, second = places.astype(np.int64).T
+        matrix[first, second] = matrix[second, first] = rows[:, -1]
+    return matrix

@@ -1,5 +1,6 @@
 """The relationships between a study's samples: from a file, from the genotypes, or by donor."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -24,15 +25,33 @@ MOST_COMPARED = 2500
 ROWS_AT_ONCE = 1000
 
 
-def kinship_of(path: Path, cohort: Cohort, key: SampleKey, notes: list[str]) -> Floats:
-    """A file's matrix in the cohort's order. It may name the samples, or their donors."""
-    ids, matrix = read_kinship(path, notes)
-    by_donor = {key(name): row for row, name in enumerate(ids)}
-    repeated = set(cohort.samples) - set(cohort.genotype_ids)
-    by_own_id = {name: row for row, name in enumerate(ids) if name in repeated}
-    by_donor |= {name: row for row, name in enumerate(ids) if key(name) == name}
-    pairs = zip(cohort.samples, cohort.genotype_ids, strict=True)
-    rows = {sample: by_own_id.get(sample, by_donor.get(donor)) for sample, donor in pairs}
+def kinship_of(
+    path: Path,
+    cohort: Cohort,
+    key: SampleKey,
+    notes: list[str],
+    labels: Sequence[str] | None = None,
+    joins: list[str] | None = None,
+) -> Floats:
+    """A file's matrix in the cohort's order. `labels` are the samples' IDs in the expression.
+
+    Relationships belong to genotypes, so an ID that the genotypes have means that donor, whatever
+    `sample_map` makes of a sample with the same label.
+    """
+    labels = labels or cohort.samples
+    ids, matrix = read_kinship(path, notes, {*key.genotyped, *key.renamed})
+    row_of = {name: row for row, name in enumerate(ids)}
+    by_label = all(label in row_of for label in labels) and not (
+        all(donor in row_of for donor in cohort.genotype_ids) and key.genotyped & {*labels}
+    )
+    aliases = {key(name): row for name, row in row_of.items() if name not in key.genotyped}
+    rows = {
+        sample: row_of[label] if by_label else row_of.get(donor, aliases.get(donor))
+        for sample, label, donor in zip(cohort.samples, labels, cohort.genotype_ids, strict=True)
+    }
+    if joins is not None:
+        how = "the expression's IDs" if by_label else "the genotypes' IDs"
+        joins.append(f"{path.name}: {counted(len(ids), 'sample')}, joined by {how}.")
     if lacking := [sample for sample, row in rows.items() if row is None]:
         hint = near_match_hint(sorted(set(ids) - set(rows)), lacking, path.name, "the study")
         raise InputError(
