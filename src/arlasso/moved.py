@@ -28,7 +28,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "eqtl.prepare": ("study.prepare",),
     "eqtl.seam": ("eqtl.analysis",),
     "eqtl.settings_check": ("eqtl.named_snps",),
-    "eqtl.stretch": ("eqtl.reading",),
+    "eqtl.stretch": ("eqtl.reading", "io.genotypes.base"),
     "eqtl.study": ("study.load",),
     "eqtl.task": ("study.task",),
     "eqtl.window": ("eqtl.panel",),

@@ -1,6 +1,5 @@
 """A stretch of genome that neighbouring genes share, and the memory that it takes."""
 
-import hashlib
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Sequence
@@ -12,6 +11,7 @@ import numpy as np
 from arlasso.arrays import Floats, Ints
 from arlasso.config.values import Region
 from arlasso.io.genotypes import Variant
+from arlasso.io.genotypes.base import short_allele
 
 BUDGET = 700e6
 # Memory for a usable variant: dosages as read and as fitted, codes, and a row of null draws.
@@ -19,7 +19,7 @@ BYTES_PER_CALL, BYTES_PER_USABLE, BYTES_PER_VARIANT = 14, 3500, 400
 BYTES_PER_HARD_CALL = 4
 # Importable since 0.1.0. A stretch now grows as it is read, and needs no guess at its density.
 FIRST_DENSITY = 0.005
-LONGEST_ID, LONGEST_ALLELE = 100, 30
+LONGEST_ID = 100
 NO_ID = (".", "")
 
 
@@ -103,9 +103,3 @@ def memory_for(variants: int, dosages: Sequence[Floats], copies: Sequence[Ints |
 
 def is_id(name: str) -> bool:
     return name not in NO_ID and len(name) <= LONGEST_ID
-
-
-def short_allele(allele: str) -> str:
-    if len(allele) <= LONGEST_ALLELE:
-        return allele
-    return f"{allele[:10]}~{hashlib.sha256(allele.encode()).hexdigest()[:8]}"

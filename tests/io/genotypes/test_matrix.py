@@ -137,6 +137,6 @@ def test_mistakes_in_pairing_the_two_files_are_explained(study):
 def test_codes_that_are_not_counts_of_an_allele_are_pointed_out(study):
     study.dosage = 1 + (study.dosage > 0)
     assert "warning: no value is below 1" in checked(study, **as_matrix(study))
-    frame(study).replace({1: "AA", 2: "AG"}).to_csv("snps.txt")
-    with pytest.raises(InputError, match=r"line 2: 'A.' in row 'rs1', column 'S000' is not a"):
+    frame(study).replace({1: "low", 2: "high"}).to_csv("snps.txt")
+    with pytest.raises(InputError, match=r"line 2: '\w+' in row 'rs1', column 'S000' is not a"):
         read_all("snps.txt", variants="places.txt")

@@ -1,5 +1,6 @@
 """What every genotype reader provides."""
 
+import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from arlasso.store.archive import Archive, ArchiveWriter
 CELLS_PER_CHUNK = 2**20
 # Rounded probabilities can put a dosage just outside 0 to 2.
 DOSAGE_SLACK = 0.005
+LONGEST_ALLELE = 30
 # In `Chunk.copies`, a dosage that stands as the file gave it: with no call, or by a haploid one.
 UNSTATED, HAPLOID_AS_STATED = 0, -1
 
@@ -71,6 +73,7 @@ class Options:
     bgen_ref: str = "auto"
     variants: str | None = None
     ploidy: int | str = "auto"
+    codes: Sequence[str] = ()
 
     @property
     def given_ploidy(self) -> int | None:
@@ -113,6 +116,10 @@ class GenotypeFile(ABC):
         """The names, perhaps repeated, if they can be had without reading the genotypes."""
         return None
 
+    def all_chromosomes(self) -> Iterable[str] | None:
+        """As `chromosomes`, but by a quick pass over the file if need be."""
+        return self.chromosomes()
+
     @abstractmethod
     def write_index(self, writer: ArchiveWriter) -> tuple[list[str], int | None]:
         """Store what `read` needs. Returns the chromosomes and, if known, how many variants."""
@@ -153,3 +160,9 @@ class GenotypeFile(ABC):
             )
         np.clip(dosage, 0, top, out=dosage)
         return chunk
+
+
+def short_allele(allele: str) -> str:
+    if len(allele) <= LONGEST_ALLELE:
+        return allele
+    return f"{allele[:10]}~{hashlib.sha256(allele.encode()).hexdigest()[:8]}"

@@ -28,7 +28,9 @@ READERS = {
 }
 # PLINK users name a set by its prefix.
 PREFIX_ENDINGS = ("", ".bed", ".pgen")
-MATRIX_NAME = re.compile(r".*\.(txt|tsv|csv|tab|traw|raw|xlsx|parquet)(\.(gz|bz2|xz|zst))?", re.I)
+MATRIX_NAME = re.compile(
+    r".*\.(txt|tsv|csv|tab|hmp|traw|raw|xlsx|parquet)(\.(gz|bz2|xz|zst))?", re.I
+)
 
 
 def find_files(patterns: Sequence[str]) -> list[Path]:

@@ -12,11 +12,13 @@ from arlasso.arrays import Floats
 from arlasso.errors import InputError, counted, examples, quoted
 from arlasso.io.genotypes.base import UNSTATED, Chunk
 from arlasso.io.genotypes.catalogue import SequentialFile
+from arlasso.io.genotypes.codings import from_codes, from_letters, is_call, require_dosages
 from arlasso.io.genotypes.ploidy import ONE, Survey
 from arlasso.io.genotypes.variant_table import (
     ALLELE_PAIRS,
     CODED,
     ID_NAMES,
+    POSITION_IN_UNITS,
     ROLES,
     Site,
     SiteColumns,
@@ -31,7 +33,8 @@ from arlasso.io.tables.reader import Table
 # Columns that describe a variant or a sample, and so hold no dosages.
 ABOUT_VARIANTS = {
     *ID_NAMES, *(name for names in (*ROLES.values(), *ALLELE_PAIRS) for name in names),
-    "cm", "alleles", "strand", "qual", "filter", "maf", "af", "total",
+    "cm", "alleles", "strand", "qual", "filter", "maf", "af", "total", *POSITION_IN_UNITS,
+    "assembly", "center", "protlsid", "assaylsid", "panellsid", "panel", "qccode",  # HapMap's
 } - {"a1", "a2", "r2", "dr2"}  # fmt: skip
 ABOUT_SAMPLES = ("fid", "pat", "mat", "sex", "phenotype")
 # Labels are looked for in this many of the columns that hold no dosages.
@@ -64,7 +67,10 @@ class MatrixFile(SequentialFile):
     def _own_columns(self) -> SiteColumns:
         """Without `variants`, the matrix must give the positions itself."""
         columns = SiteColumns(self._table, [])
-        named = {plain_name(name) for name in self._table.header} & set(ROLES["pos"])
+        named = {plain_name(name) for name in self._table.header} & {
+            *ROLES["pos"],
+            *POSITION_IN_UNITS,
+        }
         if not (columns.complete and named):
             raise InputError(
                 f"{self.path}: read as a matrix of dosages, it gives no positions. Add `variants` "
@@ -159,7 +165,20 @@ class MatrixFile(SequentialFile):
             return [cells[label] for _, cells in self._table.labels([label])]
         return [self._table.header[column] for column in columns]
 
+    def all_chromosomes(self) -> Iterable[str] | None:
+        if not self._lists:
+            column = self._own_columns.roles["chrom"]
+            return {cells[column] for _, cells in self._table.labels([column])}
+        return {site.chrom for part in self._lists for _, site in part.entries() if site}
+
+    @cached_property
+    def _in_letters(self) -> bool:
+        cells = [row[column] for row in self._table.preview for column in self._layout[1][:200]]
+        return 2 * sum(map(is_call, cells)) > sum(not is_missing(cell) for cell in cells)
+
     def _ploidy(self, surveys: Iterable[Survey]) -> int | None:
+        if self._in_letters and not self.options.codes:
+            return self.options.given_ploidy or 2
         if self.options.given_ploidy or any(survey.highest_bare > ONE for survey in surveys):
             return self.options.given_ploidy
         self.notes.append(
@@ -181,6 +200,8 @@ class MatrixFile(SequentialFile):
         rows, lowest = placed(), np.inf
         while some := list(islice(rows, self.chunk_size)):
             dosage = np.array([values for _, values in some], np.float32)
+            if not self.options.codes:
+                require_dosages(self.path, dosage, self.options.given_ploidy)
             lowest = np.fmin.reduce(dosage, axis=None, initial=lowest)
             chunk = Chunk(
                 [site.variant for site, _ in some],
@@ -190,26 +211,47 @@ class MatrixFile(SequentialFile):
             )
             yield [site.chrom for site, _ in some], self.checked(chunk)
         self._note_reading(unplaced)
-        if 1 <= lowest < np.inf:
+        if 1 <= lowest < np.inf and not (self.options.codes or self._in_letters):
             self.notes.append(
                 f"{self.path.name}: warning: no value is below 1. If 1 and 2 are codes for two "
-                "genotypes, subtract 1, or allele frequencies and their filters will be wrong."
+                "genotypes, set `genotype_codes: [1, 2]`, or allele frequencies and their filters "
+                "will be wrong."
             )
 
     def _rows(self) -> Iterator[tuple[str, Site | None, Floats]]:
+        for name, site, cells in self._cells():
+            if site is None or (isinstance(cells, np.ndarray) and cells.dtype.kind == "f"):
+                yield name, site, np.asarray(cells)
+            elif self.options.codes:
+                yield name, site, from_codes(self.path, name, list(cells), self.options.codes)
+            else:
+                for variant, values in from_letters(self.path, site.variant, list(cells)):
+                    yield name, site._replace(variant=variant), values
+
+    def _cells(self) -> Iterator[tuple[str, Site | None, np.ndarray]]:
+        """Each variant's numbers, or its text if that has yet to be decoded."""
         table, (label, columns) = self._table, self._layout
+
+        def rows(labels: list[int]) -> Iterator[tuple[int, dict[int, str], np.ndarray]]:
+            if self.options.codes or self._in_letters:
+                for line, row in table.rows():
+                    yield line, {c: row[c] for c in labels}, np.array(row, object)[columns]
+            else:
+                for line, cells, values in table.numeric_rows(labels, columns):
+                    yield line, cells, _bounded(values)
+
         if not self._lists:
             own = self._own_columns
-            for line, cells, values in table.numeric_rows([label, *own.roles.values()], columns):
+            for line, cells, values in rows([label, *own.roles.values()]):
                 name = cells[label] if own.ids else "."
-                yield name, own.site(line, cells, name), _bounded(values)
+                yield name, own.site(line, cells, name), values
             return
-        finder, rows = SiteFinder(self._lists), table.numeric_rows([label], columns)
+        finder = SiteFinder(self._lists)
         if self._id_column is not None:
-            for _, cells, values in rows:
-                yield cells[label], finder.find(cells[label]), _bounded(values)
+            for _, cells, values in rows([label]):
+                yield cells[label], finder.find(cells[label]), values
         else:
-            by_sample = np.array([_bounded(values) for _, _, values in rows])
+            by_sample = np.array([values for _, _, values in rows([label])])
             for column, values in zip(columns, by_sample.T, strict=True):
                 yield table.header[column], finder.find_counted(table.header[column]), values
         finder.require_all_paired(self.path)
@@ -227,7 +269,12 @@ class MatrixFile(SequentialFile):
             self.notes.append(
                 f"{name}: skipped any column that has no dosages: {examples(skipped, 8)}."
             )
-        if allele := source.counted:
+        if self._in_letters and not self.options.codes:
+            self.notes.append(
+                f"{name}: its calls are in letters. The effect allele is the one that the file "
+                "names for it, or else the later in the alphabet."
+            )
+        elif allele := source.counted:
             self.notes.append(
                 f"{name}: its values were taken to count the allele in column {quoted(allele)}."
             )

@@ -9,7 +9,14 @@ from arlasso.errors import InputError, counted, examples, quoted
 from arlasso.io.chromosomes import bare_name
 from arlasso.io.genotypes.base import Variant
 from arlasso.io.genotypes.plink_text import read_sites
-from arlasso.io.tables.columns import columns_named, find_columns, holds_row_numbers, plain_name
+from arlasso.io.tables.columns import (
+    columns_named,
+    find_columns,
+    holds_row_numbers,
+    plain_name,
+    unit_of,
+    with_units,
+)
 from arlasso.io.tables.numbers import is_missing, looks_numeric
 from arlasso.io.tables.reader import Table
 
@@ -22,6 +29,7 @@ ROLES = {
             "basepairlocation"),
     "r2": ("r2", "dr2", "rsq", "info", "infoscore", "imputationr2"),
 }  # fmt: skip
+POSITION_IN_UNITS = with_units(ROLES["pos"], alone=True)
 # The allele that the matrix counts, and the other. A name that says so outranks a convention.
 ALLELE_PAIRS = (
     ("effectallele", "otherallele"), ("effectallele", "noneffectallele"), ("ea", "nea"),
@@ -44,11 +52,13 @@ class SiteColumns:
     def __init__(self, table: Table, notes: list[str]) -> None:
         self.table = table
         self.roles = find_columns(table, ROLES, bare_name)
+        if "pos" not in self.roles:
+            self.roles |= find_columns(table, {"pos": POSITION_IN_UNITS})
         self.has_header = True
         ids = columns_named(table, ID_NAMES)
         self.ids = [column for column in ids if not holds_row_numbers(table, column)] or ids
         names = [plain_name(name) for name in table.header]
-        if not self.complete and len(names) == 3 and not {"cm", "mb"} & set(names):
+        if not self.complete and len(names) == 3 and "cm" not in names:
             by_order = {"chrom": 1, "pos": 2}
             if self.roles.items() <= by_order.items():
                 self.roles, self.ids = by_order, [0]
@@ -56,11 +66,16 @@ class SiteColumns:
                 notes.append(
                     f"{table.path.name}: its columns were read as ID, chromosome and position."
                 )
+        first = int(holds_row_numbers(table, 0) and len(names) > 3)
+        if first and self.ids == [0] and 1 not in self.roles.values():
+            self.ids = [1, 0]
         self.ids = self.ids or [c for c in (0,) if c not in self.roles.values()]
         pair = next((pair for pair in ALLELE_PAIRS if set(pair) <= set(names)), None)
         self.counted = pair and table.header[names.index(pair[0])]
         if pair:
             self.roles |= find_columns(table, {"effect": pair[:1], "other": pair[1:]})
+        elif "qccode" in names and "alleles" in names:  # HapMap has both in one cell, as A/G
+            self.roles["both"] = names.index("alleles")
 
     @property
     def complete(self) -> bool:
@@ -71,9 +86,12 @@ class SiteColumns:
         cell = {role: cells[column] for role, column in self.roles.items()}
         if is_missing(cell["chrom"]) or is_missing(cell["pos"]):
             return None
-        pos = self.table.position(line, cell["pos"], name, self.table.header[self.roles["pos"]])
+        title = self.table.header[self.roles["pos"]]
+        pos = self.table.position(line, cell["pos"], name, title, unit_of(title))
         quality = cell.get("r2", "")
         r2 = self.table.number(line, quality, name, "r2") if looks_numeric(quality) else math.nan
+        if len(both := cell.get("both", "").split("/")) == 2 and not {"N", "-"} & {*both}:
+            cell["other"], cell["effect"] = both
         alleles = (" ".join(cell.get(role, "").split()) for role in ("other", "effect"))
         other, effect = (a or stand_in for a, stand_in in zip(alleles, (OTHER, CODED), strict=True))
         return Site(cell["chrom"], Variant(pos, other, effect, name), r2)

@@ -1,7 +1,7 @@
 """A VCF or BCF with no usable index, which is read once from start to end."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from arlasso.io.genotypes.base import Chunk
@@ -24,3 +24,9 @@ class SequentialVcf(TextVcf, SequentialFile):
                 yield self._convert_lines(lines, numbers, used)
         self._note_fields(used, whole=True)
         self.notes.append(f"{self.path.name} has no usable index, so its genotypes were copied.")
+
+    def all_chromosomes(self) -> Iterable[str] | None:
+        if self._binary:
+            with htslib_errors(self.path):
+                return {record.CHROM for record in open_vcf(self.path)}
+        return {line.partition("\t")[0] for _, line in islice(self._body(), 1, None)}
