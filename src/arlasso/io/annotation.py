@@ -8,7 +8,7 @@ from pathlib import Path
 from arlasso.errors import InputError, examples, quoted
 from arlasso.io.gtf import is_gtf, read_gtf
 from arlasso.io.loci import COLUMNS, Locus, place_columns, table_locus, with_implied_strands
-from arlasso.io.tables.columns import columns_named, holds_row_numbers
+from arlasso.io.tables.columns import columns_named, holds_row_numbers, unit_of
 from arlasso.io.tables.numbers import is_missing, looks_numeric
 from arlasso.io.tables.reader import Table
 
@@ -46,7 +46,17 @@ class Annotation:
             for locus in self._by_stem.get(stem, ())
             if stem in (gene, locus.id) or VERSIONED.match(gene)
         )
-        return self._by_id.get(gene) or self._by_name.get(gene) or list(versions)
+        return (
+            self._by_id.get(gene)
+            or self._by_name.get(gene)
+            or list(versions)
+            or self._by_part(gene)
+        )
+
+    def _by_part(self, gene: str) -> list[Locus]:
+        """StringTie and TCGA write ID|NAME."""
+        parts = gene.split("|") if "|" in gene else ()
+        return next(filter(None, map(self.find, filter(None, parts))), [])
 
 
 def unversioned(gene: str) -> str:
@@ -67,6 +77,12 @@ def _table(path: Path, notes: list[str], wanted: Collection[str]) -> list[Locus]
             columns["id"] = column
         for column in columns_named(table, COLUMNS["name"])[:1]:
             columns["name"] = column
+        if "strand" in columns and not columns_named(table, COLUMNS["strand"]):
+            notes.append(
+                f"{path.name}: {quoted(header[columns['strand']])} was read as the strand."
+            )
+        if scaled := [header[c] for c in columns.values() if unit_of(header[c]) > 1]:
+            notes.append(f"{path.name}: positions in {examples(scaled)} were turned to base pairs.")
     if not ({"id", "chrom"} <= columns.keys() and columns.keys() & {"tss", "start"}):
         raise table.error(
             table.header_line,
@@ -111,6 +127,9 @@ def _id_column(table: Table, wanted: Collection[str]) -> int | None:
     """Of the columns that could hold IDs, the one that holds most of the wanted genes."""
     fitting = columns_named(table, COLUMNS["id"])
     fitting = [column for column in fitting if not holds_row_numbers(table, column)] or fitting
+    if not fitting or holds_row_numbers(table, fitting[0]):  # a name that we do not know
+        known, columns = set(wanted), enumerate(zip(*table.preview, strict=True))
+        fitting += [c for c, cells in columns if known & {*cells} and not cells[0].isdecimal()]
     if len(fitting) < 2 or not wanted:
         return next(iter(fitting), None)
     stems = set(map(unversioned, wanted))

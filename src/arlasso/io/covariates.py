@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from arlasso.arrays import Floats
-from arlasso.errors import InputError, counted, examples, quoted, suggestion
+from arlasso.errors import InputError, Problems, counted, examples, quoted, suggestion
 from arlasso.io.samples import (
     FAMILY_COLUMNS,
     ID_COLUMNS,
@@ -22,6 +22,7 @@ from arlasso.io.tables.cells import Row
 from arlasso.io.tables.columns import holds_row_numbers
 from arlasso.io.tables.numbers import (
     AMBIGUOUS,
+    PLACEHOLDER,
     is_missing,
     looks_numeric,
     missing_codes,
@@ -38,6 +39,7 @@ DRESSED_NUMBER = re.compile(
 WITH_UNIT = re.compile(rf"{_DIGITS}\s*([^\d\s.,].{{0,9}})")
 # A column with more different numbers than this is a measurement, whatever else it holds.
 MOST_NUMBERED = 10
+MOST_PROBLEMS = 5
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ class Covariates:
     samples: list[str]
     others: list[str]
     columns: list[Covariate]
+    key_name: str = ""  # the header over its IDs, if they are a column
 
 
 def read_covariates(
@@ -87,7 +90,7 @@ def read_covariates(
         )
     places = key.match(ids, path)
     plink = column is not None and table.header[column].lower() in ID_COLUMNS
-    columns = []
+    columns, problems = [], Problems()
     for name, cells in zip(names, grid, strict=True):
         own = [(*cells[place], ids[place]) for place in places.values()]
         codes = _missing_codes(table, [cell for _, cell, _ in own], plink)
@@ -97,9 +100,18 @@ def read_covariates(
                 f"missing ({counted(sum(cell in codes for _, cell, _ in own), 'value')})."
             )
         own = [(line, "" if cell in codes else cell, sample) for line, cell, sample in own]
-        covariate = _covariate(table, name, own, name in categorical)
-        columns.append(replace(covariate, codes=tuple(sorted(codes))))
-    return Covariates(list(places), [name for name in ids if not key(name)], columns)
+        with problems.noted():
+            covariate = _covariate(table, name, own, name in categorical)
+            columns.append(replace(covariate, codes=tuple(sorted(codes))))
+            if blanks := list(filter(PLACEHOLDER.fullmatch, covariate.levels or ())):
+                notes.append(
+                    f"{path.name}: {examples(blanks)} in {quoted(name)} counts as a category. If "
+                    "it is a placeholder for a missing value, write NA."
+                )
+    problems.messages = problems.messages[:MOST_PROBLEMS]
+    problems.raise_any()
+    key_name = "" if column is None else table.header[column]
+    return Covariates(list(places), [name for name in ids if not key(name)], columns, key_name)
 
 
 def _is_label(
@@ -107,7 +119,7 @@ def _is_label(
 ) -> bool:
     """Whether a column holds row numbers, or further IDs of the samples or their families."""
     name = table.header[place]
-    if name.lower() in FAMILY_COLUMNS:
+    if name.lower() in (*FAMILY_COLUMNS, *ID_COLUMNS):
         return True
     if name in categorical:
         return False

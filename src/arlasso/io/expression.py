@@ -1,6 +1,7 @@
 """Expression as phenotype BED, or as a matrix in either orientation."""
 
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,11 +16,15 @@ from arlasso.io.expression_columns import (
     is_summary,
     matrix_columns,
 )
+from arlasso.io.expression_long import MOST_COLUMNS, is_long, read_long
 from arlasso.io.loci import Locus, main_copies, spans, table_locus, with_implied_strands
 from arlasso.io.samples import SampleKey, names_samples, sample_column
 from arlasso.io.tables.columns import holds_row_numbers, plain_name
 from arlasso.io.tables.numbers import is_missing, looks_numeric, missing_codes
 from arlasso.io.tables.reader import Table, require_unique
+
+# A zero is far from a gene's other values if the gap is this many times their spread.
+STRANDED = 1.5
 
 
 @dataclass(frozen=True)
@@ -36,9 +41,21 @@ class Expression:
     others: list[str]
     values: list[Floats]  # a row for each gene
 
+    def without(self, names: Collection[str]) -> "Expression":
+        """The rows are shortened in place, since a second copy could be large."""
+        kept = np.flatnonzero([name not in names for name in self.samples])
+        for row in self.values:
+            row[: len(kept)] = row[kept]
+        return replace(
+            self,
+            samples=[self.samples[k] for k in kept],
+            others=[name for name in self.others if name not in names],
+            values=[row[: len(kept)] for row in self.values],
+        )
+
 
 def read_expression(
-    path: Path, key: SampleKey, notes: list[str], annotated: bool = False
+    path: Path, key: SampleKey, notes: list[str], annotated: bool = False, zeros: str = "auto"
 ) -> Expression:
     """If the genes are `annotated`, positions in a matrix are skipped. A BED's are always read."""
     table = Table(path, notes)
@@ -46,6 +63,11 @@ def read_expression(
     column = None if bed and key.count(table.header) else sample_column(table, key)
     if column is None:
         expression = _genes_as_rows(table, key, bed or matrix_columns(table, key, annotated), notes)
+    elif len(table.header) <= MOST_COLUMNS and is_long(
+        table, [c[column] for _, c in table.labels([column])]
+    ):
+        genes, samples, others, values = read_long(table, key, column, notes)
+        expression = Expression(genes, [None] * len(genes), None, samples, others, list(values))
     else:
         expression = _genes_as_columns(table, key, column, notes)
     if not expression.genes:
@@ -60,7 +82,31 @@ def read_expression(
             f"{path.name}: read {examples(codes)} as a code for missing, since no other value is "
             f"near it ({counted(count, 'value')})."
         )
+    if zeros == "missing":
+        count = sum(int((row == 0).sum()) for row in expression.values)
+        for row in expression.values:
+            row[row == 0] = np.nan
+        notes.append(
+            f"{path.name}: read 0 as missing, as `zeros` asks ({counted(count, 'value')})."
+        )
+    elif zeros == "auto" and (count := _stranded_zeros(expression.values)):
+        notes.append(
+            f"{path.name}: warning: in {counted(count, 'gene')}, zeros lie far from all other "
+            "values. They were fitted as measurements. If 0 stands for not measured, set `zeros: "
+            "missing`; if it is a real value, `zeros: values`."
+        )
     return expression
+
+
+def _stranded_zeros(values: Sequence[Floats]) -> int:
+    """If most genes that have a 0 have nothing near it, their number. Counts run down to 0."""
+    with_zeros = stranded = 0
+    for row in values:
+        if not row.all() and len(np.unique(rest := row[(row != 0) & ~np.isnan(row)])) >= 10:
+            low, high = np.quantile(rest, [0.1, 0.9])
+            with_zeros += 1
+            stranded += bool(np.abs(rest).min() > STRANDED * (high - low))
+    return stranded if 2 * stranded > with_zeros else 0
 
 
 def _genes_as_rows(table: Table, key: SampleKey, layout: Columns, notes: list[str]) -> Expression:

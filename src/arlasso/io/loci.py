@@ -7,7 +7,7 @@ from pathlib import Path
 
 from arlasso.errors import counted, quoted
 from arlasso.io.chromosomes import bare_name
-from arlasso.io.tables.columns import columns_named, find_columns
+from arlasso.io.tables.columns import columns_named, find_columns, unit_of, with_units
 from arlasso.io.tables.numbers import is_missing
 from arlasso.io.tables.reader import Table
 
@@ -16,8 +16,8 @@ STRANDS = {"+": "+", "+1": "+", "1": "+", "plus": "+", "forward": "+",
 # Header names, as `plain_name` leaves them. IDs and names are in order of preference.
 COLUMNS = {
     "id": ("geneid", "phenotypeid", "ensemblgeneid", "genestableid", "featureid", "id", "gene",
-           "pid", "probe", "probeid", "moleculartraitid", "transcriptid", "name", "genename",
-           "symbol", "genesymbol", ""),
+           "pid", "probe", "probeid", "probesetid", "probeset", "moleculartraitid", "transcriptid",
+           "name", "genename", "symbol", "genesymbol", ""),
     "name": ("genename", "genesymbol", "symbol", "externalgenename", "hgncsymbol", "name"),
     "chrom": ("chr", "chrom", "chromosome", "chromosomename", "chromosomescaffoldname",
               "seqname", "seqnames", "contig"),
@@ -25,7 +25,7 @@ COLUMNS = {
             "position"),
     "start": ("start", "chromstart", "genestart", "genestartbp", "startposition", "left", "s1"),
     "end": ("end", "chromend", "geneend", "geneendbp", "endposition", "stop", "right", "s2"),
-    "strand": ("strand",),
+    "strand": ("strand", "featurestrand", "genestrand", "orientation"),
 }  # fmt: skip
 # These may mean any place in a gene, so a column that is called the TSS outranks them.
 ANY_POSITION = ("pos", "position")
@@ -64,7 +64,22 @@ def place_columns(table: Table, among: Collection[int] | None = None) -> dict[st
     named_tss = tuple(name for name in COLUMNS["tss"] if name not in ANY_POSITION)
     if columns_named(table, named_tss):
         roles["tss"] = named_tss
-    return find_columns(table, roles, bare_name, among)
+    found = find_columns(table, roles, bare_name, among)
+    if not found.keys() & {"tss", "start"}:
+        in_units = {
+            role: with_units(roles[role], role == "tss") for role in ("tss", "start", "end")
+        }
+        found |= find_columns(table, in_units, among=among)
+    signs = [
+        column
+        for column, cells in enumerate(zip(*table.preview, strict=True))
+        if {*cells} - {".", "", "*"}
+        and {*cells} <= {"+", "-", "−", ".", "", "*"}
+        and ("+" in cells or "strand" in table.header[column].lower())
+    ]
+    if "strand" not in found and len(signs) == 1 and among is None:
+        found["strand"] = signs[0]
+    return found
 
 
 def table_locus(
@@ -78,7 +93,7 @@ def table_locus(
     cell = {role: cells[column] for role, column in columns.items()}
     gene, strand = cell["id"], cell.get("strand", "")
     place = {
-        role: table.position(line, cell[role], gene, role)
+        role: table.position(line, cell[role], gene, role, unit_of(table.header[columns[role]]))
         for role in ("start", "end", "tss")
         if role in cell
     }
@@ -100,7 +115,7 @@ def table_locus(
         start, end, sign = end, start, "-"
     if zero_based and "start" in place:
         start = min(start + 1, end)
-    name = None if is_missing(cell.get("name", "")) else cell["name"]
+    name = None if is_missing(cell.get("name", "")) or cell["name"] == "-" else cell["name"]
     return Locus(gene, name, cell["chrom"], start, end, sign, place.get("tss"), backwards)
 
 

@@ -151,6 +151,9 @@ def _fitting_columns(table: Table, key: SampleKey, ids: dict[int, list[str]]) ->
         for column, cells in ids.items()
         if header[column].lower() not in FAMILY_COLUMNS and not _names_features(header[column])
     }
+    # Where donors recur, their column stands beside one with an ID for each row.
+    if any(len(set(ids[c])) == len(ids[c]) and key.renamed.keys() & set(ids[c]) for c in hits):
+        hits = {c: n for c, n in hits.items() if len(set(ids[c])) == len(ids[c])}
     if keys := [column for column in hits if header[column].lower() in ID_COLUMNS]:
         return [column for column in keys if hits[column]]
     # A column called genotype or donor that has only a few values is a covariate.

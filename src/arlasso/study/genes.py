@@ -103,7 +103,13 @@ def _inexact_matches(
     for gene, loci, entry in zip(genes, found, entries, strict=True):
         if entry and entry.id != gene:
             by_name = entry.name == gene or unversioned(entry.id) != unversioned(gene)
-            how = "by name" if by_name else "without their versions"
+            how = (
+                "by a part of the ID"
+                if "|" in gene and entry.name != gene
+                else "by name"
+                if by_name
+                else "without their versions"
+            )
             kinds[f"Matched to the annotation {how}"].append(f"{gene} = {entry.id}")
         if entry and len(loci) > 1:
             kinds["Placed on the main chromosome, and not on Y or an alternate sequence"].append(
