@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from studies import Study
@@ -59,3 +61,15 @@ def test_what_cannot_be_counts_is_refused(counted, value, message):
     counted.expression[:, 3] = value
     with pytest.raises(InputError, match=message):
         counted.run(normalize="tmm")
+
+
+def test_the_filter_for_barely_expressed_genes_can_be_set(study):
+    study.expression = np.random.default_rng(0).poisson([[500], [50], [2], [500]], (4, 120))
+    statuses = [
+        study.run(normalize="tmm", **keys).genes["status"].eq("ok").tolist()
+        for keys in ({}, {"min_reads": 1, "min_reads_share": 0.5}, {"min_reads": 100})
+    ]
+    assert statuses == [[1, 1, 0, 1], [1, 1, 1, 1], [1, 0, 0, 1]]
+    assert "fewer than 100 reads in over 80%" in Path("results/genes.tsv").read_text()
+    with pytest.raises(InputError, match="need `normalize: tmm`"):
+        study.run(min_reads=1)

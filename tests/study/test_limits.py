@@ -28,7 +28,9 @@ def test_check_refuses_a_crowded_window_before_it_reads_dosages(study, monkeypat
     monkeypatch.delattr(Genotypes, "read")
     # The checks of a study read a few SNPs of their own, whatever the windows hold.
     monkeypatch.setattr(
-        prepare, "quick_sample", lambda *_: SnpSample([], [], [], np.empty((0, 120)))
+        prepare,
+        "quick_sample",
+        lambda *_: SnpSample([], np.empty(0), np.empty(0), np.empty((0, 120))),
     )
     config = study.config(genotypes=study.bed() if form == "bed" else indexed(study.vcf()))
     with pytest.raises(InputError, match="window of G2 holds more than the limit of 60"):

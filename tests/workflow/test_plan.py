@@ -3,7 +3,9 @@ import subprocess
 import sys
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
+from studies import Study
 
 from arlasso.config import validate_config
 from arlasso.errors import InputError
@@ -87,3 +89,17 @@ def test_a_large_file_is_known_by_its_size_and_whole_seconds(study, monkeypatch)
         os.utime("g.vcf", (time, time))
         found.append(fit_jobs(config))
     assert found[0] == found[1] != found[2]
+
+
+@pytest.mark.parametrize("form", ["vcf", "bed"])
+def test_genes_with_no_genotypes_make_no_jobs(form, monkeypatch):
+    monkeypatch.setattr(plan, "GENES_PER_BATCH", 5)
+    rng = np.random.default_rng(0)
+    study = Study.genome(rng.binomial(2, 0.4, (200, 30)), rng.normal(size=(100, 30)), 10)
+    study.dosage, study.variants = study.dosage[40:60], study.variants[40:60]
+    config = study.config(genotypes=getattr(study, form)())
+    assert [(batch[0], batch[-1]) for batch in planned(config).batches] == [
+        ("G1", "G25"),
+        ("G26", "G100"),
+    ]
+    assert len(planned(config | {"trans": {}}).batches) == 20

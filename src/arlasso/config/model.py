@@ -14,6 +14,7 @@ from arlasso.config.values import (
     Fraction,
     Listed,
     Names,
+    NotBoolean,
     Positive,
     PositiveCount,
     RegionText,
@@ -132,6 +133,11 @@ class Settings(Section):
         f"{defaults.COMPOSITE}, adapted to genes with many zeros or very heavy tails, "
         "and 1 with another `tau` or with `steps: 1`.",
     )
+    weights_are: Literal["auto", "penalties", "priors"] = key(
+        "auto",
+        "Whether a larger value in `weights` counts against a SNP, as `penalties` do, or for it, "
+        "as `priors` do. `auto` goes by the header, and warns of a doubt.",
+    )
 
     @property
     def quantile_count(self) -> int:
@@ -239,6 +245,23 @@ class Config(Section):
         None, "Phenotype IDs with their group IDs; or the expression file, if it is QTLtools' BED."
     )
     trans: Trans | None = key(None, "Scan for distant effects. `trans: {}` takes the defaults.")
+    exclude_samples: Names = key(
+        (), "Samples to leave out, by their IDs in the expression file; or a file that lists them."
+    )
+    zeros: Literal["auto", "values", "missing"] = key(
+        "auto",
+        "Whether 0 in the expression is one of its `values`, or means `missing`. `auto` is "
+        "`values`, with a warning if the zeros lie far from all else.",
+    )
+    genotype_codes: Names = key(
+        (), "For a text matrix: what stands for 0, 1 and 2 copies, such as `[-1, 0, 1]`."
+    )
+    min_reads: Annotated[float, Field(ge=0), NotBoolean] = key(
+        6, "With `normalize: tmm`, a gene is set aside unless enough samples have this many reads."
+    )
+    min_reads_share: Annotated[float, Field(ge=0, le=1), NotBoolean] = key(
+        0.2, "The share of the samples that is enough."
+    )
     relative_to: Literal["workdir", "config"] = key(
         "workdir",
         "Where relative paths start: in the working directory, or in the folder of this `config`.",
@@ -273,12 +296,15 @@ class Config(Section):
             return settings.model_copy(update=moved)
 
         given = {name: getattr(self, name) for name in (*FILE_KEYS, "output")}
+        listed = [folder / name for name in self.exclude_samples[:1] if len(name) < 250]
+        in_file = len(self.exclude_samples) == 1 and any(map(Path.is_file, listed))
         if self.kinship in ("none", "auto"):
             del given["kinship"]
         return self.model_copy(
             update={name: str(folder / path) for name, path in given.items() if path}
             | {"genotypes": tuple(str(folder / path) for path in self.genotypes)}
             | {"defaults": placed(self.defaults), "relative_to": "workdir"}
+            | ({"exclude_samples": (str(listed[0]),)} if in_file else {})
             | {"genes": {key: placed(own) for key, own in self.genes.items()}}
         )
 
@@ -309,6 +335,12 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _no_contradictions(self) -> "Config":
+        if self.normalize != "tmm" and (self.min_reads, self.min_reads_share) != (6, 0.2):
+            raise ValueError("`min_reads` and `min_reads_share` need `normalize: tmm`")
+        if self.genotype_codes and not 2 <= len(set(self.genotype_codes)) == len(
+            self.genotype_codes
+        ):
+            raise ValueError("`genotype_codes` needs two or more codes that all differ")
         for gene_key in (None, *self.genes):
             place = "defaults" if gene_key is None else f"genes.{gene_key}"
             settings = self.settings_for(gene_key)

@@ -16,6 +16,8 @@ EXAMPLES = {
     "sample_map": "data/sample_map.tsv",
     "interaction": "sex",
     "trans": "{pval: 1e-5, distance: 5Mb}",
+    "exclude_samples": "[SAMPLE7, SAMPLE52]",
+    "genotype_codes": "[-1, 0, 1]",
     "groups": "data/groups.tsv",
     "genes": "{CHRNA6: {tau: [0.25, 0.5, 0.75], window: 500000}}",
     "defaults.region": "chr8:42000000-43500000",

@@ -52,6 +52,7 @@ class Merging:
     batches: Sequence[Sequence[str]]
     genes: dict[str, dict[str, Any]]
     summary: dict[str, Any] = field(default_factory=dict)  # for run.json, by the analysis' name
+    notes: list[str] = field(default_factory=list)  # for the console and the report
 
     @cached_property
     def study(self) -> PreparedStudy:

@@ -125,7 +125,11 @@ class _Fitter:
             message = f"{n} samples are too few for {counted(covariates, 'covariate')}"
             return gene_result(task, "too_few_samples", message)
         if task.gene.id in self.study.barely_expressed:
-            return gene_result(task, "low_expression", f"It has {BARELY_EXPRESSED}")
+            return gene_result(
+                task,
+                "low_expression",
+                f"It has {self.study.facts.get('too_few_reads', BARELY_EXPRESSED)}",
+            )
         if task.constant:
             return gene_result(task, "constant", "Expression is the same in every sample")
         return None

@@ -15,7 +15,6 @@ from arlasso.config import Config
 from arlasso.eqtl.analysis import Analysis, Merging, wanted_by
 from arlasso.eqtl.reasons import TOO_WEAK
 from arlasso.errors import ResultsError, counted, examples
-from arlasso.io.weights import notes_on_weights
 from arlasso.stats.core.fdr import with_q_values
 from arlasso.store.archive import FORMAT_VERSION, Archive
 from arlasso.store.atomic import write_text
@@ -26,7 +25,7 @@ from arlasso.store.neighbours import write_neighbours
 from arlasso.store.results import checksum
 from arlasso.store.tsv import write_table
 from arlasso.study.filters import unfiltered_files
-from arlasso.study.load import weight_files
+from arlasso.study.load import weight_files, weights_notes
 
 log = logging.getLogger(__name__)
 LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "cyvcf2", "pysam", "pysnptools", "pgenlib",
@@ -69,7 +68,7 @@ def merge(
     write_neighbours(layout.root, study.json("neighbours") if "neighbours.json" in study else {})
     sections = [config.defaults, *config.genes.values()]
     weights = weight_files(sections)
-    on_settings = unfiltered_files(facts, sections) + notes_on_weights(weights)
+    on_settings = unfiltered_files(facts, sections) + weights_notes(sections) + merging.notes
     for note in on_settings:
         log.warning("%s", note)
     run = {

@@ -13,12 +13,13 @@ from arlasso.arrays import Bools, Ints
 from arlasso.config import Config, Settings
 from arlasso.errors import counted, examples
 from arlasso.io.genotypes import Chunk
-from arlasso.io.weights import notes_on_weights
+from arlasso.io.genotypes.base import short_allele
 from arlasso.store.layout import Layout
 from arlasso.study.cohort import FEWEST_SAMPLES
 from arlasso.study.filters import poorly_imputed, screen_variants, too_few_copies, unfiltered_files
 from arlasso.study.index import index_genotypes
-from arlasso.study.load import genotype_files, weight_files
+from arlasso.study.load import genotype_files, weights_notes
+from arlasso.study.named import named_by, unmatched
 from arlasso.study.prepare import PreparedStudy, prepare_study
 from arlasso.study.task import Task, require_small_window
 
@@ -39,15 +40,22 @@ def survey(study: PreparedStudy, tasks: list[Task], config: Config, scan: bool) 
     """Lines to print. With `scan`, every genotype is read once."""
     total, notes = study.facts["variants"], list(study.facts["notes"])
     reasons = {task.gene.id: _why_unfittable(study, task) for task in tasks}
+    joins = list(study.facts["joined"]["told"])
     if scan:
-        total, dropped, positions, usable = _scan(study, config.defaults)
-        notes += dropped
+        names = named_by([config.defaults], {t.settings.weights: t.weights for t in tasks})
+        seen = dict.fromkeys((name for listed in names.values() for name in listed), False)
+        total, dropped, positions, usable = _scan(study, config.defaults, seen)
+        found = {key: sum(seen[name] for name in listed) for key, listed in names.items()}
+        notes += dropped + unmatched(names, found, "the genotypes")
+        joins += [
+            f"{key}: {found[key]:,} of its {len(names[key]):,} SNPs match by ID." for key in names
+        ]
         for task in tasks:
             require_small_window(task, _in_window(study, task, positions))
-            if not _in_window(study, task, usable):
+            if not _in_window(study, task, usable) and not _has_own_usable(study, task, config):
                 reasons[task.gene.id] = reasons[task.gene.id] or "no usable variant"
     sections = [task.settings for task in tasks]
-    notes += unfiltered_files(study.facts, sections) + notes_on_weights(weight_files(sections))
+    notes += unfiltered_files(study.facts, sections) + weights_notes(sections)
 
     for reason in sorted(set(filter(None, reasons.values()))):
         genes = [gene for gene in reasons if reasons[gene] == reason]
@@ -57,16 +65,20 @@ def survey(study: PreparedStudy, tasks: list[Task], config: Config, scan: bool) 
     return [
         f"Samples:    {len(study.cohort.samples):,}",
         f"Genes:      {len(tasks):,}" + (f" of {len(study.genes):,}" if config.only else ""),
+        f"To fit:     {'' if scan else 'at most '}{sum(not why for why in reasons.values()):,}",
         f"Covariates: {len(set(study.cohort.covariate_names)):,}",
         f"Variants:   {total:,}" if total else "Variants:   not counted",
-        *(f"- {note}" for note in notes),
+        *(f"- {note}" for note in (*joins, *notes)),
     ]
 
 
 def _scan(
-    study: PreparedStudy, settings: Settings
+    study: PreparedStudy, settings: Settings, seen: dict[str, bool]
 ) -> tuple[int, list[str], dict[str, Ints], dict[str, Ints]]:
-    """How many variants there are, what would happen to them, and where all and the usable lie."""
+    """How many variants there are, what would happen to them, and where all and the usable lie.
+
+    The IDs in `seen` are marked as they are met.
+    """
     total, counts = 0, Counter[str]()
     positions, usable_positions = dict[str, Ints](), dict[str, Ints]()
     for chrom in study.genotypes.chromosomes:
@@ -77,6 +89,10 @@ def _scan(
             usable, fates = _fates(chunk if whole else chunk.columns(genotyped), settings)
             counts.update({fate: int(which.sum()) for fate, which in fates.items()})
             total += len(usable)
+            for v in chunk.variants if seen else ():
+                alleles = map(short_allele, (v.other_allele, v.effect_allele))
+                made = ":".join((chrom, str(v.pos), *alleles))
+                seen.update((name, True) for name in (v.id, made) if name in seen)
             pos.append(np.array([variant.pos for variant in chunk.variants], np.int64))
             kept.append(usable)
         everywhere = np.concatenate(pos)
@@ -108,6 +124,22 @@ def _fates(chunk: Chunk, settings: Settings) -> tuple[Bools, dict[str, Bools]]:
     return usable, fates
 
 
+def _has_own_usable(study: PreparedStudy, task: Task, config: Config) -> bool:
+    """The filters count a gene's own samples, and follow its own settings."""
+    if not task.region or not task.present.any():
+        return False
+    chrom, start, end = task.region
+    everyone = np.array_equal(task.present, study.genotyped(chrom))
+    if everyone and task.settings == config.defaults and not task.settings.keep_snps:
+        return False
+    chunks = study.genotypes.read(study.spellings(chrom), start, end)
+    return any(
+        _fates(chunk.columns(np.flatnonzero(task.present)), task.settings)[0].any()
+        or any(variant.id in task.settings.keep_snps for variant in chunk.variants)
+        for chunk in chunks
+    )
+
+
 def _in_window(study: PreparedStudy, task: Task, positions: dict[str, Ints]) -> int:
     if task.region is None:
         return 0
@@ -117,6 +149,10 @@ def _in_window(study: PreparedStudy, task: Task, positions: dict[str, Ints]) -> 
 
 
 def _why_unfittable(study: PreparedStudy, task: Task) -> str | None:
+    if task.region is None:
+        return "no position"
+    if not study.spellings(task.region.chrom):
+        return "no usable variant, as their chromosome has no genotypes"
     if task.present.sum() < FEWEST_SAMPLES:
         return "too few samples"
     if task.gene.id in study.barely_expressed:

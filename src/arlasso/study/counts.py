@@ -13,10 +13,14 @@ from arlasso.study.tmm import tmm_factors
 
 # A gene is barely expressed unless this share of its samples has this many reads. GTEx's rule.
 EXPRESSED_SHARE, EXPRESSED_READS = 0.2, 6
-BARELY_EXPRESSED = (
-    f"fewer than {EXPRESSED_READS} reads in over {1 - EXPRESSED_SHARE:.0%} of the samples"
-)
 GENES_TO_LOOK_AT, SAMPLES_AT_ONCE = 2000, 64
+
+
+def too_few_reads(reads: float, share: float) -> str:
+    return f"fewer than {reads:g} reads in over {100 * (1 - share):.4g}% of the samples"
+
+
+BARELY_EXPRESSED = too_few_reads(EXPRESSED_READS, EXPRESSED_SHARE)
 
 
 def count_signs(expression: Sequence[Floats]) -> dict[str, Any]:
@@ -37,6 +41,8 @@ def normalise(
     samples: Sequence[str],
     source: Path,
     notes: list[str],
+    reads: float = EXPRESSED_READS,
+    share: float = EXPRESSED_SHARE,
 ) -> list[str]:
     """Turn the rows into scaled counts per million, in place. Returns the genes to set aside."""
     for gene, row in zip(genes, counts, strict=True):
@@ -45,7 +51,7 @@ def normalise(
                 f"{source}: {quoted(gene)} has the value {np.nanmin(row):g}, so these are not raw "
                 "counts. Give the counts, or remove `normalize: tmm`."
             )
-    low = [np.sum(row >= EXPRESSED_READS) < EXPRESSED_SHARE * np.sum(row >= 0) for row in counts]
+    low = [np.sum(row >= reads) < share * np.sum(row >= 0) for row in counts]
     rows = [row for row in counts if (row > 0).any()]
 
     @lru_cache(maxsize=1)
@@ -74,7 +80,7 @@ def normalise(
     )
     if set_aside:
         notes.append(
-            f"Set aside {counted(len(set_aside), 'gene')} with {BARELY_EXPRESSED} "
+            f"Set aside {counted(len(set_aside), 'gene')} with {too_few_reads(reads, share)} "
             f"({examples(set_aside, 3)})."
         )
     return set_aside

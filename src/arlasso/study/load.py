@@ -8,39 +8,33 @@ import numpy as np
 
 from arlasso.arrays import Floats
 from arlasso.config import Config, Settings
-from arlasso.errors import InputError, counted, examples, quoted, suggestion
+from arlasso.errors import InputError, Problems, counted, examples, quoted, suggestion
 from arlasso.io.annotation import Annotation
 from arlasso.io.chromosomes import ACCESSION, bare_name, reconcile
-from arlasso.io.covariates import read_covariates
-from arlasso.io.expression import read_expression
 from arlasso.io.gene_names import GeneFinder
 from arlasso.io.genotypes import GenotypeFile, Options, find_files, open_file
 from arlasso.io.genotypes.matrix import MatrixFile
 from arlasso.io.groups import read_groups
-from arlasso.io.kinship import kinship_files
-from arlasso.io.near_matches import near_match_hint
-from arlasso.io.sample_map import read_sample_map
-from arlasso.io.samples import SampleKey
+from arlasso.io.kinship import kinship_files, read_kinship
+from arlasso.io.sample_list import list_file
 from arlasso.io.text import require_file
+from arlasso.io.weights import notes_on_weights
 from arlasso.store.batches import Cohort
 from arlasso.store.neighbours import Neighbour, Neighbours
 from arlasso.study.cohort import (
-    encode_covariates,
-    join_samples,
-    present_levels,
     review_covariates,
     review_files,
 )
-from arlasso.study.donors import Donors
 from arlasso.study.genes import Gene, place_genes
 from arlasso.study.kinship import kinship_of
+from arlasso.study.samples import Joined, Samples
 
 # The config keys that decide what the study is, as opposed to what is done with it.
 STUDY_KEYS = {
     "genotypes", "expression", "covariates", "annotation", "sample_map", "dosage_field",
     "bgen_ref", "categorical_covariates", "missing_covariates", "genotype_pcs", "expression_pcs",
     "variants", "ploidy", "normalize", "kinship",
-    "groups",
+    "groups", "exclude_samples", "zeros", "genotype_codes", "min_reads", "min_reads_share",
 }  # fmt: skip
 
 
@@ -57,6 +51,7 @@ class Study:
     kinship: Floats | None = None  # from a file
     levels: dict[str, list[str]] = field(default_factory=dict)  # of each categorical covariate
     neighbours: Neighbours = field(default_factory=dict)  # every gene of the annotation
+    joined: Joined = field(default_factory=Joined)
 
     def named_for(self, available: Collection[str]) -> "Study":
         """With those names in place of any accessions that the genotypes do not use."""
@@ -75,7 +70,9 @@ class Study:
 
 
 def genotype_options(config: Config) -> Options:
-    return Options(config.dosage_field, config.bgen_ref, config.variants, config.ploidy)
+    return Options(
+        config.dosage_field, config.bgen_ref, config.variants, config.ploidy, config.genotype_codes
+    )
 
 
 def genotype_files(config: Config) -> list[GenotypeFile]:
@@ -85,6 +82,8 @@ def genotype_files(config: Config) -> list[GenotypeFile]:
             f"`variants` is for genotypes that are a text matrix, but {files[0].path} has its own "
             "positions. Remove `variants`."
         )
+    if config.genotype_codes and not any(isinstance(file, MatrixFile) for file in files):
+        raise InputError("`genotype_codes` is for genotypes that are a text matrix. Remove it.")
     return files
 
 
@@ -95,6 +94,7 @@ def table_files(config: Config) -> list[Path]:
         config.annotation,
         config.sample_map,
         config.groups,
+        list_file(config.exclude_samples),
     )
     kinship = [] if config.kinship in ("none", "auto") else kinship_files(Path(config.kinship))
     return list(dict.fromkeys([*(Path(name) for name in names if name), *kinship]))
@@ -104,59 +104,58 @@ def weight_files(sections: Iterable[Settings]) -> list[Path]:
     return sorted({Path(settings.weights) for settings in sections if settings.weights})
 
 
+def weights_notes(sections: Sequence[Settings]) -> list[str]:
+    settled = {Path(own.weights): own.weights_are for own in sections[::-1] if own.weights}
+    return notes_on_weights(weight_files(sections), settled)
+
+
 def component_names(config: Config) -> list[str]:
     return [name for names in config.components.values() for name in names]
 
 
 def load_study(config: Config, files: Sequence[GenotypeFile]) -> Study:
+    """Its error names the problems of all the files that could be judged."""
     notes: list[str] = []
-    genotyped = frozenset(sample for file in files for sample in file.samples)
-    renamed = (
-        read_sample_map(Path(config.sample_map), genotyped, notes) if config.sample_map else {}
-    )
-    key = SampleKey(genotyped, files[0].path, renamed, own_names=True)
+    problems, source = Problems(), Path(config.expression)
+    samples = Samples(config, files, notes, problems)
+    expression, cohort, told = samples.expression, samples.cohort, samples.joined.told
+    if cohort:
+        with problems.noted():
+            holders = [(file.path, file.samples) for file in files]
+            review_files(holders, sorted(set(cohort.genotype_ids)), notes)
+        with problems.noted():
+            review_covariates(cohort, config.genotype_pcs + config.expression_pcs, config, notes)
+    annotation, genes, groups, kinship = None, [], {}, None
+    with problems.noted():
+        if config.annotation:
+            annotation = Annotation(
+                Path(config.annotation), notes, expression.genes if expression else ()
+            )
+        if expression:
+            genes = place_genes(expression, source, annotation, notes)
+    if expression and config.expression_pcs >= len(expression.genes):
+        count = len(expression.genes)
+        problems.messages.append(f"expression_pcs: must be fewer than the {count} genes.")
+    with problems.noted():
+        if config.groups and expression:
+            require_file(path := Path(config.groups))
+            groups = read_groups(path, expression.genes, source.samefile(path), notes)
+            told.append(f"{path.name}: groups for {counted(len(groups), 'phenotype')}, by ID.")
+    with problems.noted():
+        if config.kinship not in ("none", "auto"):
+            path = Path(config.kinship)
+            if cohort and samples.key:
+                kinship = kinship_of(path, cohort, samples.key, notes, samples.joined.labels, told)
+            else:
+                read_kinship(path, notes, samples.key.genotyped if samples.key else ())
+    problems.raise_any()
+    assert expression is not None and cohort is not None
 
-    source = Path(config.expression)
-    expression = read_expression(source, key, notes, annotated=bool(config.annotation))
-    donors, levels = Donors(expression.samples, key, source), {}
-    _warn_of_near_matches(source, expression.samples, expression.others, key, notes)
-    members = [
-        ("the genotypes", donors.genotyped),
-        _member(source, donors.samples, expression.others, key),
-    ]
-    if config.covariates:
-        path = Path(config.covariates)
-        table = read_covariates(path, key, config.categorical_covariates, notes)
-        _warn_of_near_matches(path, table.samples, table.others, key, notes)
-        table = donors.covariates(table, path)
-        members.append(_member(path, table.samples, table.others, key))
-        cohort = encode_covariates(table, join_samples(members, notes), config, notes)
-        levels = present_levels(table, cohort.samples)
-    elif config.categorical_covariates:
-        raise InputError("`categorical_covariates` is given, but `covariates` is not.")
-    else:
-        samples = join_samples(members, notes)
-        cohort = Cohort(samples, [], np.empty((0, len(samples))))
-    cohort = donors.added_to(cohort, notes)
-    review_files(
-        [(file.path, file.samples) for file in files], sorted(set(cohort.genotype_ids)), notes
-    )
-    review_covariates(cohort, config.genotype_pcs + config.expression_pcs, config, notes)
-    if config.expression_pcs >= len(expression.genes):
-        raise InputError(f"expression_pcs: must be fewer than the {len(expression.genes)} genes.")
-
-    annotation = (
-        Annotation(Path(config.annotation), notes, expression.genes) if config.annotation else None
-    )
-    genes = place_genes(expression, source, annotation, notes)
-    if config.groups:
-        require_file(Path(config.groups))
-        groups = read_groups(
-            Path(config.groups), expression.genes, source.samefile(config.groups), notes
-        )
-        genes = [replace(gene, group=groups.get(gene.id)) for gene in genes]
-    place = {sample: column for column, sample in enumerate(donors.samples)}
-    columns = np.array([place[sample] for sample in cohort.samples])
+    if annotation:
+        placed = counted(sum(gene.chrom is not None for gene in genes), "gene")
+        told.append(f"{annotation.path.name}: with it, {placed} of {len(genes):,} have a place.")
+    genes = [replace(gene, group=groups.get(gene.id)) for gene in genes] if groups else genes
+    columns = np.array(samples.columns)
     for row in expression.values:  # in place, since a second copy could be large
         row[: len(columns)] = row[columns]
     order = sorted(range(len(genes)), key=lambda row: genes[row].order())
@@ -172,11 +171,10 @@ def load_study(config: Config, files: Sequence[GenotypeFile]) -> Study:
         values,
         notes,
         annotation.chromosomes if annotation else {},
-        None
-        if config.kinship in ("none", "auto")
-        else kinship_of(Path(config.kinship), cohort, key, notes),
-        levels,
+        kinship,
+        samples.levels,
         _neighbours(annotation) if annotation else {},
+        samples.joined,
     )
 
 
@@ -186,25 +184,6 @@ def _neighbours(annotation: Annotation) -> Neighbours:
         neighbour = Neighbour(at.id, at.name, at.start, at.end, at.strand)
         found.setdefault(at.chrom, []).append(neighbour)
     return found
-
-
-def _warn_of_near_matches(
-    path: Path, samples: list[str], others: list[str], key: SampleKey, notes: list[str]
-) -> None:
-    unclaimed = key.genotyped - set(map(key, samples))
-    if hint := near_match_hint(others, unclaimed, path.name, "the genotypes"):
-        notes.append(f"{path.name}: warning: samples were left out. {hint}")
-
-
-def _member(
-    path: Path, samples: list[str], others: list[str], key: SampleKey
-) -> tuple[str, list[str]]:
-    """A table's name and all its samples."""
-    # The sample map may take a genotyped ID to one that is not, and then it must not be joined.
-    renamed = (
-        f"{name} (as {key.renamed[name]})" if name in key.renamed else name for name in others
-    )
-    return path.name, [*samples, *renamed]
 
 
 def match_chromosomes(genes: Sequence[Gene], available: Collection[str]) -> list[str]:
@@ -234,16 +213,19 @@ def resolve_genes(
     config: Config, genes: Sequence[tuple[str, str | None]], covariates: Collection[str]
 ) -> tuple[list[str], dict[str, str]]:
     """The IDs to fit, and for each gene with its own settings, its key under `genes`."""
-    finder, keys = GeneFinder(genes), dict[str, str]()
+    finder, keys, problems = GeneFinder(genes), dict[str, str](), Problems()
     for key in config.genes:
-        if (first := keys.setdefault(finder.find(key, "genes"), key)) != key:
-            raise InputError(f"genes: {examples([first, key])} are the same gene. Keep one.")
+        with problems.noted():
+            if (first := keys.setdefault(finder.find(key, "genes"), key)) != key:
+                raise InputError(f"genes: {examples([first, key])} are the same gene. Keep one.")
     known = [*covariates, *component_names(config)]
     sections = {"defaults": config.defaults} | {f"genes.{k}": v for k, v in config.genes.items()}
     for place, settings in sections.items():
         for name in sorted(set(settings.covariates or ()) - set(known)):
             hint = suggestion(name, known) or f" The study has {examples(known)}."
-            raise InputError(f"{place}.covariates: unknown covariate {quoted(name)}.{hint}")
+            problems.messages.append(f"{place}.covariates: unknown covariate {quoted(name)}.{hint}")
+    problems.messages = problems.messages[:10]
+    problems.raise_any()
     if config.interaction:
         name = config.interaction
         if name not in known:

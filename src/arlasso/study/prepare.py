@@ -18,7 +18,7 @@ from arlasso.io.genotypes import Genotypes, Options
 from arlasso.store.archive import Archive, write_archive
 from arlasso.store.batches import Cohort
 from arlasso.store.results import checksum
-from arlasso.study.counts import count_signs, normalise
+from arlasso.study.counts import count_signs, normalise, too_few_reads
 from arlasso.study.genes import Gene
 from arlasso.study.kinship import FEWEST_SNPS
 from arlasso.study.load import (
@@ -51,10 +51,12 @@ def prepare_study(
 
     _require_shared_samples(study.genes, genotypes)
 
-    signs, barely_expressed = None, []
+    signs, barely_expressed, enough = None, [], (config.min_reads, config.min_reads_share)
     if config.normalize == "tmm":
         ids, source = [gene.id for gene in study.genes], Path(config.expression)
-        barely_expressed = normalise(study.expression, ids, study.cohort.samples, source, notes)
+        barely_expressed = normalise(
+            study.expression, ids, study.cohort.samples, source, notes, *enough
+        )
     else:
         signs = count_signs(study.expression)
 
@@ -69,7 +71,9 @@ def prepare_study(
         "options": vars(genotype_options(config)),
         "counts": signs,
         "barely_expressed": barely_expressed,
+        "too_few_reads": too_few_reads(*enough),
         "levels": study.levels,
+        "joined": vars(study.joined),
         "genotype_builds": _builds(Path(summary["path"]) for summary in summaries),
         "gene_builds": _builds(
             Path(name) for name in (config.annotation, config.expression) if name
@@ -175,6 +179,11 @@ class PreparedStudy:
     @cached_property
     def barely_expressed(self) -> set[str]:
         return set(self.facts.get("barely_expressed", ()))
+
+    @property
+    def labels(self) -> list[str]:
+        """Each sample's ID in the expression file."""
+        return list(self.facts.get("joined", {}).get("labels") or self.cohort.samples)
 
     @cached_property
     def quick_snps(self) -> SnpSample:

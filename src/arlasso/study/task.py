@@ -56,12 +56,12 @@ def require_small_window(task: Task, variants: int) -> None:
 
 
 def make_tasks(study: PreparedStudy, settings: dict[str, Settings]) -> list[Task]:
-    weights = lru_cache(lambda name: read_weights(Path(name)) if name else {})
+    weights = lru_cache(lambda name, are: read_weights(Path(name), None, are) if name else {})
     tasks = []
     for gene_id, own in settings.items():
         gene, expression = study.genes[gene_id], study.expression(gene_id)
         if region := gene.region(own):
             # A sample with no genotypes here is left out, just as one with no expression is.
             expression[~study.genotyped(region.chrom)] = np.nan
-        tasks.append(Task(gene, own, region, expression, weights(own.weights)))
+        tasks.append(Task(gene, own, region, expression, weights(own.weights, own.weights_are)))
     return tasks

@@ -3,7 +3,7 @@
 import json
 import math
 from bisect import bisect_left
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -17,10 +17,11 @@ from arlasso.config import Config, Settings
 from arlasso.config.model import FILE_KEYS
 from arlasso.eqtl.analysis import wanted_by
 from arlasso.eqtl.named_snps import check_tasks, names_snps
-from arlasso.errors import InputError, ResultsError
+from arlasso.errors import InputError, Problems, ResultsError
 from arlasso.io.chromosomes import reconcile
 from arlasso.io.genotypes import GenotypeFile
 from arlasso.io.genotypes.catalogue import SequentialFile
+from arlasso.io.sample_list import list_file
 from arlasso.io.text import require_file
 from arlasso.store.atomic import write_text
 from arlasso.store.columns import TABLES
@@ -42,7 +43,7 @@ from arlasso.workflow.fingerprints import fingerprint
 from arlasso.workflow.receipts import CACHE, digest, is_current, read_receipt
 
 GENES_PER_BATCH = 320
-QUICK_TO_COPY = 50_000_000
+QUICK_TO_COPY, QUICK_TO_SKIM = 50_000_000, 200_000_000
 
 
 def as_text(value: Any) -> str:
@@ -65,6 +66,7 @@ class Outline:
     covariates: list[str]
     repeated: bool = False  # whether some donor has several samples
     groups: dict[str, str] = field(default_factory=dict)
+    idle: list[str] = field(default_factory=list)  # genes that are known to have no genotypes
 
 
 def _outline(config: Config, files: Sequence[GenotypeFile], study_stamp: str) -> Outline:
@@ -81,10 +83,26 @@ def _outline(config: Config, files: Sequence[GenotypeFile], study_stamp: str) ->
         study.cohort.covariate_names,
         len(set(study.cohort.genotype_ids)) < len(study.cohort.samples),
         {gene.id: gene.group for gene in study.genes if gene.group},
+        _without_genotypes(study, files),
     )
     with suppress(OSError):
         write_text(path, as_text(vars(outline)))
     return outline
+
+
+def _without_genotypes(study: Study, files: Sequence[GenotypeFile]) -> list[str]:
+    """Sought only where it could spare jobs, and takes no long pass over a file."""
+    wanted, available = {gene.chrom for gene in study.genes}, set[str]()
+    if len(study.genes) <= 2 * GENES_PER_BATCH or len(wanted) < 2:
+        return []
+    for file in files:
+        slow = isinstance(file, SequentialFile) and file.path.stat().st_size > QUICK_TO_SKIM
+        if slow or (names := file.all_chromosomes()) is None:
+            return []
+        available.update(names)
+    genes = study.named_for(available).genes
+    matched = reconcile({gene.chrom for gene in genes if gene.chrom}, available)
+    return [gene.id for gene in genes if not matched.get(gene.chrom or "")]
 
 
 def _require_a_shared_chromosome(study: Study, files: Sequence[GenotypeFile]) -> None:
@@ -110,8 +128,11 @@ class Plan:
         self.files = genotype_files(config)
         self.weights = weight_files([config.defaults, *config.genes.values()])
         self.tables = table_files(config)
+        problems = Problems()
         for path in (*self.tables, *self.weights):
-            require_file(path)
+            with problems.noted():
+                require_file(path)
+        problems.raise_any()
         for path in (self.layout.root, *self.genotypes, *self.tables, *self.weights):
             if {"{", "}"} & set(str(path)):
                 raise InputError(f"{path}: Snakemake takes braces for wildcards. Rename it.")
@@ -131,7 +152,11 @@ class Plan:
         self.outline = _outline(config, self.files, self.study_stamp)
         chosen, keys = resolve_genes(config, self.outline.genes, self.outline.covariates)
         self._keys = {gene: keys[gene] for gene in chosen if gene in keys}
-        self.batches = _split(chosen, config.batches, self.outline.groups)
+        # The trans scan and a `region` need no genotypes near the gene.
+        self.idle = set(() if config.trans or config.defaults.region else self.outline.idle) - {
+            *keys
+        }
+        self.batches = _split(chosen, config.batches, self.outline.groups, self.idle)
         limit = config.report.max_genes
         self.pages = min(len(chosen), (len(chosen) if limit == "all" else limit) + len(self._keys))
         # 1 job for 100 pages and 15 for 20,000, so that starting up is a small part of each.
@@ -253,8 +278,10 @@ class Plan:
     def _identity(self) -> str:
         """Of the study. Unlike its stamp, it stays when the files are moved, copied or touched."""
         named = {key: Path(name).name for key in FILE_KEYS if (name := self._study.get(key))}
+        unplaced = {"genotypes": None}
+        unplaced |= {"exclude_samples": None} if list_file(self.config.exclude_samples) else {}
         files = [fingerprint(path) for path in (*self.genotypes, *self.tables)]
-        return digest(as_text([__version__, files, self._study | named | {"genotypes": None}]))
+        return digest(as_text([__version__, files, self._study | named | unplaced]))
 
     def _is_fitted(self, number: int, job: str) -> bool:
         whole = all(path.exists() for path in self.parts(number))
@@ -291,14 +318,19 @@ def _is_slow_to_index(file: GenotypeFile) -> bool:
     return isinstance(file, SequentialFile) and file.path.stat().st_size > QUICK_TO_COPY
 
 
-def _split(genes: list[str], batches: int | str, groups: dict[str, str]) -> list[list[str]]:
-    """Runs of neighbours that part no group. `auto` gives an even number, for two cores."""
-    wanted = (
-        batches if isinstance(batches, int) else 2 * math.ceil(len(genes) / 2 / GENES_PER_BATCH)
-    )
-    count = min(wanted, len(genes))
+def _split(
+    genes: list[str], batches: int | str, groups: dict[str, str], idle: Collection[str] = ()
+) -> list[list[str]]:
+    """Runs of neighbours that part no group. `auto` gives an even number, for two cores.
+
+    `idle` genes cost nothing, and go along with their neighbours.
+    """
+    busy = [place + 1 for place, gene in enumerate(genes) if gene not in idle]
+    busy[-1:] = [len(genes)]
+    wanted = batches if isinstance(batches, int) else 2 * math.ceil(len(busy) / 2 / GENES_PER_BATCH)
+    count = min(wanted, len(busy))
     last = {groups[gene]: place for place, gene in enumerate(genes) if gene in groups}
     ends = (last[groups[gene]] if gene in groups else place for place, gene in enumerate(genes))
     free = [place + 1 for place, reach in enumerate(accumulate(ends, max)) if reach == place]
-    cuts = {free[bisect_left(free, len(genes) * k // count)] for k in range(1, count + 1)}
+    cuts = {free[bisect_left(free, busy[len(busy) * k // count - 1])] for k in range(1, count + 1)}
     return [genes[start:end] for start, end in pairwise([0, *sorted(cuts)])]

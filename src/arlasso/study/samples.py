@@ -1,0 +1,170 @@
+"""From the files that name samples to one cohort."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from arlasso.config import Config
+from arlasso.errors import InputError, Problems, counted, examples
+from arlasso.io.covariates import Covariates, read_covariates
+from arlasso.io.expression import Expression, read_expression
+from arlasso.io.genotypes import GenotypeFile
+from arlasso.io.near_matches import near_match_hint
+from arlasso.io.sample_list import read_sample_list
+from arlasso.io.sample_map import read_sample_map
+from arlasso.io.samples import SampleKey
+from arlasso.io.tables.reader import Table
+from arlasso.store.batches import Cohort
+from arlasso.study.cohort import encode_covariates, join_samples, present_levels
+from arlasso.study.donors import OF_DONORS, Donors
+
+
+@dataclass(frozen=True)
+class Joined:
+    """How the files were joined. The lists have an ID for each sample of the cohort."""
+
+    labels: list[str] = field(default_factory=list)  # in the expression
+    covariate_rows: list[str] = field(default_factory=list)  # empty if there are no covariates
+    unfitted: dict[str, str] = field(default_factory=dict)  # what `sample_map` says of the others
+    told: list[str] = field(default_factory=list)  # a sentence on each file
+
+
+class Samples:
+    """Each part is None if its file has a problem, or one on which it depends."""
+
+    def __init__(
+        self, config: Config, files: Sequence[GenotypeFile], notes: list[str], problems: Problems
+    ) -> None:
+        self._config, self._notes, self._source = config, notes, Path(config.expression)
+        self.key: SampleKey | None = None
+        self.expression: Expression | None = None
+        self.cohort: Cohort | None = None
+        self.levels: dict[str, list[str]] = {}
+        self.joined = Joined()
+        self.columns: list[int] = []  # of the expression, for each sample of the cohort
+        self._given_rows: dict[str, str] = {}
+        self._excluded: set[str] = set()
+        with problems.noted():
+            self.key = self._read_key(files)
+        if self.key is None:
+            return
+        with problems.noted():
+            self.expression = self._read_expression(self.key)
+        with problems.noted():
+            table = self._read_covariates(self.key)
+            if self.expression:
+                self._join(self.key, self.expression, table)
+
+    def _read_key(self, files: Sequence[GenotypeFile]) -> SampleKey:
+        genotyped, renamed = frozenset(name for file in files for name in file.samples), {}
+        if path := self._config.sample_map:
+            start = Table(self._source, [])
+            labels = {*start.header, *(cell for row in start.preview for cell in row[:20])}
+            renamed = read_sample_map(Path(path), genotyped, self._notes, labels, self._given_rows)
+        return SampleKey(genotyped, files[0].path, renamed, own_names=True)
+
+    def _read_expression(self, key: SampleKey) -> Expression:
+        config, notes = self._config, self._notes
+        found = read_expression(self._source, key, notes, bool(config.annotation), config.zeros)
+        if config.exclude_samples:
+            names = read_sample_list(config.exclude_samples, {*found.samples, *found.others}, notes)
+            notes.append(
+                f"Left out {counted(len(names), 'sample')} under `exclude_samples` "
+                f"({examples(sorted(names))})."
+            )
+            found, self._excluded = found.without(names), names
+            if not found.samples:
+                raise InputError("exclude_samples: it leaves no sample. Name fewer.")
+        _warn_of_near_matches(self._source, found.samples, found.others, key, notes)
+        return found
+
+    def _read_covariates(self, key: SampleKey) -> Covariates | None:
+        config = self._config
+        if not config.covariates:
+            if config.categorical_covariates:
+                raise InputError("`categorical_covariates` is given, but `covariates` is not.")
+            return None
+        rows = {row: donor for name, row in self._given_rows.items() if (donor := key(name))}
+        key, path = replace(key, renamed=key.renamed | rows), Path(config.covariates)
+        table = read_covariates(path, key, config.categorical_covariates, self._notes)
+        _warn_of_near_matches(path, table.samples, table.others, key, self._notes)
+        return table
+
+    def _join(self, key: SampleKey, expression: Expression, table: Covariates | None) -> None:
+        notes, donors = self._notes, Donors(expression.samples, key, self._source)
+        members = [
+            ("the genotypes", donors.genotyped),
+            _member(self._source, donors.samples, expression.others, key),
+        ]
+        if table is None:
+            samples = join_samples(members, notes)
+            cohort = Cohort(samples, [], np.empty((0, len(samples))))
+        else:
+            path = Path(str(self._config.covariates))
+            table = donors.covariates(table, path, self._given_rows)
+            table = donors.without_their_ids(table, path, notes)
+            members.append(_member(path, table.samples, table.others, key))
+            cohort = encode_covariates(table, join_samples(members, notes), self._config, notes)
+            self.levels = present_levels(table, cohort.samples)
+        self.cohort = cohort = donors.added_to(cohort, notes)
+        place = {sample: column for column, sample in enumerate(donors.samples)}
+        self.columns = [place[sample] for sample in cohort.samples]
+        labels = [donors.labels[sample] for sample in cohort.samples]
+        rows = [donors.covariate_rows[sample] for sample in cohort.samples] if table else []
+        others = {*expression.samples, *expression.others, *self._excluded} - {*labels}
+        unfitted = {name: donor for name, donor in key.renamed.items() if name in others}
+        self.joined = Joined(labels, rows, unfitted)
+        self._tell(key, cohort.genotype_ids, table)
+
+    def _tell(self, key: SampleKey, donors: list[str], table: Covariates | None) -> None:
+        labels, rows, told = self.joined.labels, self.joined.covariate_rows, self.joined.told
+        mapped = sum(label != donor for label, donor in zip(labels, donors, strict=True))
+        how = f", {mapped:,} of them through `sample_map`" if mapped else " by their own IDs"
+        told.append(
+            f"{self._source.name}: {counted(len(labels), 'sample')} joined to the genotypes{how}."
+        )
+        if not table:
+            return
+        name, each = (
+            Path(str(self._config.covariates)).name,
+            list(zip(rows, labels, donors, strict=True)),
+        )
+        own = sum(row == label for row, label, _ in each)
+        by_donor = sum(row == donor != label for row, label, donor in each)
+        ways = {"the sample's ID": own, "the donor's ID": by_donor}
+        ways["another ID in `sample_map`"] = len(each) - own - by_donor
+        told.append(
+            f"{name}: joined by {', '.join(f'{w} for {n:,}' for w, n in ways.items() if n)}."
+        )
+        doubtful = [
+            label for row, label, donor in each if row == label != donor and label in key.genotyped
+        ]
+        if set(doubtful) - set(self._given_rows) and not OF_DONORS.search(table.key_name):
+            self._notes.append(
+                f"{name}: warning: {counted(len(doubtful), 'sample')} that `sample_map` moves to "
+                "other genotypes kept the covariates under their old label "
+                f"({examples(doubtful, 3)}). That is right for what was measured on the sample, "
+                "such as its batch. If the rows describe the donors, add a column covariates_id to "
+                "the map, with each sample's row."
+            )
+
+
+def _warn_of_near_matches(
+    path: Path, samples: list[str], others: list[str], key: SampleKey, notes: list[str]
+) -> None:
+    unclaimed = key.genotyped - set(map(key, samples))
+    if hint := near_match_hint(others, unclaimed, path.name, "the genotypes"):
+        notes.append(f"{path.name}: warning: samples were left out. {hint}")
+
+
+def _member(
+    path: Path, samples: list[str], others: list[str], key: SampleKey
+) -> tuple[str, list[str]]:
+    """A table's name and all its samples."""
+    # The sample map may take a genotyped ID to one that is not, and then it must not be joined.
+    renamed = (
+        f"{name} (as {key.renamed[name]})" if name in key.renamed else name for name in others
+    )
+    return path.name, [*samples, *renamed]
