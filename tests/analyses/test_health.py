@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from oracle import two_ancestries
 from reading import checked
 from studies import Study
 
@@ -145,3 +146,40 @@ def test_inflation_is_judged_when_few_of_many_genes_are_fitted(cause):
     elif not few:
         study.dosage, study.variants = study.dosage[:100], study.variants[:100]
     assert checks(study, genotypes=study.bed(), **few).loc["inflation", "status"] == "pass"
+
+
+@pytest.mark.parametrize("covariates_move", [False, True])
+def test_a_shifted_plate_is_named_and_its_suggested_map_mends_it(sound, covariates_move):
+    sound.expression += 2 * sound.covariates["age"].to_numpy()
+    expected, true = sound.run().text, np.r_[np.roll(np.arange(12), -1), 12:100]
+    sound.expression = sound.expression[:, true]
+    if covariates_move:
+        sound.covariates["age"] = sound.covariates["age"].to_numpy()[true]
+    rows = sound.run().table("sample_checks.tsv")
+    assert rows["best_genotype_id"].tolist() == [sound.samples[k] for k in true]
+    assert rows["verdict"].tolist() == ["mixup"] * 12 + ["ok"] * 88
+
+    given = Path("results/suggested_sample_map.tsv")
+    before, mended = given.read_text(), sound.run(sample_map=str(given))
+    assert (mended.text, given.read_text()) == (expected, before)
+    assert "warning" not in mended.notes
+    assert mended.table("sample_checks.tsv")["sample_id"][1] == "S000"
+    sound.run(exclude_samples=sound.samples[:12])
+    assert not given.exists()
+
+
+def test_labels_that_are_all_shuffled_are_named_as_a_possible_cause(sound, caplog):
+    sound.expression = np.roll(sound.expression, 1, axis=1)
+    output = sound.run()
+    assert "shuffled" in output.table("checks.tsv").set_index("check").loc["mixups", "message"]
+    assert "shuffled" in caplog.text
+    assert set(output.table("sample_checks.tsv")["verdict"]) == {"unchecked"}
+
+
+def test_unequal_depth_in_two_ancestries_is_no_mix_up():
+    rng = np.random.default_rng(0)
+    dosage = two_ancestries(rng, 600, 120, 0.2)
+    mean = 4 + 1.0 * dosage[::10] + rng.normal(0, 0.8, 120)
+    mean += rng.normal(0, 0.2, (60, 1)) * (np.arange(120) < 60)
+    found = checks(Study.genome(dosage, rng.poisson(np.exp(mean)).astype(float)))
+    assert found.loc[["counts", "mixups"], "status"].tolist() == ["warn", "pass"]

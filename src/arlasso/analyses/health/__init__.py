@@ -7,10 +7,12 @@ from functools import partial
 from typing import Any
 
 from arlasso.analyses.health import expression, samples
+from arlasso.analyses.health.by_sample import SampleRow, write_sample_checks, write_suggested_map
 from arlasso.analyses.health.figures import FIGURES
 from arlasso.analyses.health.finding import CheckRow, Finding, skipped
 from arlasso.analyses.health.inflation import DistantTest, distant_tests, inflation
-from arlasso.analyses.health.mixups import mixups
+from arlasso.analyses.health.mixups import judged, matches
+from arlasso.analyses.health.named import Met, named_in_window, unmet
 from arlasso.analyses.health.outliers import outliers, wildness
 from arlasso.config import Config
 from arlasso.eqtl.analysis import Analysis, FittedGene, Listing, Merging, Plot, Section
@@ -35,30 +37,34 @@ def before_any_fit(
         "structure": samples.structure(study, config.defaults.covariates),
         "counts": expression.counts(study),
         "build": expression.build(study, genes, config.defaults.window),
-        "outliers": outliers(wildness(study), study.cohort.samples),
+        "outliers": outliers(wildness(study), study.labels),
     }
 
 
 class Health(Analysis):
-    NAME, TABLES, FILES, ROWS = "checks", (CheckRow,), (EVIDENCE,), (DistantTest,)
+    NAME, TABLES, FILES, ROWS = "checks", (CheckRow, SampleRow), (EVIDENCE,), (DistantTest, Met)
 
     @staticmethod
     def options_in(config: Config) -> Any:
         return {"only": len(config.only)} if config.only else {}
 
     def of_gene(self, gene: FittedGene) -> Iterable[Row]:
-        return distant_tests(gene, self.options.get("only"))
+        return [*distant_tests(gene, self.options.get("only")), *named_in_window(gene)]
 
     def merge(self, run: Merging) -> None:
         found = before_any_fit(run.study, run.config, list(run.genes.values()))
         p_values = [row["pval"] for row in run.rows(DistantTest)]
         found["inflation"] = inflation(p_values, run.study.has_kinship)
         confounded = (found["inflation"].value or 0.0) > MOSTLY_FALSE
+        matched = None if confounded else matches(run)
         found["mixups"] = (
             skipped("Too many eQTLs are false; mend the inflation first.")
             if confounded
-            else mixups(run)
+            else judged(run, matched)
         )
+        write_sample_checks(run, matched)
+        write_suggested_map(run, matched)
+        run.notes.extend(unmet(run))
         rows = ({"check": name} | vars(found[name]) for name in FIGURES)
         write_table(run.layout.root, CheckRow, rows)
         evidence = {name: finding.evidence for name, finding in found.items() if finding.evidence}

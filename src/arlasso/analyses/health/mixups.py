@@ -1,5 +1,6 @@
 """Whose genotypes does each sample's expression fit best? After Westra et al. (2011)."""
 
+import logging
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -7,12 +8,15 @@ import numpy as np
 
 from arlasso.analyses.health.finding import Finding, skipped
 from arlasso.analyses.health.outliers import wildness
-from arlasso.arrays import Bools, Floats
+from arlasso.arrays import Bools, Floats, Ints
 from arlasso.eqtl.analysis import Merging
 from arlasso.errors import counted, quoted
 from arlasso.stats.core.covariates import covariate_basis, with_intercept
 from arlasso.stats.core.transforms import inverse_normal
 
+log = logging.getLogger(__name__)
+# Among this many genes, a study with the right labels nearly always has eQTLs.
+FEWEST_TO_EXPECT = 20
 MOST_GENES, STRONG_P = 300, 1e-4
 # The log-likelihood by which a sample's own genotypes are expected to beat a stranger's.
 LEAST_POWER = 8.0
@@ -81,46 +85,125 @@ def _fits(y: Floats, means: Floats, present: Floats) -> Iterator[tuple[slice, Fl
         yield part, y[:, part].T @ means - present[:, part].T @ halves
 
 
-def mixups(run: Merging) -> Finding:
-    genes, study, samples = list(_strong_genes(run)), run.study, run.study.cohort.samples
+class Matches(NamedTuple):
+    """For each sample the other donor's sample that it fits best, and by how much its own wins."""
+
+    genes: int
+    rival: Ints
+    margin: Floats
+    wrong: Bools
+    covariates_follow: bool  # whether the wrong ones fit their rivals' covariates better too
+
+
+def _decorrelated(y: Floats, predicted: Floats) -> tuple[Floats, Floats]:
+    """A factor that the covariates miss, such as depth, would count once in every gene."""
+    residual = y - predicted
+    values, vectors = np.linalg.eigh(residual @ residual.T / y.shape[1])
+    strong = values > 2 * (1 + np.sqrt(len(y) / y.shape[1])) ** 2  # twice what chance reaches
+    axes, shrink = vectors[:, strong], 1 - values[strong, None] ** -0.5
+    return y - axes @ (shrink * (axes.T @ y)), predicted - axes @ (shrink * (axes.T @ predicted))
+
+
+def matches(run: Merging) -> Matches | None:
+    """None if the strong eQTLs are too few to tell people apart."""
+    genes, study = list(_strong_genes(run)), run.study
     if sum(gene.predicted.var() for gene in genes) < LEAST_POWER:
-        return skipped("It needs more genes with a strong eQTL.")
-    together = _Parts(*map(np.array, zip(*genes, strict=True)))
+        return None
+    together, n = _Parts(*map(np.array, zip(*genes, strict=True))), len(study.cohort.samples)
     donors = np.unique(study.cohort.genotype_ids, return_inverse=True)[1]
-    rival, margin = np.empty(len(samples), np.int64), np.empty(len(samples))
-    y = _less_covariates(together)
-    for part, scores in _fits(y, together.predicted, together.present):
+    rival, margin = np.empty(n, np.int64), np.empty(n)
+    y, predicted = _decorrelated(_less_covariates(together), together.predicted)
+    y *= together.present
+    for part, scores in _fits(y, predicted, together.present):
         # A sample that is noisy whoever it is taken for would favour some stranger by chance.
         misfit = np.square(y[:, part]).sum(axis=0) - 2 * scores.max(axis=1)
-        scores /= np.maximum(misfit / np.maximum(together.present[:, part].sum(axis=0), 1), 1)[
-            :, None
-        ]
+        counted_genes = np.maximum(together.present[:, part].sum(axis=0), 1)
+        scores /= np.maximum(misfit / counted_genes, 1)[:, None]
         own = scores.diagonal(part.start).copy()
         scores[donors[part, None] == donors] = -np.inf
         rival[part], margin[part] = scores.argmax(axis=1), own - scores.max(axis=1)
-    margin[wildness(study).wild] = 0.0
+    margin[wildness(study).wild] = np.nan
+    wrong = _beyond_chance(rival, margin)
 
-    bar = 2 * np.log(len(samples)) + MARGIN
-    # Two samples that fit each other's genotypes pool their evidence.
-    mutual = (rival[rival] == np.arange(len(samples))) & (margin < 0) & (margin[rival] < 0)
-    wrong = np.flatnonzero(margin + np.where(mutual, margin[rival], 0) < -bar)
-    least, over = float(margin.min()), f"Over {counted(len(genes), 'gene')} with a strong eQTL"
-    if not len(wrong):
-        found = (
+    def misfit_with(rows: Ints) -> float:
+        rest = (
+            together.y[:, wrong]
+            - together.predicted[:, rival[wrong]]
+            - together.background[:, rows]
+        )
+        return (
+            float(np.minimum(rest**2, FURTHEST**2).ravel() @ together.present[:, wrong].ravel()) / 2
+        )
+
+    follow = misfit_with(rival[wrong]) < misfit_with(np.flatnonzero(wrong)) - MARGIN
+    return Matches(len(genes), rival, margin, wrong, follow)
+
+
+def _bar(samples: int) -> float:
+    return 2 * float(np.log(samples)) + MARGIN
+
+
+def _beyond_chance(rival: Ints, margin: Floats) -> Bools:
+    n, wrong = len(rival), margin < -_bar(len(rival))
+    # Samples that fit one another's genotypes in a ring pool their evidence.
+    for first in np.flatnonzero(margin < 0):
+        ring = [first]
+        while margin[following := rival[ring[-1]]] < 0 and following not in ring:
+            ring.append(following)
+        if following == first and margin[ring].sum() < -len(ring) * np.log(n) - MARGIN:
+            wrong[ring] = True
+    # So does a sample whose genotypes another has claimed, or that fits some that are left free.
+    while wrong.any():
+        displaced = np.isin(np.arange(n), rival[wrong])
+        choices = np.where(displaced, 1, n) * np.where(wrong[rival], wrong.sum(), n)
+        more = ~wrong & (margin < -np.log(choices) - MARGIN)
+        if not more.any():
+            break
+        wrong |= more
+    return wrong
+
+
+def mixups(run: Merging) -> Finding:
+    return judged(run, matches(run))
+
+
+def judged(run: Merging, found: Matches | None) -> Finding:
+    if found is None:
+        tested = [gene for gene in run.genes.values() if gene["qval"] is not None]
+        if len(tested) < FEWEST_TO_EXPECT or sum(
+            g["qval"] <= run.config.fdr for g in tested
+        ) > 0.01 * len(tested):
+            return skipped("It needs more genes with a strong eQTL.")
+        message = (
+            f"Next to none of {counted(len(tested), 'gene')} has an eQTL, so there is nothing to "
+            "match samples by. Labels that are shuffled between the expression and the genotypes "
+            "may be the cause; compare the two files' IDs and order."
+        )
+        log.warning("mixups: %s", message)
+        return skipped(message)
+    samples, ids, (genes, rival, margin, wrong, _) = (
+        run.study.labels,
+        run.study.cohort.genotype_ids,
+        found,
+    )
+    least, over = float(np.nanmin(margin)), f"Over {counted(genes, 'gene')} with a strong eQTL"
+    if not wrong.any():
+        message = (
             f"no sample clearly fits another's genotypes better; the lowest margin is {least:.1f} "
             "log units"
         )
-        return Finding("pass", least, f"{over}, {found}.")
-    wrong, ids = wrong[np.argsort(margin[wrong])], study.cohort.genotype_ids
-    named = "; ".join(f"{quoted(samples[k])} fits {quoted(ids[rival[k]])}" for k in wrong[:20])
+        return Finding("pass", least, f"{over}, {message}.")
+    worst = np.flatnonzero(wrong)[np.argsort(margin[wrong])]
+    named = "; ".join(f"{quoted(samples[k])} fits {quoted(ids[rival[k]])}" for k in worst[:20])
     message = (
-        f"{over}, the expression of {counted(len(wrong), 'sample')} fits another's genotypes "
-        f"better than its own: {named}{' and more' if wrong[20:].size else ''}. Pair them rightly "
-        "in `sample_map`, or remove them."
+        f"{over}, the expression of {counted(len(worst), 'sample')} fits another's genotypes "
+        f"better than its own: {named}{' and more' if worst[20:].size else ''}. sample_checks.tsv "
+        "has them all. If you agree, give a copy of suggested_sample_map.tsv as `sample_map`, or "
+        "list them under `exclude_samples`."
     )
     evidence = {
-        "margin": margin.round(1).tolist(),
-        "bar": -float(bar),
-        "named": {samples[k]: int(k) for k in wrong[:6]},
+        "margin": np.nan_to_num(margin).round(1).tolist(),
+        "bar": -_bar(len(samples)),
+        "named": {samples[k]: int(k) for k in worst[:6]},
     }
     return Finding("warn", least, message, evidence)

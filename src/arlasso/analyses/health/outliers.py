@@ -62,7 +62,7 @@ def outliers(found: Wildness, samples: list[str]) -> Finding:
         f"Expression is far off in many genes for {counted(len(wild), 'sample')}: {named}"
         f"{' and more' if wild[20:].size else ''}. The number is the squared distance from the "
         "middle, where 1 is usual. The fits discount such values, but a failed library or another "
-        "tissue is better left out."
+        "tissue is better left out, under `exclude_samples`."
     )
     evidence = {
         "scores": np.nan_to_num(found.scores, nan=1.0).round(2).tolist(),
