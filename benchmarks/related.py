@@ -251,13 +251,31 @@ def checks() -> None:
     show(pd.concat(rows), "related_checks")
 
 
+def shifted() -> None:
+    """30 labels of the expression are moved round by one. The covariates stay as they were."""
+    data, rows = load(), []
+    true = np.r_[:100, np.roll(np.arange(100, 130), -1), 130 : len(data.samples)]
+    genes, folder = np.arange(len(data.tss)), FOLDER / "shifted"
+    path = data.write_expression(folder / "e.bed", data.gene_id, genes, data.expression[:, true])
+    truth = dict(zip(data.samples, np.array(data.samples)[true], strict=True))
+    suggested = folder / "as given" / "results" / "suggested_sample_map.tsv"
+    for name, keys in (("as given", {}), ("with the suggested map", {"sample_map": suggested})):
+        results = run_pipeline(folder / name, expression=path, covariates=COVARIATES, **keys)
+        named = read(results, "sample_checks").query("verdict == 'mixup'")
+        rightly = (named["sample_id"].map(truth) == named["best_genotype_id"]).sum()
+        egenes = (read(results, "genes")["qval"] <= 0.05).sum()
+        rows.append({"run": name, "eGenes": egenes, "named": len(named), "rightly": rightly})
+    show(pd.DataFrame(rows), "related_shifted")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="+", choices=("calibration", "cost", "checks"))
+    parser.add_argument("parts", nargs="+", choices=("calibration", "cost", "checks", "shifted"))
     parser.add_argument("--genes", type=int, default=600, help="null genes for each noise")
     args = parser.parse_args()
     for part in args.parts:
-        {"calibration": partial(calibration, args.genes), "cost": cost, "checks": checks}[part]()
+        parts = {"cost": cost, "checks": checks, "shifted": shifted}
+        (parts | {"calibration": partial(calibration, args.genes)})[part]()
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ VALUES = {
 
 
 def main() -> None:
-    planted, rng, rows = plant(100, 2, noises=ALL_NOISES), np.random.default_rng(0), []
+    planted, rng, rows = plant(60, 2, noises=ALL_NOISES), np.random.default_rng(0), []
     null = [replace(g, name=f"null_{g.name}", y=rng.permutation(g.y)) for g in planted]
     for key, value in ((key, value) for key, values in VALUES.items() for value in values):
         results = run_planted(planted + null, OUT / "tuning", defaults={key: value})
