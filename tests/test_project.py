@@ -32,7 +32,7 @@ LAYERS_OF_STATS = [
     ["core"],
     ["lasso", "association"],
     ["finemap", "parameters"],
-    ["estimators", "on_arrays"],
+    ["estimators", "on_arrays", "joint"],
 ]
 
 
@@ -84,7 +84,7 @@ def test_the_citation_is_of_this_version_and_of_the_paper():
 
 def test_the_limits_are_stated():
     text = (ROOT / "docs/inputs.md").read_text("utf-8")
-    for name in ("SAMPLES", "WINDOW_VARIANTS", "LINE_LENGTH", "CONFIG_DEPTH", "CONFIG_VALUES"):
+    for name in {name for name in vars(limits) if name.isupper()} - {"POSITION"}:
         assert f"| {getattr(limits, name):,} " in text
 
 
