@@ -17,6 +17,10 @@ class ResultsError(ArlassoError):
     """Stored results that are missing, damaged or of an unknown format."""
 
 
+class TooFewSamples(InputError):
+    """For a study that is an error. A rare cell type is skipped."""
+
+
 class InputErrors(InputError):
     """Several problems, so that one round of mending serves for all."""
 
@@ -31,18 +35,20 @@ class Problems:
 
     def __init__(self) -> None:
         self.messages: list[str] = []
+        self._kind = InputError
 
     @contextmanager
     def noted(self) -> Iterator[None]:
         try:
             yield
         except InputError as error:
+            self._kind = TooFewSamples if isinstance(error, TooFewSamples) else InputError
             found = error.messages if isinstance(error, InputErrors) else [str(error)]
             self.messages += [message for message in found if message not in self.messages]
 
     def raise_any(self) -> None:
         if self.messages:
-            raise InputErrors(self.messages) if self.messages[1:] else InputError(self.messages[0])
+            raise InputErrors(self.messages) if self.messages[1:] else self._kind(self.messages[0])
 
 
 def examples(items: Iterable[object], most: int = 5) -> str:

@@ -19,6 +19,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "eqtl.check": ("study.check", "workflow.preflight"),
     "analyses.predictdb": ("analyses.predictdb_files",),
     "analyses.trans": ("retired.constants",),
+    "config.model": ("config.sections",),
     "eqtl.cohort": ("study.cohort",),
     "eqtl.components": ("study.components", "study.snp_samples"),
     "eqtl.filters": ("study.filters", "stats.core.copies"),
@@ -45,6 +46,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "io.samples": ("io.sample_map",),
     "io.table": ("io.tables.reader",),
     "io.tables": ("store.columns", "store.tsv"),
+    "report.front_page": ("report.spreadsheets",),
     "report.gene_figures": ("report.charts.locus", "report.charts.effects"),
     "report.overview_figures": ("report.charts.overview",),
     "solver.column_kernels": ("retired.codes",),
@@ -82,6 +84,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "stats.transforms": ("stats.core.transforms",),
     "stats.tuning": ("stats.lasso.tuning",),
     "study.prepare": ("study.index",),  # since it is also `eqtl.prepare`
+    "workflow.plan": ("workflow.outline",),
 }
 
 

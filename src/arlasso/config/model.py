@@ -1,185 +1,40 @@
-"""Every config key, declared once. The schema and config/README.md are generated from this."""
+"""The top level of a config. The schema and config/README.md are generated from these classes."""
 
 from itertools import chain
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
-from pydantic.fields import FieldInfo
+from pydantic import BeforeValidator, Field, model_validator
 
+from arlasso.config.paths import FILE_KEYS, PLACEHOLDER, placed
+from arlasso.config.sections import Cells, DosageField, Paper, Report, Section, Settings, Trans, key
 from arlasso.config.values import (
-    BasePairs,
     Count,
     FileName,
     Fraction,
     Listed,
     Names,
     NotBoolean,
-    Positive,
     PositiveCount,
-    RegionText,
     Text,
 )
-from arlasso.stats import defaults
-
-Quantiles = Annotated[
-    tuple[Fraction, ...],
-    Field(min_length=1),
-    Listed,
-    AfterValidator(lambda v: tuple(sorted(set(v)))),
-]
-DosageField = Literal["auto", "DS", "GT", "HDS", "ADS", "AP", "EC", "GP", "PP", "PL", "GL"]
 
 
-def key(default: Any, description: str, **more: Any) -> Any:
-    return Field(default, description=description, **more)
+def _by_name(contexts: Any) -> Any:
+    """A list of names is short for contexts with no keys of their own."""
+    if not isinstance(contexts, dict):
+        names = list(map(str, contexts if isinstance(contexts, list | tuple) else [contexts]))
+        if len(set(names)) < len(names) or any(isinstance(c, dict) for c in contexts):
+            raise ValueError("write a list of names that all differ, or `name: {keys}` lines")
+        contexts = dict.fromkeys(names)
+    return {name: {} if own is None else own for name, own in contexts.items()}
 
 
-class Section(BaseModel):
-    model_config = ConfigDict(
-        extra="forbid",
-        frozen=True,
-        coerce_numbers_to_str=True,
-        allow_inf_nan=False,
-        defer_build=True,  # most jobs use one section, or none
-    )
-
-    @classmethod
-    def by_key(cls) -> dict[str, FieldInfo]:
-        return {field.alias or name: field for name, field in cls.model_fields.items()}
-
-    @model_validator(mode="before")
-    @classmethod
-    def _empty_means_default(cls, data: Any) -> Any:
-        """A key with nothing after it counts as not given, unless nothing is one of its values."""
-        if not isinstance(data, dict):
-            return {} if data is None else data
-        valued = {name for name, field in cls.by_key().items() if field.default is not None}
-        return {k: v for k, v in data.items() if v is not None or k not in valued}
-
-    def plain(self, **options: Any) -> dict[str, Any]:
-        """As JSON-ready values under the keys that users write."""
-        return self.model_dump(mode="json", by_alias=True, **options)
-
-
-class Settings(Section):
-    """What can differ between genes."""
-
-    tau: Quantiles = key((0.5,), "The quantile to fit, or a list of them. 0.5 is the median.")
-    window: BasePairs = key(
-        1_000_000, "Base pairs on each side of the anchor, both ends included. `500kb` also works."
-    )
-    anchor: Literal["tss", "gene_body"] = key(
-        "tss", "`tss`, or `gene_body` to measure the window from the gene's two ends."
-    )
-    region: RegionText | None = key(
-        None, "`chrom:start-end` or a whole chromosome, to use instead of the window."
-    )
-    maf: float = key(
-        0.05, "The lowest minor allele frequency, among the gene's samples.", ge=0, le=0.5
-    )
-    call_rate: float = key(
-        0.9, "The lowest share of samples with a genotype. The others get the mean.", ge=0, le=1
-    )
-    transform: Literal["none", "log1p", "inverse_normal"] = key(
-        "none", "`none`, `log1p` or `inverse_normal`. Slopes are then on that scale."
-    )
-    covariates: Names | None = key(
-        None,
-        "The file's covariates to use, by name: all if not given, and none if `[]`. Principal "
-        "components stay in, unless the list picks among them, as with `genotype_PC1`.",
-    )
-    keep_snps: Names = key((), "SNPs of the window that are fitted unpenalized, even if rare.")
-    exclude_snps: Names = key((), "SNPs to leave out of the fit and the gene test.")
-    weights: FileName | None = key(
-        None, "A table of variant IDs and penalty weights (WR-Lasso). Other SNPs have weight 1."
-    )
-    lam: Literal["pivotal", "cv", "bic"] | Positive = key(
-        "pivotal", "`pivotal`, `cv`, `bic` or a number. Larger selects fewer SNPs.", alias="lambda"
-    )
-    pivotal_level: Fraction = key(
-        defaults.PIVOTAL_LEVEL,
-        "The quantile of the null draws that sets the `pivotal` lambda, and that a signal must "
-        "pass. Several `tau` share its error rate, except with `steps: 1`.",
-    )
-    penalty: Literal["scad", "mcp"] = key("scad", "`scad` or `mcp`: the source of the weights.")
-    steps: Literal["auto"] | Annotated[PositiveCount, Field(le=1000)] = key(
-        "auto",
-        "How often to reweight; 1 is the paper's estimator. `auto` goes on until the weights "
-        "settle.",
-    )
-    screen_ratio: Literal["auto"] | Positive = key(
-        "auto",
-        f"The screening lambda over that of the refit. `auto` is "
-        f"{defaults.CALIBRATED_SCREEN_RATIO} with `pivotal` and more than one step, and "
-        "otherwise 1.",
-    )
-    weight_scale: Positive = key(
-        defaults.WEIGHT_SCALE,
-        "Effects are compared with lambda times this many robust residual standard deviations.",
-    )
-    tss_prior: bool = key(
-        True,
-        "Whether the gene test, the credible sets and the selection favour SNPs near the TSS. "
-        "The selection does not with `steps: 1`, or with a number for `lambda`.",
-    )
-    mac: Count = key(0, "The fewest copies of the minor allele, among the gene's samples.")
-    imputation_r2: float = key(
-        0.0, "The lowest R2, DR2 or INFO of a variant, where the file gives one.", ge=0, le=1
-    )
-    composite: Literal["auto"] | Annotated[PositiveCount, Field(le=defaults.MOST_QUANTILES)] = key(
-        "auto",
-        "How many quantiles around `tau` share each slope; 1 is the paper's loss. `auto` is "
-        f"{defaults.COMPOSITE}, adapted to genes with many zeros or very heavy tails, "
-        "and 1 with another `tau` or with `steps: 1`.",
-    )
-    weights_are: Literal["auto", "penalties", "priors"] = key(
-        "auto",
-        "Whether a larger value in `weights` counts against a SNP, as `penalties` do, or for it, "
-        "as `priors` do. `auto` goes by the header, and warns of a doubt.",
-    )
-
-    @property
-    def quantile_count(self) -> int:
-        """What `composite` comes to, before the gene's expression is seen."""
-        if self.composite != "auto":
-            return self.composite
-        return defaults.COMPOSITE if self.tau == (0.5,) and self.steps != 1 else 1
-
-
-class Report(Section):
-    max_genes: Literal["all"] | Count = key(
-        100,
-        "Pages for this many of the strongest genes, or `all`. Genes under `genes` get one too.",
-    )
-    formats: Annotated[tuple[Literal["png", "svg", "pdf"], ...], Listed] = key(
-        ("png",), "Add `svg` or `pdf` to save each figure in that format as well."
-    )
-
-
-class Trans(Section):
-    pval: Annotated[float, Field(gt=0, le=0.05)] = key(1e-5, "Pairs below this p-value are listed.")
-    distance: BasePairs = key(
-        5_000_000, "Closer pairs on one chromosome are not trans. `5Mb` also works."
-    )
-
-
-class Paper(Section):
-    replicates: Annotated[PositiveCount, Field(ge=2)] = key(
-        100, "Test sets, and as many validation sets, for each setting."
-    )
-
-
-# The keys of `Config` that each name one input file.
-FILE_KEYS = (
-    "expression",
-    "covariates",
-    "annotation",
-    "sample_map",
-    "variants",
-    "kinship",
-    "groups",
-)
+# The keys that all contexts have in common.
+SHARED_KEYS = (
+    "genotypes", "variants", "dosage_field", "bgen_ref", "ploidy", "genotype_codes", "output",
+    "report", "paper", "relative_to", "contexts",
+)  # fmt: skip
 
 
 class Config(Section):
@@ -188,7 +43,9 @@ class Config(Section):
         "A .bed, .pgen, .vcf, .vcf.gz, .bcf or .bgen file, or a text matrix with `variants`; "
         "a list; or a `{chrom}` pattern.",
     )
-    expression: FileName = key(..., "Phenotype BED, or a matrix together with `annotation`.")
+    expression: FileName = key(
+        ..., "Phenotype BED; or with `annotation`, a matrix or an .h5ad file of single cells."
+    )
     covariates: FileName | None = key(None, "A table with covariates as rows or as columns.")
     annotation: FileName | None = key(None, "GTF, GFF3, BED or a table: positions and gene names.")
     sample_map: FileName | None = key(
@@ -266,6 +123,33 @@ class Config(Section):
         "workdir",
         "Where relative paths start: in the working directory, or in the folder of this `config`.",
     )
+    contexts: Annotated[dict[Text, dict[str, Any]], BeforeValidator(_by_name)] = key(
+        {},
+        "Tissues, cell types or conditions on the same genotypes: a list of names for `{context}` "
+        "in the paths, or each name with its own keys.",
+    )
+    cells: Cells = key(Cells(), "How to pool single cells, if `expression` is an .h5ad file.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expression_of_contexts(cls, data: Any) -> Any:
+        """The top level needs none if every context has its own."""
+        if isinstance(data, dict) and data.get("contexts") and not data.get("expression"):
+            for name, own in _by_name(data["contexts"]).items():
+                if isinstance(own, dict) and not own.get("expression"):
+                    raise ValueError(
+                        f"contexts.{name} needs `expression`, as the top level has none"
+                    )
+            return data | {"expression": PLACEHOLDER}
+        return data
+
+    @property
+    def has_cells(self) -> bool:
+        return self.expression.lower().endswith(".h5ad")
+
+    @property
+    def has_contexts(self) -> bool:
+        return bool(self.contexts) or self.has_cells
 
     @model_validator(mode="before")
     @classmethod
@@ -290,23 +174,9 @@ class Config(Section):
         if self.relative_to != "config":
             return self
         folder = file.parent.resolve()
-
-        def placed(settings: Settings) -> Settings:
-            moved = {"weights": str(folder / settings.weights)} if settings.weights else {}
-            return settings.model_copy(update=moved)
-
-        given = {name: getattr(self, name) for name in (*FILE_KEYS, "output")}
-        listed = [folder / name for name in self.exclude_samples[:1] if len(name) < 250]
-        in_file = len(self.exclude_samples) == 1 and any(map(Path.is_file, listed))
-        if self.kinship in ("none", "auto"):
-            del given["kinship"]
-        return self.model_copy(
-            update={name: str(folder / path) for name, path in given.items() if path}
-            | {"genotypes": tuple(str(folder / path) for path in self.genotypes)}
-            | {"defaults": placed(self.defaults), "relative_to": "workdir"}
-            | ({"exclude_samples": (str(listed[0]),)} if in_file else {})
-            | {"genes": {key: placed(own) for key, own in self.genes.items()}}
-        )
+        contexts = {name: placed(own, folder) for name, own in self.contexts.items()}
+        changes = {"contexts": contexts, "relative_to": "workdir"}
+        return Config.model_validate(placed(self.resolved(), folder) | changes)
 
     @property
     def components(self) -> dict[str, list[str]]:
@@ -316,7 +186,7 @@ class Config(Section):
 
     def resolved(self) -> dict[str, Any]:
         """A config that says the same with every default spelt out."""
-        genes = {key: own.plain(exclude_unset=True) for key, own in self.genes.items()}
+        genes = {gene: own.plain(exclude_unset=True) for gene, own in self.genes.items()}
         return self.plain(exclude={"genes"}) | {"genes": genes}
 
     @model_validator(mode="after")
@@ -329,12 +199,43 @@ class Config(Section):
             kinds = (names for names in self.components.values() if set(names).isdisjoint(listed))
             return settings.model_copy(update={"covariates": (*listed, *chain(*kinds))})
 
-        genes = {key: completed(own) for key, own in self.genes.items()}
+        if self.has_contexts:  # each has components of its own
+            return self
+
+        genes = {gene: completed(own) for gene, own in self.genes.items()}
         vars(self).update(defaults=completed(self.defaults), genes=genes)  # it is frozen
         return self
 
     @model_validator(mode="after")
+    def _contexts_are_sound(self) -> "Config":
+        for name, own in self.contexts.items():
+            for shared in (given for given in own if given in SHARED_KEYS):
+                raise ValueError(
+                    f"contexts.{name}: all contexts share `{shared}`; set it at the top"
+                )
+        paths = {key: [getattr(self, key) or ""] for key in (*FILE_KEYS, "output")}
+        for name, values in (paths | {"genotypes": list(self.genotypes)}).items():
+            if any(PLACEHOLDER in path for path in values):
+                if name in SHARED_KEYS:
+                    raise ValueError(
+                        f"all contexts share `{name}`, so it cannot hold {PLACEHOLDER}"
+                    )
+                if not self.contexts and (name == "expression" or not self.has_cells):
+                    raise ValueError(f"`{name}` holds {PLACEHOLDER}, so list the `contexts`")
+        if self.contexts:  # each is judged with its own keys
+            return self
+        if not self.has_cells and self.cells != Cells():
+            raise ValueError("`cells` is for expression in an .h5ad file")
+        if self.has_cells and not self.annotation:
+            raise ValueError("an .h5ad file gives no positions, so it needs `annotation`")
+        if self.has_cells and self.normalize != "none":
+            raise ValueError("cells are scaled for depth as they are pooled; remove `normalize`")
+        return self
+
+    @model_validator(mode="after")
     def _no_contradictions(self) -> "Config":
+        if self.contexts:
+            return self
         if self.normalize != "tmm" and (self.min_reads, self.min_reads_share) != (6, 0.2):
             raise ValueError("`min_reads` and `min_reads_share` need `normalize: tmm`")
         if self.genotype_codes and not 2 <= len(set(self.genotype_codes)) == len(
@@ -363,4 +264,5 @@ SECTIONS: dict[str, type[Section]] = {
     "report": Report,
     "trans": Trans,
     "paper": Paper,
+    "cells": Cells,
 }

@@ -18,6 +18,8 @@ EXAMPLES = {
     "trans": "{pval: 1e-5, distance: 5Mb}",
     "exclude_samples": "[SAMPLE7, SAMPLE52]",
     "genotype_codes": "[-1, 0, 1]",
+    "contexts": "[liver, lung]",
+    "cells.context": "cell_type",
     "groups": "data/groups.tsv",
     "genes": "{CHRNA6: {tau: [0.25, 0.5, 0.75], window: 500000}}",
     "defaults.region": "chr8:42000000-43500000",
@@ -64,4 +66,11 @@ def key_table(section: type[Section]) -> str:
 
 def schema() -> str:
     """For workflow/schemas/config.schema.json."""
-    return json.dumps(Config.model_json_schema(), indent=2) + "\n"
+    found = Config.model_json_schema()
+    found |= {
+        "required": ["genotypes"],
+        "anyOf": [{"required": [k]} for k in ("expression", "contexts")],
+    }
+    found["properties"]["contexts"]["type"] = ["object", "array"]
+    found["properties"]["contexts"]["additionalProperties"]["type"] = ["object", "null"]
+    return json.dumps(found, indent=2) + "\n"

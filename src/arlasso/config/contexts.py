@@ -1,0 +1,77 @@
+"""From a study's config to that of each context, as a run of it alone would have it."""
+
+import hashlib
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+from arlasso.config.load import validate_config
+from arlasso.config.model import FILE_KEYS, PLACEHOLDER, Config
+
+# Snakemake cuts a cluster job's wildcards at commas, and hands them to a shell.
+PLAIN_SIGNS = frozenset(" _-+.")
+LONGEST_FOLDER = 120
+
+
+def context_config(study: Config, name: str) -> Config:
+    """The top level's keys, overlaid with the context's own. Sections are overlaid key by key."""
+    top: dict[str, Any] = study.resolved() | {"contexts": {}}
+    own = study.contexts.get(name, {})
+    merged = top | own
+    for section in ("defaults", "cells"):
+        merged[section] = _overlaid(top[section], own.get(section))
+    if isinstance(genes := own.get("genes") or {}, dict):
+        merged["genes"] = top["genes"] | {
+            key: _overlaid(top["genes"].get(key, {}), entry) for key, entry in genes.items()
+        }
+
+    def named(path: Any) -> Any:
+        return path.replace(PLACEHOLDER, name) if isinstance(path, str) else path
+
+    merged |= {key: named(merged[key]) for key in FILE_KEYS}
+    listed = merged["exclude_samples"]
+    merged["exclude_samples"] = (
+        list(map(named, listed)) if isinstance(listed, list) else named(listed)
+    )
+    entries = merged["genes"].values() if isinstance(merged["genes"], dict) else ()
+    for settings in (merged["defaults"], *entries):
+        if isinstance(settings, dict) and settings.get("weights"):
+            settings["weights"] = named(settings["weights"])
+    if not str(merged["expression"]).lower().endswith(".h5ad") and "cells" not in own:
+        merged["cells"] = {}
+    return validate_config(merged, f"contexts.{name}")
+
+
+def _overlaid(general: dict[str, Any], own: Any) -> Any:
+    """What is not a section is passed on, for the validation to name."""
+    if not isinstance(own := own or {}, dict):
+        return own
+    cancelled = (
+        {"region": None} if "region" in general and own.keys() & {"window", "anchor"} else {}
+    )
+    return general | cancelled | own
+
+
+def folders_for(names: Iterable[str]) -> dict[str, str]:
+    """Each name as a folder's. Signs that a path or shell would act on are written as in a URL."""
+    listed = list(names)
+    folded = Counter(map(_folded, listed))  # as a file system that ignores case sees them
+    return {name: _folder(name, folded[_folded(name)] > 1) for name in listed}
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def _folder(name: str, has_twin: bool) -> str:
+    def written(place: int, sign: str) -> str:
+        inside = 0 < place < len(name) - 1 or (sign not in " ." and (place or sign != "-"))
+        if sign.isalnum() or (sign in PLAIN_SIGNS and inside):
+            return sign
+        return "".join(f"%{byte:02X}" for byte in sign.encode(errors="replace"))
+
+    text = "".join(written(*pair) for pair in enumerate(name))
+    if has_twin or len(text.encode()) > LONGEST_FOLDER:
+        return f"{text[:40]}-{hashlib.sha256(name.encode(errors='replace')).hexdigest()[:8]}"
+    return text
