@@ -9,6 +9,7 @@ dependencies:
       - bgen==1.10.3
       - cyvcf2==0.35.0
       - filelock==4.6.2
+      - h5py==3.16.0
       - jinja2==3.1.6
       - joblib==1.6.0
       - matplotlib==3.11.2
@@ -17,6 +18,7 @@ dependencies:
       - openpyxl==3.1.5
       - pandas==3.1.2
       - pgenlib==0.95.1
+      - platformdirs==4.16.0
       - pyarrow==26.0.1
       - pydantic==2.14.4
       - pysam==0.24.1

@@ -87,12 +87,12 @@ def _joined(tables: Iterable[Any]) -> Iterator[Any]:
 
 
 @contextmanager
-def gzipped_text(path: Path) -> Iterator[TextIO]:
+def gzipped_text(path: Path, level: int = 3) -> Iterator[TextIO]:
     """With no name and no time in it, so that the same text gives the same bytes."""
     with (
         atomic_path(path) as scratch,
         scratch.open("wb") as raw,
-        gzip.GzipFile("", "wb", compresslevel=3, fileobj=raw, mtime=0) as packed,
+        gzip.GzipFile("", "wb", compresslevel=level, fileobj=raw, mtime=0) as packed,
         io.TextIOWrapper(packed, "utf-8", newline="") as file,
     ):
         yield file
