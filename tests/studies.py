@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass, replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,8 @@ from arlasso.eqtl.merge import merge
 from arlasso.study.index import index_genotypes
 from arlasso.study.prepare import PreparedStudy, prepare_study
 from arlasso.study.task import make_tasks
+from arlasso.workflow import jobs
+from arlasso.workflow.contexts_plan import ContextsPlan
 from arlasso.workflow.plan import Plan
 
 TABLES = ("genes", "selected_snps", "screened_snps", "ld_proxies")
@@ -167,6 +170,13 @@ class Study:
         Path(path).write_text(yaml.safe_dump(self.config(**changes)))
         return path
 
+    def context(self, name, expression=None, samples=slice(None), genes=slice(None)):
+        """The keys of a context with some of these samples and genes."""
+        values = self.expression if expression is None else expression.round(4)
+        own = replace(self, genes=self.genes.iloc[genes], expression=values[genes][:, samples])
+        own.samples = np.array(self.samples)[samples].tolist()
+        return {"expression": write_rows(f"{name}.bed", own.expression_rows())}
+
     def run(self, **changes):
         return run_stages(self.config(**changes))
 
@@ -214,6 +224,44 @@ class Output:
 
     def of(self, gene):
         return self.selected[self.selected["phenotype_id"] == gene]
+
+
+def run_contexts(settings, report=False):
+    """The bodies of all jobs in turn. Returns the plan."""
+    plan = ContextsPlan(validate_config(settings))
+    layout, first = plan.layout, plan.plans[0]
+
+    def run(stage, job, output, wildcard=0, **inputs):
+        inputs["indexes"] = first.indexes
+        given = type("Inputs", (SimpleNamespace,), {"__getitem__": lambda _, key: inputs[key]})
+        number = SimpleNamespace(number=wildcard)
+        stage(
+            json.loads(job),
+            SimpleNamespace(input=given(**inputs), output=[output], wildcards=number),
+        )
+
+    for number, index in enumerate(first.indexes):
+        run(jobs.index, first.index_job(number), index)
+    for number in range(len(plan.pools)):
+        run(jobs.pool, plan.pool_job(number), layout.pooled(number))
+    for own in plan.plans:
+        study = own.layout.study
+        run(jobs.prepare, own.prepare_job(), study)
+        run(jobs.prepare_analyses, own.prepare_analyses_job(), None, study=study)
+        for number in range(len(own.batches)):
+            run(jobs.fit, own.fit_job(number), own.layout.batch(number), study=study)
+        run(jobs.merge, own.merge_job(), None, study=study)
+        if report:
+            for number in range(own.page_jobs):
+                run(jobs.pages, own.report_job(), None, number)
+            run(jobs.front_page, own.report_job(), None)
+    run(jobs.donors, plan.donors_job(), layout.donors, studies=[p.layout.study for p in plan.plans])
+    for number in range(len(plan.batches)):
+        run(jobs.joint, plan.joint_job(number), layout.joint_batch(number), donors=layout.donors)
+    run(jobs.joint_merge, plan.joint_merge_job(), None)
+    if report:
+        run(jobs.study_page, plan.study_page_job(), None)
+    return plan
 
 
 def run_stages(settings):

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from arlasso.analyses.contexts.scores import ContextScores
 from arlasso.analyses.groups import Groups
 from arlasso.analyses.health import Health
 from arlasso.analyses.interaction import Interactions
@@ -12,7 +13,15 @@ from arlasso.analyses.trans import Trans
 from arlasso.config import Config
 from arlasso.eqtl.analysis import Analysis
 
-ANALYSES: list[type[Analysis]] = [Health, Interactions, Groups, Trans, Pairs, PredictDb]
+ANALYSES: list[type[Analysis]] = [
+    Health,
+    Interactions,
+    Groups,
+    Trans,
+    Pairs,
+    PredictDb,
+    ContextScores,
+]
 
 
 def asked_for(config: Config) -> dict[str, Any]:

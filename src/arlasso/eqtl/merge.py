@@ -73,7 +73,7 @@ def merge(
         log.warning("%s", note)
     run = {
         "format_version": FORMAT_VERSION,
-        "versions": _versions(),
+        "versions": versions(),
         "seed": config.seed,
         "config": config.resolved(),
         "checksums": facts["checksums"] | {str(path): checksum(path) for path in weights},
@@ -112,9 +112,9 @@ def _gene_rows(path: Path, expected: Sequence[str]) -> list[dict[str, Any]]:
 
 
 @cache
-def _versions() -> dict[str, str]:
-    versions = {"arlasso": __version__, "python": platform.python_version()}
-    return versions | {name: metadata.version(name) for name in LIBRARIES}
+def versions() -> dict[str, str]:
+    ours = {"arlasso": __version__, "python": platform.python_version()}
+    return ours | {name: metadata.version(name) for name in LIBRARIES}
 
 
 def _log_losses(genes: list[dict[str, Any]]) -> None:

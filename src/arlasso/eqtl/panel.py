@@ -1,10 +1,12 @@
 """The variants that neighbouring genes share: filtered, imputed and scaled."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from arlasso.arrays import Floats, Ints
+from arlasso.arrays import Bools, Floats, Ints
+from arlasso.config import Settings
 from arlasso.eqtl.stretch import Stretch
 from arlasso.solver import Columns
 from arlasso.stats.core.copies import copy_classes
@@ -26,26 +28,32 @@ def panel_key(task: Task) -> Hashable:
     return task.present.tobytes(), settings.covariates, filters
 
 
-class Panel:
-    """The variants that pass the filters in one set of samples, imputed, with their null draws.
+@dataclass(frozen=True)
+class Filtered:
+    """The `rows` of a stretch's dosages that some windows cover, as seen in some samples."""
 
-    `dosage` has the type of the stretch's. `ploidy` is the top of each variant's dosages. `low_r2`
-    and `low_mac` are the places in the stretch of the variants that `imputation_r2` dropped, and
-    of those that only `mac` dropped.
-    """
+    rows: Ints
+    dosage: Floats
+    ploidy: Ints
+    frequency: Floats
+    called: Floats
+    usable: Bools
+    few: Bools  # which only `mac` drops
+    poor: Bools  # for all variants of the stretch: which `imputation_r2` drops
 
-    def __init__(self, stretch: Stretch, tasks: Sequence[Task], shuffles: Shuffles) -> None:
-        self.stretch = stretch
-        self.present, settings = tasks[0].present, tasks[0].settings
-        spans = [stretch.span(task.region) for task in tasks if task.region]
+    @classmethod
+    def of(
+        cls, stretch: Stretch, spans: Sequence[range], samples: Ints | None, settings: Settings
+    ) -> "Filtered":
+        """`samples` are places among the stretch's, or None for all."""
         whole = range(min(span.start for span in spans), max(span.stop for span in spans))
         rows = np.arange(*np.searchsorted(stretch.held, [whole.start, whole.stop]))
         dosage = stretch.dosage[rows[0] : rows[-1] + 1] if len(rows) else stretch.dosage[:0]
-        if not self.present.all():
-            dosage = dosage.compress(self.present, axis=1)
-
         ploidy = np.full(len(rows), 2) if stretch.ploidy is None else stretch.ploidy[rows]
-        copies = None if stretch.copies is None else stretch.copies[rows][:, self.present]
+        copies = None if stretch.copies is None else stretch.copies[rows]
+        if samples is not None:
+            dosage = dosage.take(samples, axis=1)
+            copies = None if copies is None else copies.take(samples, axis=1)
 
         frequency, called, usable = screen_variants(
             dosage, settings.maf, settings.call_rate, ploidy
@@ -58,12 +66,31 @@ class Panel:
         few = usable & ~kept & too_few_copies(dosage, settings.mac, ploidy, copies)
         usable &= ~few
         usable[kept] = screen_variants(dosage[kept], 0.0, 0.0, ploidy[kept])[2]
-        self.low_r2, self.low_mac = np.flatnonzero(poor), stretch.held[rows[few]]
+        return cls(rows, dosage, ploidy, frequency, called, usable, few, poor)
 
-        self._rows = rows[usable]
+
+class Panel:
+    """The variants that pass the filters in one set of samples, imputed, with their null draws.
+
+    `dosage` has the type of the stretch's. `ploidy` is the top of each variant's dosages. `low_r2`
+    and `low_mac` are the places in the stretch of the variants that `imputation_r2` dropped, and
+    of those that only `mac` dropped. With `only`, no other rows of the stretch's dosages are used.
+    """
+
+    def __init__(
+        self, stretch: Stretch, tasks: Sequence[Task], shuffles: Shuffles, only: Bools | None = None
+    ) -> None:
+        self.stretch, self.present = stretch, tasks[0].present
+        spans = [stretch.span(task.region) for task in tasks if task.region]
+        samples = None if self.present.all() else np.flatnonzero(self.present)
+        found = Filtered.of(stretch, spans, samples, tasks[0].settings)
+        usable = found.usable if only is None else found.usable & only[found.rows]
+        self.low_r2, self.low_mac = np.flatnonzero(found.poor), stretch.held[found.rows[found.few]]
+
+        self._rows = found.rows[usable]
         self.places = stretch.held[self._rows]
-        self.frequency, self.incomplete = frequency[usable], called[usable] < 1
-        self.dosage, self.ploidy = dosage[usable], ploidy[usable]
+        self.frequency, self.incomplete = found.frequency[usable], found.called[usable] < 1
+        self.dosage, self.ploidy = found.dosage[usable], found.ploidy[usable]
         for row in np.flatnonzero(self.incomplete):
             np.nan_to_num(self.dosage[row], copy=False, nan=self.ploidy[row] * self.frequency[row])
         self.classes = copy_classes(self.dosage)

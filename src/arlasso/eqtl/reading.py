@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -13,8 +13,8 @@ from arlasso.arrays import Ints
 from arlasso.config.values import Region
 from arlasso.eqtl import stretch
 from arlasso.eqtl.stretch import Stretch, memory_for
-from arlasso.io.genotypes import Chunk, Variant
-from arlasso.study.prepare import PreparedStudy
+from arlasso.io.genotypes import Chunk, Genotypes, Variant
+from arlasso.store.batches import Cohort
 from arlasso.study.task import Task, require_small_window
 
 # A stretch may hold this many windows though they pass the budget, up to this many budgets.
@@ -26,7 +26,15 @@ OVERSHOOT = 1.25
 NEIGHBOURS = 100
 
 
-def stretches(study: PreparedStudy, tasks: Sequence[Task]) -> Iterator[tuple[Stretch, list[Task]]]:
+class Genotyped(Protocol):
+    """What reading needs of a study."""
+
+    cohort: Cohort
+    genotypes: Genotypes
+    spellings: Any  # gives the genotype files' names for a chromosome
+
+
+def stretches(study: Genotyped, tasks: Sequence[Task]) -> Iterator[tuple[Stretch, list[Task]]]:
     """Group genes whose windows overlap. How they are grouped changes no result."""
     queue = deque(sorted(((t.region, t) for t in tasks if t.region), key=lambda pair: pair[0]))
     while queue:
@@ -65,7 +73,7 @@ def _following(
     return found
 
 
-def read_stretch(study: PreparedStudy, region: Region, tasks: Sequence[Task]) -> Stretch:
+def read_stretch(study: Genotyped, region: Region, tasks: Sequence[Task]) -> Stretch:
     reading = _Reading(study, region, min(map(_fewest_minor_alleles, tasks)))
     reading.extend(region.end, tasks)
     return reading.finish()
@@ -74,7 +82,7 @@ def read_stretch(study: PreparedStudy, region: Region, tasks: Sequence[Task]) ->
 class _Reading:
     """A stretch as it grows. It keeps no dosages of variants with under `fewest` minor alleles."""
 
-    def __init__(self, study: PreparedStudy, first: Region, fewest: float) -> None:
+    def __init__(self, study: Genotyped, first: Region, fewest: float) -> None:
         self._study, self.fewest = study, fewest
         self.region = first._replace(end=first.start - 1)
         self._variants: list[Variant] = []

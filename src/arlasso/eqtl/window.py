@@ -30,11 +30,13 @@ class Window:
     member_weights: Floats | None = None  # as `weights`, for each member
 
     @classmethod
-    def of(cls, panel: Panel, task: Task) -> "Window":
+    def of(cls, panel: Panel, task: Task, among: Bools | None = None) -> "Window":
+        """With `among`, no other rows of the panel are used."""
         assert task.region is not None
         stretch, settings = panel.stretch, task.settings
         span = stretch.span(task.region)
         members = np.arange(*np.searchsorted(panel.places, [span.start, span.stop]))
+        members = members if among is None else members[among[members]]
 
         def named(names: Sequence[str]) -> Bools:
             places = [place for name in names for place in stretch.find(name, span)]

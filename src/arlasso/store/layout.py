@@ -19,6 +19,23 @@ class Layout:
     def index(self, number: int | str) -> Path:
         return self.root / "prepared" / f"genotypes-{number}.zip"
 
+    def context(self, folder: str) -> "Layout":
+        return Layout(self.root / "contexts" / folder)
+
+    def pseudobulk(self, folder: str) -> Path:
+        return self.root / "pseudobulk" / f"{folder}.tsv.gz"
+
+    def pooled(self, number: int | str) -> Path:
+        """What the pooling of one file of cells has to say. It is written after the matrices."""
+        return self.root / "prepared" / f"cells-{number}.json"
+
+    @property
+    def donors(self) -> Path:
+        return self.root / "prepared" / "donors.zip"
+
+    def joint_batch(self, number: int | str) -> Path:
+        return self.root / "batches" / f"joint-{number}.zip"
+
     def batch(self, number: int | str) -> Path:
         return self.root / "batches" / f"batch-{number}.zip"
 
