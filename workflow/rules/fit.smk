@@ -1,10 +1,9 @@
 rule fit:
     input:
-        fit_trigger,
         unpack(fit_inputs),
     output:
         layout.batch("{number}"),
-        plan.parts("{number}"),
+        plan.common(lambda own: own.parts("{number}")),
     log:
         layout.log("fit-{number}"),
     benchmark:
@@ -15,25 +14,26 @@ rule fit:
         **needs.for_rule(plan, needs.fit),
     params:
         stage="fit",
-        job=lambda wildcards: plan.fit_job(int(wildcards.number)),
+        job=lambda wildcards: plan.of(wildcards).fit_job(int(wildcards.number)),
     script:
         "../scripts/stage.py"
 
 
 rule merge:
     input:
-        trigger(layout, "merge", plan.merge_job(), layout.run, plan.has_leftovers),
-        study=layout.study,
-        prepared=plan.prepared_files,
-        batches=[layout.batch(number) for number in range(len(plan.batches))],
-        parts=[path for number in range(len(plan.batches)) for path in plan.parts(number)],
+        unpack(merge_inputs),
     output:
         layout.run,
         [
-            report(str(path), caption=f"../report/{path.stem}.rst", category="Tables")
-            for path in TABLE_FILES.values()
+            report(
+                str(path),
+                caption=f"../report/{path.stem}.rst",
+                category="Tables",
+                subcategory=SUBCATEGORY,
+            )
+            for path in TABLE_FILES
         ],
-        plan.merged_files[len(TABLE_FILES) :],
+        MERGED_FILES[len(TABLE_FILES) :],
     log:
         layout.log("merge"),
     benchmark:
@@ -45,6 +45,6 @@ rule merge:
         **needs.for_rule(plan, needs.summary),
     params:
         stage="merge",
-        job=lambda wildcards: plan.merge_job(),
+        job=lambda wildcards: plan.of(wildcards).merge_job(),
     script:
         "../scripts/stage.py"

@@ -3,38 +3,38 @@ from arlasso.simulate.paper.study import PARTS, part_file
 
 rule paper_part:
     output:
-        part_file(layout.paper, "{part}"),
+        part_file(shared.paper, "{part}"),
     log:
-        layout.log("paper-{part}"),
+        shared.log("paper-{part}"),
     benchmark:
-        layout.benchmark("paper-{part}")
+        shared.benchmark("paper-{part}")
     conda:
         ENVIRONMENT
     resources:
-        **needs.for_rule(plan, needs.paper),
+        **needs.for_rule(first, needs.paper),
     params:
         stage="paper_part",
-        job=lambda wildcards: plan.paper_job(),
+        job=lambda wildcards: first.paper_job(),
     script:
         "../scripts/stage.py"
 
 
 rule paper:
     input:
-        [part_file(layout.paper, part) for part in PARTS],
+        [part_file(shared.paper, part) for part in PARTS],
     output:
-        layout.paper / "index.html",
-        layout.paper / "tables.tsv",
+        shared.paper / "index.html",
+        shared.paper / "tables.tsv",
     log:
-        layout.log("paper"),
+        shared.log("paper"),
     benchmark:
-        layout.benchmark("paper")
+        shared.benchmark("paper")
     conda:
         ENVIRONMENT
     resources:
-        **needs.for_rule(plan, needs.paper),
+        **needs.for_rule(first, needs.paper),
     params:
         stage="paper",
-        job=lambda wildcards: plan.paper_job(),
+        job=lambda wildcards: first.paper_job(),
     script:
         "../scripts/stage.py"

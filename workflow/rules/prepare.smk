@@ -1,30 +1,28 @@
 rule index_genotypes:
     input:
-        lambda wildcards: plan.file_parts(int(wildcards.number)),
+        lambda wildcards: first.file_parts(int(wildcards.number)),
         index_trigger,
     output:
-        layout.index("{number}"),
+        shared.index("{number}"),
     log:
-        layout.log("index-{number}"),
+        shared.log("index-{number}"),
     benchmark:
-        layout.benchmark("index-{number}")
+        shared.benchmark("index-{number}")
     localrule: needs.is_light(plan, "index")
     conda:
         ENVIRONMENT
     resources:
-        **needs.for_rule(plan, needs.index),
+        **needs.for_rule(first, needs.index),
     params:
         stage="index",
-        job=lambda wildcards: plan.index_job(int(wildcards.number)),
+        job=lambda wildcards: first.index_job(int(wildcards.number)),
     script:
         "../scripts/stage.py"
 
 
 rule prepare:
     input:
-        trigger(layout, "prepare", plan.prepare_job(), layout.study),
-        tables=plan.tables,
-        indexes=plan.indexes,
+        unpack(prepare_inputs),
     output:
         layout.study,
     log:
@@ -34,25 +32,25 @@ rule prepare:
     localrule: needs.is_light(plan, "prepare")
     conda:
         ENVIRONMENT
-    threads: needs.prepare_threads(plan)
+    threads: max(map(needs.prepare_threads, plan.plans))
     resources:
         **needs.for_rule(plan, needs.study),
     params:
         stage="prepare",
-        job=lambda wildcards: plan.prepare_job(),
+        job=lambda wildcards: plan.of(wildcards).prepare_job(),
     script:
         "../scripts/stage.py"
 
 
-if plan.prepared_files:
+if PREPARED_FILES:
 
     rule prepare_analyses:
         input:
-            trigger(layout, "prepare_analyses", plan.prepare_analyses_job(), plan.prepared_files[0]),
+            prepare_analyses_trigger,
             study=layout.study,
-            indexes=plan.indexes,
+            indexes=first.indexes,
         output:
-            plan.prepared_files,
+            PREPARED_FILES,
         log:
             layout.log("prepare_analyses"),
         benchmark:
@@ -63,6 +61,6 @@ if plan.prepared_files:
             **needs.for_rule(plan, needs.genome),
         params:
             stage="prepare_analyses",
-            job=lambda wildcards: plan.prepare_analyses_job(),
+            job=lambda wildcards: plan.of(wildcards).prepare_analyses_job(),
         script:
             "../scripts/stage.py"

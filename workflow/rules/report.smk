@@ -13,7 +13,7 @@ rule gene_pages:
         **needs.for_rule(plan, needs.pages),
     params:
         stage="pages",
-        job=lambda wildcards: plan.report_job(),
+        job=lambda wildcards: plan.of(wildcards).report_job(),
     script:
         "../scripts/stage.py"
 
@@ -21,7 +21,7 @@ rule gene_pages:
 rule front_page:
     input:
         rules.merge.output,
-        [layout.page_list(number) for number in range(plan.page_jobs)],
+        page_lists,
     output:
         layout.front_page,
         [
@@ -29,6 +29,7 @@ rule front_page:
                 str(layout.report / "figures" / f"{name}.png"),
                 caption=f"../report/{name}.rst",
                 category="Overview",
+                subcategory=SUBCATEGORY,
             )
             for name in ("manhattan", "qq", "distance", "snps_per_gene")
         ],
@@ -43,6 +44,6 @@ rule front_page:
         **needs.for_rule(plan, needs.summary),
     params:
         stage="front_page",
-        job=lambda wildcards: plan.report_job(),
+        job=lambda wildcards: plan.of(wildcards).report_job(),
     script:
         "../scripts/stage.py"

@@ -55,24 +55,36 @@ class Expression:
 
 
 def read_expression(
-    path: Path, key: SampleKey, notes: list[str], annotated: bool = False, zeros: str = "auto"
+    path: Path,
+    key: SampleKey,
+    notes: list[str],
+    annotated: bool = False,
+    zeros: str = "auto",
+    skim: bool = False,
 ) -> Expression:
-    """If the genes are `annotated`, positions in a matrix are skipped. A BED's are always read."""
+    """If the genes are `annotated`, positions in a matrix are skipped. A BED's are always read.
+
+    To `skim` is to leave out the values.
+    """
     table = Table(path, notes)
     bed = bed_columns(table, key) if table.preview else None
     column = None if bed and key.count(table.header) else sample_column(table, key)
     if column is None:
-        expression = _genes_as_rows(table, key, bed or matrix_columns(table, key, annotated), notes)
+        expression = _genes_as_rows(
+            table, key, bed or matrix_columns(table, key, annotated), notes, skim
+        )
     elif len(table.header) <= MOST_COLUMNS and is_long(
         table, [c[column] for _, c in table.labels([column])]
     ):
         genes, samples, others, values = read_long(table, key, column, notes)
         expression = Expression(genes, [None] * len(genes), None, samples, others, list(values))
     else:
-        expression = _genes_as_columns(table, key, column, notes)
+        expression = _genes_as_columns(table, key, column, notes, skim)
     if not expression.genes:
         raise table.error(table.header_line, "the table holds no gene. Is this the right file?")
     require_unique(expression.genes, "gene ID", path)
+    if skim:
+        return replace(expression, values=[])
     if codes := missing_codes(expression.values):
         count = 0
         for row in expression.values:
@@ -109,7 +121,9 @@ def _stranded_zeros(values: Sequence[Floats]) -> int:
     return stranded if 2 * stranded > with_zeros else 0
 
 
-def _genes_as_rows(table: Table, key: SampleKey, layout: Columns, notes: list[str]) -> Expression:
+def _genes_as_rows(
+    table: Table, key: SampleKey, layout: Columns, notes: list[str], skim: bool
+) -> Expression:
     header, name = table.header, table.path.name
     described = {layout.id, layout.name, *layout.place.values(), *layout.skipped}
     rest = [column for column in range(len(header)) if column not in described]
@@ -127,7 +141,7 @@ def _genes_as_rows(table: Table, key: SampleKey, layout: Columns, notes: list[st
 
     labels = [layout.id, *layout.place.values(), *([] if layout.name is None else [layout.name])]
     genes, names, loci, values = [], [], [], []
-    for line, cells, row in table.numeric_rows(labels, columns, is_gene):
+    for line, cells, row in table.numeric_rows(labels, [] if skim else columns, is_gene):
         genes.append(cells[layout.id])
         names.append(
             None if layout.name is None or is_missing(cells[layout.name]) else cells[layout.name]
@@ -166,7 +180,9 @@ def _locus(table: Table, line: int, cells: dict[int, str], layout: Columns) -> L
     return copies[0] if len(copies) == 1 else None
 
 
-def _genes_as_columns(table: Table, key: SampleKey, column: int, notes: list[str]) -> Expression:
+def _genes_as_columns(
+    table: Table, key: SampleKey, column: int, notes: list[str], skim: bool
+) -> Expression:
     header = table.header
 
     def is_gene(place: int) -> bool:
@@ -188,7 +204,7 @@ def _genes_as_columns(table: Table, key: SampleKey, column: int, notes: list[str
     samples = list(key.match(ids, table.path))
     values = np.empty((len(columns), len(samples)))
     rows = table.numeric_rows([column], columns, lambda cells: key(cells[column]))
-    for place, (_, _, row) in enumerate(rows):
+    for place, (_, _, row) in enumerate(() if skim else rows):
         values[:, place] = row
     genes, others = [header[c] for c in columns], [name for name in ids if not key(name)]
     return Expression(genes, [None] * len(genes), None, samples, others, list(values))

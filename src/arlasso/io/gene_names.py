@@ -18,6 +18,9 @@ class GeneFinder:
             if name:
                 self._by_name[name].append(gene_id)
 
+    def knows(self, text: str) -> bool:
+        return text in self._ids or text in self._by_name or text in self._by_stem
+
     def find(self, text: str, asked_in: str) -> str:
         """The ID of the gene with this ID, this name, or this ID without its version."""
         if text in self._ids:

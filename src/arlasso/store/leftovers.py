@@ -1,12 +1,13 @@
 """Files that an earlier run, finished or not, wrote and that the present one has no use for."""
 
 import json
-from collections.abc import Collection
+import shutil
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from arlasso.store.atomic import PARTIAL, write_text
+from arlasso.store.atomic import PARTIAL, remove_others, write_text
 from arlasso.store.layout import Layout
 
 
@@ -54,3 +55,41 @@ class Wanted:
                 (root / folder).rmdir()
         wanted = {"files": list(self.files), "folders": list(self.folders)}
         write_text(self.layout.written, json.dumps(wanted))
+
+
+def remove_records(layout: Layout, counts: Mapping[str, int], gone: Collection[str] = ()) -> None:
+    """The logs, timings and receipts of jobs past each stage's count, and of the jobs `gone`."""
+    for record in (layout.log, layout.benchmark, layout.receipt):
+        for name in gone:
+            record(name).unlink(missing_ok=True)
+        for stage, count in counts.items():
+            pattern = record(f"{stage}-[0-9]*")
+            keep = [record(f"{stage}-{number}") for number in range(count)]
+            remove_others(pattern.parent, [pattern.name], keep)
+
+
+def clear_study(
+    layout: Layout,
+    folders: Collection[str],
+    matrices: Collection[Path],
+    inputs: Collection[Path],
+    counts: Mapping[str, int],
+) -> None:
+    """Remove what belongs to no present context or job. What holds one of the `inputs` stays."""
+    remove_records(layout, counts)
+    kinds = {"joint": layout.joint_batch, "pool": layout.pooled, "index": layout.index}
+    for stage, file in kinds.items():
+        remove_others(file("*").parent, [file("*").name], list(map(file, range(counts[stage]))))
+    needed = [path.resolve() for path in inputs]
+    for own in (layout.context(path.name) for path in layout.context("*").root.parent.iterdir()):
+        is_ours = own.receipt("prepare").exists() or own.log("prepare").exists()
+        in_use = any(path.is_relative_to(own.root.resolve()) for path in needed)
+        if own.root.name not in folders and is_ours and not in_use:
+            shutil.rmtree(own.root)
+    names, listed = [path.name for path in matrices], []
+    with suppress(OSError, ValueError, KeyError):
+        listed = json.loads(layout.written.read_text(encoding="utf-8"))["matrices"]
+    for path in (layout.pseudobulk("").with_name(name) for name in listed if name not in names):
+        if path.resolve() not in needed:
+            path.unlink(missing_ok=True)
+    write_text(layout.written, json.dumps({"files": [], "folders": [], "matrices": names}))

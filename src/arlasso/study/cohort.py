@@ -6,7 +6,7 @@ import numpy as np
 
 from arlasso.arrays import Floats
 from arlasso.config import Config
-from arlasso.errors import InputError, counted, examples, quoted
+from arlasso.errors import InputError, TooFewSamples, counted, examples, quoted
 from arlasso.io.covariates import Covariate, Covariates
 from arlasso.io.near_matches import near_match_hint
 from arlasso.stats.core.covariates import covariate_basis
@@ -121,7 +121,7 @@ def review_covariates(cohort: Cohort, extra: int, config: Config, notes: list[st
     n = len(cohort.samples)
     _, kept = covariate_basis(cohort.covariates)
     if (count := len(kept) + extra) and not leaves_room(n, count):
-        raise InputError(
+        raise TooFewSamples(
             f"{config.covariates or 'config'}: {counted(count, 'covariate')} are too many for "
             f"{counted(n, 'sample')}, and leave too little to fit SNPs on. Use fewer covariates."
         )

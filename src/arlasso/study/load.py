@@ -15,6 +15,7 @@ from arlasso.io.gene_names import GeneFinder
 from arlasso.io.genotypes import GenotypeFile, Options, find_files, open_file
 from arlasso.io.genotypes.matrix import MatrixFile
 from arlasso.io.groups import read_groups
+from arlasso.io.gtf import is_gtf
 from arlasso.io.kinship import kinship_files, read_kinship
 from arlasso.io.sample_list import list_file
 from arlasso.io.text import require_file
@@ -27,7 +28,7 @@ from arlasso.study.cohort import (
 )
 from arlasso.study.genes import Gene, place_genes
 from arlasso.study.kinship import kinship_of
-from arlasso.study.samples import Joined, Samples
+from arlasso.study.samples import Joined, Samples, Shortcuts
 
 # The config keys that decide what the study is, as opposed to what is done with it.
 STUDY_KEYS = {
@@ -113,11 +114,14 @@ def component_names(config: Config) -> list[str]:
     return [name for names in config.components.values() for name in names]
 
 
-def load_study(config: Config, files: Sequence[GenotypeFile]) -> Study:
+def load_study(
+    config: Config, files: Sequence[GenotypeFile], shortcuts: Shortcuts | None = None
+) -> Study:
     """Its error names the problems of all the files that could be judged."""
     notes: list[str] = []
     problems, source = Problems(), Path(config.expression)
-    samples = Samples(config, files, notes, problems)
+    shortcuts = shortcuts or Shortcuts()
+    samples = Samples(config, files, notes, problems, shortcuts)
     expression, cohort, told = samples.expression, samples.cohort, samples.joined.told
     if cohort:
         with problems.noted():
@@ -128,9 +132,11 @@ def load_study(config: Config, files: Sequence[GenotypeFile]) -> Study:
     annotation, genes, groups, kinship = None, [], {}, None
     with problems.noted():
         if config.annotation:
-            annotation = Annotation(
-                Path(config.annotation), notes, expression.genes if expression else ()
-            )
+            path, wanted = Path(config.annotation), expression.genes if expression else []
+            # In a table, the genes that are wanted show which column has the IDs.
+            if (same := (path, is_gtf(path) or tuple(wanted))) not in shortcuts.annotations:
+                shortcuts.annotations[same] = Annotation(path, notes, wanted)
+            annotation = shortcuts.annotations[same]
         if expression:
             genes = place_genes(expression, source, annotation, notes)
     if expression and config.expression_pcs >= len(expression.genes):
@@ -139,7 +145,9 @@ def load_study(config: Config, files: Sequence[GenotypeFile]) -> Study:
     with problems.noted():
         if config.groups and expression:
             require_file(path := Path(config.groups))
-            groups = read_groups(path, expression.genes, source.samefile(path), notes)
+            groups = read_groups(
+                path, expression.genes, source.exists() and source.samefile(path), notes
+            )
             told.append(f"{path.name}: groups for {counted(len(groups), 'phenotype')}, by ID.")
     with problems.noted():
         if config.kinship not in ("none", "auto"):
@@ -159,7 +167,7 @@ def load_study(config: Config, files: Sequence[GenotypeFile]) -> Study:
     for row in expression.values:  # in place, since a second copy could be large
         row[: len(columns)] = row[columns]
     order = sorted(range(len(genes)), key=lambda row: genes[row].order())
-    values = [expression.values[row][: len(columns)] for row in order]
+    values = [expression.values[row][: len(columns)] for row in order if expression.values]
     if gaps := sum(bool(np.isnan(row).any()) for row in values):
         notes.append(
             f"Expression is missing in some samples for {counted(gaps, 'gene')}; each is fitted "
@@ -173,7 +181,7 @@ def load_study(config: Config, files: Sequence[GenotypeFile]) -> Study:
         annotation.chromosomes if annotation else {},
         kinship,
         samples.levels,
-        _neighbours(annotation) if annotation else {},
+        _neighbours(annotation) if annotation and values else {},
         samples.joined,
     )
 
@@ -213,7 +221,11 @@ def resolve_genes(
     config: Config, genes: Sequence[tuple[str, str | None]], covariates: Collection[str]
 ) -> tuple[list[str], dict[str, str]]:
     """The IDs to fit, and for each gene with its own settings, its key under `genes`."""
-    finder, keys, problems = GeneFinder(genes), dict[str, str](), Problems()
+    finder, keys, problems = (
+        GeneFinder(genes if config.genes or config.only else ()),
+        dict[str, str](),
+        Problems(),
+    )
     for key in config.genes:
         with problems.noted():
             if (first := keys.setdefault(finder.find(key, "genes"), key)) != key:

@@ -1,8 +1,9 @@
 """From the files that name samples to one cohort."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -31,12 +32,44 @@ class Joined:
     told: list[str] = field(default_factory=list)  # a sentence on each file
 
 
+@dataclass(frozen=True)
+class Shortcuts:
+    """For planning many contexts, which needs their genes and samples and no values."""
+
+    skim: bool = False
+    expression: Expression | None = None  # in place of a file that is yet to be written
+    annotations: dict[Any, Any] = field(default_factory=dict)  # that have been read
+
+
+def sample_key(
+    config: Config,
+    files: Sequence[GenotypeFile],
+    notes: list[str],
+    labels: Collection[str] | None,
+    covariate_rows: dict[str, str],
+) -> SampleKey:
+    """`labels` are some of the expression's, which are otherwise taken from its file."""
+    genotyped, renamed = frozenset(name for file in files for name in file.samples), {}
+    if path := config.sample_map:
+        if labels is None:
+            start = Table(Path(config.expression), [])
+            labels = {*start.header, *(cell for row in start.preview for cell in row[:20])}
+        renamed = read_sample_map(Path(path), genotyped, notes, labels, covariate_rows)
+    return SampleKey(genotyped, files[0].path, renamed, own_names=True)
+
+
 class Samples:
     """Each part is None if its file has a problem, or one on which it depends."""
 
     def __init__(
-        self, config: Config, files: Sequence[GenotypeFile], notes: list[str], problems: Problems
+        self,
+        config: Config,
+        files: Sequence[GenotypeFile],
+        notes: list[str],
+        problems: Problems,
+        shortcuts: Shortcuts,
     ) -> None:
+        self._shortcuts = shortcuts
         self._config, self._notes, self._source = config, notes, Path(config.expression)
         self.key: SampleKey | None = None
         self.expression: Expression | None = None
@@ -47,7 +80,8 @@ class Samples:
         self._given_rows: dict[str, str] = {}
         self._excluded: set[str] = set()
         with problems.noted():
-            self.key = self._read_key(files)
+            labels = shortcuts.expression.samples if shortcuts.expression else None
+            self.key = sample_key(config, files, notes, labels, self._given_rows)
         if self.key is None:
             return
         with problems.noted():
@@ -57,17 +91,11 @@ class Samples:
             if self.expression:
                 self._join(self.key, self.expression, table)
 
-    def _read_key(self, files: Sequence[GenotypeFile]) -> SampleKey:
-        genotyped, renamed = frozenset(name for file in files for name in file.samples), {}
-        if path := self._config.sample_map:
-            start = Table(self._source, [])
-            labels = {*start.header, *(cell for row in start.preview for cell in row[:20])}
-            renamed = read_sample_map(Path(path), genotyped, self._notes, labels, self._given_rows)
-        return SampleKey(genotyped, files[0].path, renamed, own_names=True)
-
     def _read_expression(self, key: SampleKey) -> Expression:
-        config, notes = self._config, self._notes
-        found = read_expression(self._source, key, notes, bool(config.annotation), config.zeros)
+        config, notes, shortcuts = self._config, self._notes, self._shortcuts
+        found = shortcuts.expression or read_expression(
+            self._source, key, notes, bool(config.annotation), config.zeros, shortcuts.skim
+        )
         if config.exclude_samples:
             names = read_sample_list(config.exclude_samples, {*found.samples, *found.others}, notes)
             notes.append(

@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from arlasso.errors import ArlassoError
-from arlasso.store.atomic import remove_others
+from arlasso.store.atomic import remove_others, write_text
 from arlasso.store.layout import Layout
+from arlasso.store.leftovers import clear_study, remove_records
 from arlasso.workflow import job_logs
 from arlasso.workflow.receipts import write_receipt
 
@@ -96,18 +97,28 @@ def fit(job: Job, snakemake: Any) -> None:
     defaults = Settings.model_validate(job["defaults"])
     own = {gene: Settings.model_validate(settings) for gene, settings in job["own"].items()}
     study = PreparedStudy(Path(snakemake.input.study), list(map(Path, snakemake.input.indexes)))
-    tasks = make_tasks(study, {gene: own.get(gene, defaults) for gene in job["genes"]})
+    # Which genes a pool of cells has is not known when the batches are planned.
+    genes = [gene for gene in job["genes"] if gene in study.genes or not job.get("pooled")]
+    tasks = make_tasks(study, {gene: own.get(gene, defaults) for gene in genes})
     check_tasks(study, tasks, defaults)  # planning leaves this out where it would be slow
     fit_batch(study, tasks, job["seed"], Path(snakemake.output[0]), analyses_with(job["analyses"]))
+    if len(genes) < len(job["genes"]):
+        log.info("%d of %d genes done", len(job["genes"]), len(job["genes"]))
 
 
 def merge(job: Job, snakemake: Any) -> None:
     from arlasso.analyses import ANALYSES, analyses_with
     from arlasso.config import validate_config
     from arlasso.eqtl.merge import merge
+    from arlasso.study.prepare import PreparedStudy
 
     config, analyses = validate_config(job["config"]), analyses_with(job["analyses"])
-    merge(config, job["batches"], job["own"], analyses, ANALYSES)
+    batches, own = job["batches"], job["own"]
+    if job.get("pooled"):
+        kept = PreparedStudy(Path(snakemake.input.study), []).genes
+        batches = [[gene for gene in genes if gene in kept] for genes in batches]
+        own = {gene: key for gene, key in own.items() if gene in kept}
+    merge(config, batches, own, analyses, ANALYSES)
 
 
 def pages(job: Job, snakemake: Any) -> None:
@@ -121,13 +132,56 @@ def front_page(job: Job, snakemake: Any) -> None:
 
     layout = Layout(Path(job["output"]))
     finish_report(layout.root, job["counts"]["pages"])
-    for record in (layout.log, layout.benchmark, layout.receipt):
-        if not job.get("prepares", True):
-            record("prepare_analyses").unlink(missing_ok=True)
-        for stage, count in job["counts"].items():
-            pattern = record(f"{stage}-[0-9]*")
-            keep = [record(f"{stage}-{number}") for number in range(count)]
-            remove_others(pattern.parent, [pattern.name], keep)
+    remove_records(layout, job["counts"], [] if job.get("prepares", True) else ["prepare_analyses"])
+
+
+def pool(job: Job, snakemake: Any) -> None:
+    from arlasso.config.sections import Cells
+    from arlasso.study.pseudobulk import Pool, write_pseudobulk
+
+    pools, keys = [Pool(*own) for own in job["pools"]], Cells.model_validate(job["keys"])
+    notes = write_pseudobulk(Path(job["file"]), keys, job["matrix"], pools)
+    for note in notes:
+        log.info("%s", note)
+    write_text(Path(snakemake.output[0]), json.dumps(notes))
+
+
+def donors(job: Job, snakemake: Any) -> None:
+    from arlasso.analyses.contexts.donors import prepare_donors
+
+    studies, indexes = (list(map(Path, snakemake.input[key])) for key in ("studies", "indexes"))
+    prepare_donors(studies, job["kinship"], indexes, Path(snakemake.output[0]))
+
+
+def joint(job: Job, snakemake: Any) -> None:
+    from arlasso.analyses.contexts.batch import joint_batch
+    from arlasso.analyses.contexts.donors import Donors
+
+    everyone = Donors(Path(snakemake.input.donors), list(map(Path, snakemake.input.indexes)))
+    batches = [list(map(Path, paths)) for paths in job["batches"]]
+    joint_batch(job["genes"], batches, everyone, job["seed"], Path(snakemake.output[0]))
+
+
+def joint_merge(job: Job, snakemake: Any) -> None:
+    from arlasso.analyses.contexts.merge import merge_contexts
+    from arlasso.config import validate_config
+    from arlasso.store.results import read_json
+
+    config, counts = validate_config(job["config"]), job["counts"]
+    pooled = map(Layout(Path(config.output)).pooled, range(counts["pool"]))
+    notes = [*job["notes"], *(note for path in pooled for note in read_json(path))]
+    merge_contexts(config, dict(job["folders"]), counts["joint"], counts["pool"] > 0, notes)
+
+
+def study_page(job: Job, snakemake: Any) -> None:
+    from arlasso.report.study_page import write_study_page
+    from arlasso.store.results import Results
+
+    results = Results(Path(job["output"]))
+    write_study_page(results)
+    folders = [own["folder"] for own in results.run["contexts"]]
+    matrices, inputs = (list(map(Path, job[key])) for key in ("matrices", "inputs"))
+    clear_study(results.layout, folders, matrices, inputs, job["counts"])
 
 
 def paper_part(job: Job, snakemake: Any) -> None:
@@ -152,6 +206,11 @@ STAGES: dict[str, Callable[[Job, Any], None]] = {
         merge,
         pages,
         front_page,
+        pool,
+        donors,
+        joint,
+        joint_merge,
+        study_page,
         paper_part,
         paper,
     )

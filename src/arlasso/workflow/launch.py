@@ -15,8 +15,10 @@ from arlasso.config import Config, validate_config
 from arlasso.config.load import restore_text
 from arlasso.errors import ArlassoError
 from arlasso.store.atomic import write_text
+from arlasso.workflow.contexts_plan import AnyPlan, ContextsPlan
 from arlasso.workflow.internals import read_options, run_snakemake
-from arlasso.workflow.plan import Plan, as_text
+from arlasso.workflow.outline import as_text
+from arlasso.workflow.plan import Plan
 from arlasso.workflow.progress import announce, watch
 from arlasso.workflow.quiet import QuietRun
 from arlasso.workflow.receipts import CACHE, digest
@@ -41,7 +43,7 @@ def workflow_folder() -> Path:
     return bundled if bundled.exists() else PACKAGE.parents[1] / "workflow"
 
 
-def plan_run(config: Mapping[str, Any], config_files: Sequence[Path | str]) -> Plan:
+def plan_run(config: Mapping[str, Any], config_files: Sequence[Path | str]) -> AnyPlan:
     """For the Snakefile. With no inputs named, the example study is written and planned."""
     from snakemake.exceptions import WorkflowError
 
@@ -55,7 +57,8 @@ def plan_run(config: Mapping[str, Any], config_files: Sequence[Path | str]) -> P
         if settings.get("genotypes") == simulated and _is_the_examples(settings):
             example.write_data(example.FOLDER)
         checked = validate_config(settings)
-        return Plan(checked.placed_at(Path(config_files[-1])) if config_files else checked)
+        checked = checked.placed_at(Path(config_files[-1])) if config_files else checked
+        return ContextsPlan(checked) if checked.has_contexts else Plan(checked)
     except ArlassoError as error:
         raise WorkflowError(str(error)) from None
 
@@ -66,7 +69,7 @@ def _is_the_examples(settings: Mapping[str, Any]) -> bool:
     return not genotypes.exists() or genotypes.with_name("truth.tsv").exists()
 
 
-def plan_or_exit(config: Mapping[str, Any], config_files: Sequence[Path | str]) -> Plan:
+def plan_or_exit(config: Mapping[str, Any], config_files: Sequence[Path | str]) -> AnyPlan:
     """As `plan_run`, but a mistake ends in its message. Snakemake would add a traceback."""
     from snakemake.exceptions import WorkflowError
 
@@ -79,11 +82,11 @@ def plan_or_exit(config: Mapping[str, Any], config_files: Sequence[Path | str]) 
     return plan
 
 
-def on_start(plan: Plan, jobs: Iterable[Any] | None) -> None:
+def on_start(plan: AnyPlan, jobs: Iterable[Any] | None) -> None:
     (QuietRun.current.start if QuietRun.current else watch)(plan, jobs)
 
 
-def on_success(plan: Plan) -> None:
+def on_success(plan: AnyPlan) -> None:
     if not QuietRun.current:
         announce(plan.layout.root)
 

@@ -1,144 +1,90 @@
 """The jobs of a run, and what each depends on, worked out while the Snakefile is read."""
 
-import json
 import math
 from bisect import bisect_left
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
 
 from arlasso import __version__
 from arlasso.analyses import ANALYSES, analyses_with, asked_for
+from arlasso.analyses.contexts.scores import ContextScores
+from arlasso.analyses.contexts.tables import JointGeneRow
 from arlasso.config import Config, Settings
 from arlasso.config.model import FILE_KEYS
 from arlasso.eqtl.analysis import wanted_by
 from arlasso.eqtl.named_snps import check_tasks, names_snps
 from arlasso.errors import InputError, Problems, ResultsError
-from arlasso.io.chromosomes import reconcile
+from arlasso.io.gene_names import GeneFinder
 from arlasso.io.genotypes import GenotypeFile
 from arlasso.io.genotypes.catalogue import SequentialFile
 from arlasso.io.sample_list import list_file
 from arlasso.io.text import require_file
-from arlasso.store.atomic import write_text
 from arlasso.store.columns import TABLES
 from arlasso.store.layout import Layout
 from arlasso.study.check import scratch_study
 from arlasso.study.load import (
     STUDY_KEYS,
-    Study,
     genotype_files,
-    load_study,
-    match_chromosomes,
     resolve_genes,
     table_files,
     weight_files,
 )
 from arlasso.study.prepare import PreparedStudy
 from arlasso.study.task import make_tasks
+from arlasso.workflow.contexts import Context
 from arlasso.workflow.fingerprints import fingerprint
+from arlasso.workflow.outline import as_text, keep, outline_of, stamp
 from arlasso.workflow.receipts import CACHE, digest, is_current, read_receipt
 
 GENES_PER_BATCH = 320
-QUICK_TO_COPY, QUICK_TO_SKIM = 50_000_000, 200_000_000
+QUICK_TO_COPY = 50_000_000
 
 
-def as_text(value: Any) -> str:
-    """Snakemake tracks a changed parameter reliably only as one string."""
-    return json.dumps(value, sort_keys=True)
-
-
-def stamp(files: Iterable[Path], settings: Any = None) -> str:
-    """Changes with the package, with `settings`, and with a file, even one swapped for an older."""
-    states = [(str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files]
-    return digest(as_text([__version__, states, settings]))
-
-
-@dataclass(frozen=True)
-class Outline:
-    """As much of the study as planning needs."""
-
-    samples: int
-    genes: list[tuple[str, str | None]]
-    covariates: list[str]
-    repeated: bool = False  # whether some donor has several samples
-    groups: dict[str, str] = field(default_factory=dict)
-    idle: list[str] = field(default_factory=list)  # genes that are known to have no genotypes
-
-
-def _outline(config: Config, files: Sequence[GenotypeFile], study_stamp: str) -> Outline:
-    """Every cluster job reads the Snakefile again, so the outcome of these checks is kept."""
-    path = CACHE / f"outline-{study_stamp}.json"
-    with suppress(OSError, ValueError, TypeError):
-        return Outline(**json.loads(path.read_text(encoding="utf-8")))
-    study = load_study(config, files)
-    _require_a_shared_chromosome(study, files)
-    genes = [(gene.id, gene.name) for gene in study.genes]
-    outline = Outline(
-        len(study.cohort.samples),
-        genes,
-        study.cohort.covariate_names,
-        len(set(study.cohort.genotype_ids)) < len(study.cohort.samples),
-        {gene.id: gene.group for gene in study.genes if gene.group},
-        _without_genotypes(study, files),
-    )
-    with suppress(OSError):
-        write_text(path, as_text(vars(outline)))
-    return outline
-
-
-def _without_genotypes(study: Study, files: Sequence[GenotypeFile]) -> list[str]:
-    """Sought only where it could spare jobs, and takes no long pass over a file."""
-    wanted, available = {gene.chrom for gene in study.genes}, set[str]()
-    if len(study.genes) <= 2 * GENES_PER_BATCH or len(wanted) < 2:
-        return []
-    for file in files:
-        slow = isinstance(file, SequentialFile) and file.path.stat().st_size > QUICK_TO_SKIM
-        if slow or (names := file.all_chromosomes()) is None:
-            return []
-        available.update(names)
-    genes = study.named_for(available).genes
-    matched = reconcile({gene.chrom for gene in genes if gene.chrom}, available)
-    return [gene.id for gene in genes if not matched.get(gene.chrom or "")]
-
-
-def _require_a_shared_chromosome(study: Study, files: Sequence[GenotypeFile]) -> None:
-    """Reads no further than the first match. Files that must be copied first are judged later."""
-    wanted = {gene.chrom for gene in study.genes if gene.chrom} | set(study.chromosomes.values())
-    seen: dict[str, None] = {}
-    for file in files:
-        if (names := file.chromosomes()) is None:
-            return
-        for name in (name for name in names if name not in seen):
-            seen[name] = None
-            if any(reconcile(wanted, [name]).values()):
-                return
-    match_chromosomes(study.genes, seen)
+def require_own_folder(layout: Layout, sign: str, kind: str) -> None:
+    """`sign` is a table that only the other kind of run writes."""
+    if {"{", "}"} & set(str(layout.root)):
+        raise InputError(f"{layout.root}: Snakemake takes braces for wildcards. Rename it.")
+    if layout.root.is_file():
+        raise InputError(f"output: {layout.root} is a file. Name a folder.")
+    if (layout.root / sign).exists() and layout.run.exists():
+        raise InputError(
+            f"output: {layout.root} holds the results of a run {kind} contexts, which this run "
+            "would partly replace. Name another folder, or delete that one."
+        )
 
 
 class Plan:
-    """Making one runs the quick checks. Each `*_job` method gives a rule's one parameter."""
+    """Making one runs the quick checks. Each `*_job` method gives a rule's one parameter.
 
-    def __init__(self, config: Config) -> None:
-        self.config = config
-        self.layout = Layout(Path(config.output))
-        self.files = genotype_files(config)
+    It is that of a whole run, or of one `context` of a `ContextsPlan`.
+    """
+
+    def __init__(self, config: Config, context: Context | None = None) -> None:
+        self.config, self.context = config, context
+        self.layout = self.each = Layout(Path(config.output))
+        self.shared = context.shared if context else self.layout
+        self.pooling = context.pooling if context else None
+        self.files = list(context.files) if context else genotype_files(config)
         self.weights = weight_files([config.defaults, *config.genes.values()])
         self.tables = table_files(config)
+        if self.pooling:
+            self.tables[0] = self.pooling.file
+        self.plans, self._fit_jobs = [self], dict[int, str]()
         problems = Problems()
         for path in (*self.tables, *self.weights):
             with problems.noted():
                 require_file(path)
         problems.raise_any()
-        for path in (self.layout.root, *self.genotypes, *self.tables, *self.weights):
+        for path in (*self.genotypes, *self.tables, *self.weights):
             if {"{", "}"} & set(str(path)):
                 raise InputError(f"{path}: Snakemake takes braces for wildcards. Rename it.")
-        if self.layout.root.is_file():
-            raise InputError(f"output: {self.layout.root} is a file. Name a folder.")
+        require_own_folder(self.layout, JointGeneRow.FILE, "with")
         self._options = asked_for(config)
+        self._options |= {ContextScores.NAME: {"name": context.name}} if context else {}
         self.analyses = analyses_with(self._options)
         written = {path.resolve() for path in self.merged_files}
         for path in (*self.genotypes, *self.tables, *self.weights):
@@ -148,20 +94,61 @@ class Plan:
                 )
 
         self._study = config.plain(include=STUDY_KEYS)
-        self.study_stamp = stamp([*self.genotypes, *self.tables], self._study)
-        self.outline = _outline(config, self.files, self.study_stamp)
+        self._pooled = self.pooling and self.pooling.plain()
+        self.study_stamp = stamp([*self.genotypes, *self.tables], [self._study, self._pooled])
+        self.outline = outline_of(
+            config,
+            self.files,
+            self.study_stamp,
+            2 * GENES_PER_BATCH,
+            context.shortcuts if context else None,
+        )
+        self.unknown_genes: dict[str, Callable[[], str]] = {}
+        self.batches: list[list[str]] = []
+        if context:
+            self.config = config = self._with_its_own_genes()
+            if context.config.only and not config.only:
+                return
         chosen, keys = resolve_genes(config, self.outline.genes, self.outline.covariates)
         self._keys = {gene: keys[gene] for gene in chosen if gene in keys}
         # The trans scan and a `region` need no genotypes near the gene.
         self.idle = set(() if config.trans or config.defaults.region else self.outline.idle) - {
             *keys
         }
-        self.batches = _split(chosen, config.batches, self.outline.groups, self.idle)
+        self.batches = split_genes(chosen, config.batches, self.outline.groups, self.idle)
         limit = config.report.max_genes
         self.pages = min(len(chosen), (len(chosen) if limit == "all" else limit) + len(self._keys))
         # 1 job for 100 pages and 15 for 20,000, so that starting up is a small part of each.
         self.page_jobs = math.ceil(math.sqrt(self.pages) / 10)
         self._check_settings(chosen)
+
+    def _with_its_own_genes(self) -> Config:
+        """A context may lack a gene that the config names. `unknown_genes` can raise the error."""
+        config, unknown = self.config, self.unknown_genes
+        finder = GeneFinder(self.outline.genes if config.genes or config.only else ())
+        for key, names in (("genes", config.genes), ("only", config.only)):
+            unknown |= {
+                name: partial(finder.find, name, key) for name in names if not finder.knows(name)
+            }
+        genes = {name: own for name, own in config.genes.items() if name not in unknown}
+        only = tuple(name for name in config.only if name not in unknown)
+        return config.model_copy(update={"genes": genes, "only": only})
+
+    def of(self, wildcards: Any) -> "Plan":
+        """The plan that a job belongs to."""
+        return self
+
+    def common(self, files: Callable[["Plan"], Iterable[Path]]) -> list[Path]:
+        """As in a `ContextsPlan`."""
+        return list(files(self))
+
+    def pooled_by(self, plan: "Plan") -> list[Path]:
+        """Likewise."""
+        return []
+
+    @property
+    def targets(self) -> list[Path]:
+        return [self.layout.front_page, self.layout.run]
 
     def _check_settings(self, genes: list[str]) -> None:
         """Look for the regions and SNPs that settings name, unless that needs a long copy first.
@@ -185,15 +172,16 @@ class Plan:
         with ExitStack() as stack:
             study = self._prepared()
             if study is None:
-                if any(_is_slow_to_index(file) for file in self.files):
+                unread = self.context and (self.pooling or self.context.shortcuts.skim)
+                if unread or any(_is_slow_to_index(file) for file in self.files):
                     return
                 plain = self.config.model_copy(
                     update={"genotype_pcs": 0, "expression_pcs": 0, "kinship": "none"}
                 )
                 study = stack.enter_context(scratch_study(plain))
+            asking = {gene: own for gene, own in asking.items() if gene in study.genes}
             check_tasks(study, make_tasks(study, asking), defaults)
-        with suppress(OSError):
-            write_text(passed, "")
+        keep(passed, "")
 
     def _prepared(self) -> PreparedStudy | None:
         """What an earlier run prepared, if it is whole and of these inputs."""
@@ -212,7 +200,7 @@ class Plan:
 
     @property
     def indexes(self) -> list[Path]:
-        return [self.layout.index(number) for number in range(len(self.files))]
+        return [self.shared.index(number) for number in range(len(self.files))]
 
     @property
     def merged_files(self) -> list[Path]:
@@ -251,6 +239,11 @@ class Plan:
 
     def fit_job(self, number: int) -> str:
         """Only what this batch's results depend on, so that editing a gene reruns no other."""
+        if number not in self._fit_jobs:
+            self._fit_jobs[number] = self._fit_job(number)
+        return self._fit_jobs[number]
+
+    def _fit_job(self, number: int) -> str:
         genes, config = self.batches[number], self.config
         own = {gene: self.settings(gene) for gene in genes if gene in self._keys}
         sections = [config.defaults, *own.values()]
@@ -263,6 +256,7 @@ class Plan:
             "defaults": config.defaults.plain(),
             "own": {gene: settings.plain() for gene, settings in own.items()},
             "seed": config.seed,
+            "pooled": bool(self.pooling),
             "analyses": self._options,
             "identity": digest(as_text([self._identity, genes, list(own), placeless, config.seed])),
         }
@@ -281,23 +275,37 @@ class Plan:
         unplaced = {"genotypes": None}
         unplaced |= {"exclude_samples": None} if list_file(self.config.exclude_samples) else {}
         files = [fingerprint(path) for path in (*self.genotypes, *self.tables)]
-        return digest(as_text([__version__, files, self._study | named | unplaced]))
+        return digest(as_text([__version__, files, self._study | named | unplaced, self._pooled]))
 
     def _is_fitted(self, number: int, job: str) -> bool:
-        whole = all(path.exists() for path in self.parts(number))
-        return whole and is_current(self.layout, f"fit-{number}", job, self.layout.batch(number))
+        return not self.lacks_parts(number) and is_current(
+            self.layout, f"fit-{number}", job, self.layout.batch(number)
+        )
 
     def is_fitted(self, number: int) -> bool:
         """Whether the batch stands, even if the study has to be indexed and prepared again."""
         return self._is_fitted(number, self.fit_job(number))
+
+    def lacks_parts(self, number: int) -> bool:
+        return not all(path.exists() for path in self.parts(number))
+
+    @property
+    def needs_merging(self) -> bool:
+        """Whatever Snakemake's records say."""
+        return self.has_leftovers or not all(path.exists() for path in self.merged_files)
 
     @property
     def has_leftovers(self) -> bool:
         return bool(wanted_by(self.layout, len(self.batches), self.analyses, ANALYSES).leftovers())
 
     def merge_job(self) -> str:
-        job = {"config": self.config.resolved(), "batches": self.batches, "own": self._keys}
-        return as_text(job | {"analyses": self._options, "stamp": self.study_stamp})
+        job: dict[str, Any] = {
+            "config": self.config.resolved(),
+            "batches": self.batches,
+            "own": self._keys,
+        }
+        job |= {"analyses": self._options, "pooled": bool(self.pooling)}
+        return as_text(job | {"stamp": self.study_stamp})
 
     def report_job(self) -> str:
         """The report takes its settings from run.json."""
@@ -310,7 +318,7 @@ class Plan:
         return as_text(job | {"stamp": stamp(self.weights, self.merge_job())})
 
     def paper_job(self) -> str:
-        job = {"output": str(self.layout.paper), "seed": self.config.seed, "version": __version__}
+        job = {"output": str(self.shared.paper), "seed": self.config.seed, "version": __version__}
         return as_text(job | self.config.paper.plain())
 
 
@@ -318,7 +326,7 @@ def _is_slow_to_index(file: GenotypeFile) -> bool:
     return isinstance(file, SequentialFile) and file.path.stat().st_size > QUICK_TO_COPY
 
 
-def _split(
+def split_genes(
     genes: list[str], batches: int | str, groups: dict[str, str], idle: Collection[str] = ()
 ) -> list[list[str]]:
     """Runs of neighbours that part no group. `auto` gives an even number, for two cores.

@@ -12,8 +12,8 @@ from typing import Any
 from arlasso.errors import counted
 from arlasso.store.layout import Layout, share_of
 from arlasso.store.results import Results
+from arlasso.workflow.contexts_plan import AnyPlan
 from arlasso.workflow.job_logs import items_done
-from arlasso.workflow.plan import Plan
 from arlasso.workflow.screen import Screen
 
 SECONDS_BETWEEN_LOOKS = 0.5
@@ -46,20 +46,21 @@ def progress_line(
 class Progress:
     """How far the due jobs are, by their logs. With no list of them, all are taken to be due."""
 
-    def __init__(self, plan: Plan, jobs: Iterable[Any] | None) -> None:
-        layout = plan.layout
-        genes = {layout.log(f"fit-{k}"): len(batch) for k, batch in enumerate(plan.batches)}
-        pages = {
-            layout.log(f"pages-{k}"): len(share_of(range(plan.pages), k, plan.page_jobs))
-            for k in range(plan.page_jobs)
-        }
+    def __init__(self, plan: AnyPlan, jobs: Iterable[Any] | None) -> None:
+        genes, pages = dict[Path, int](), dict[Path, int]()
+        for own in plan.plans:
+            log, count = own.layout.log, own.page_jobs
+            genes |= {log(f"fit-{k}"): len(batch) for k, batch in enumerate(own.batches)}
+            pages |= {
+                log(f"pages-{k}"): len(share_of(range(own.pages), k, count)) for k in range(count)
+            }
         due = {*genes, *pages} if jobs is None else {Path(log) for job in jobs for log in job.log}
         self._genes, self._pages = (
             {log: size for log, size in sizes.items() if log in due} for sizes in (genes, pages)
         )
         self._before = {log: _modified(log) for log in due}
         self._done = dict.fromkeys(due, 0)
-        self._page_cost = PAGE_COST / max(plan.outline.samples / 400, 1)
+        self._page_cost = PAGE_COST / max(plan.plans[0].outline.samples / 400, 1)
         self._start: float | None = None
 
     def _count(self, sizes: dict[Path, int]) -> int:
@@ -90,7 +91,7 @@ def follow(progress: Progress, screen: Screen, stop: threading.Event) -> None:
             screen.progress(*state)
 
 
-def watch(plan: Plan, jobs: Iterable[Any] | None) -> None:
+def watch(plan: AnyPlan, jobs: Iterable[Any] | None) -> None:
     """Print a few lines of progress among Snakemake's own."""
     arguments = Progress(plan, jobs), Screen(sys.stderr), threading.Event()
     threading.Thread(target=follow, args=arguments, daemon=True).start()
@@ -106,6 +107,15 @@ def _modified(path: Path) -> int | None:
 def last_line(output: Path) -> str:
     results = Results(output)
     summary, fdr = results.run["summary"], results.run["config"]["fdr"]
+    if contexts := results.run.get("contexts"):
+        failed = sum(own["failed"] for own in contexts)
+        return (
+            f"arlasso: {counted(summary['egenes'], 'eGene')} among "
+            f"{counted(summary['tested'], 'gene')} at {100 * fdr:g}% FDR, jointly over "
+            f"{counted(len(contexts), 'context')}."
+            + (f" WARNING: {counted(failed, 'fit')} failed; see each genes.tsv." if failed else "")
+            + f" Report: {results.layout.front_page.absolute()}"
+        )
     failed = summary["status"].get("failed", 0)
     warning = f" WARNING: {counted(failed, 'gene')} failed; see genes.tsv." if failed else ""
     return (

@@ -15,8 +15,8 @@ from typing import Any, ClassVar
 from arlasso.errors import ResultsError, counted
 from arlasso.store.archive import Archive
 from arlasso.store.results import Results, is_warning
+from arlasso.workflow.contexts_plan import AnyPlan, ContextsPlan
 from arlasso.workflow.job_logs import messages
-from arlasso.workflow.plan import Plan
 from arlasso.workflow.progress import Progress, follow, last_line
 from arlasso.workflow.screen import Screen
 
@@ -30,7 +30,7 @@ class QuietRun:
     current: ClassVar["QuietRun | None"] = None
 
     def __init__(self, command: Sequence[str]) -> None:
-        self.plan: Plan | None = None
+        self.plan: AnyPlan | None = None
         self._command = command
         self._log: Path | None = None
         self._started = self._notes_shown = self._locked = self._heard = False
@@ -81,7 +81,7 @@ class QuietRun:
             self._errors.append(record.getMessage())
         return True
 
-    def _move_to_log(self, plan: Plan) -> None:
+    def _move_to_log(self, plan: AnyPlan) -> None:
         path = plan.layout.log("snakemake").absolute()
         with suppress(OSError):  # the jobs will say what is wrong with the folder
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -92,7 +92,7 @@ class QuietRun:
                 _redirect([file.fileno()] * 2)
             self._log = path
 
-    def start(self, plan: Plan, jobs: Iterable[Any] | None) -> None:
+    def start(self, plan: AnyPlan, jobs: Iterable[Any] | None) -> None:
         """Called when Snakemake holds the lock and has jobs to run."""
         self._started = True
         self._move_to_log(plan)
@@ -104,12 +104,17 @@ class QuietRun:
         for thread in self._threads:
             thread.start()
 
-    def _await_notes(self, plan: Plan) -> None:
+    def _await_notes(self, plan: AnyPlan) -> None:
         while not (self._show_notes(plan) or self._stop.wait(0.5)):
             pass
 
-    def _show_notes(self, plan: Plan) -> bool:
+    def _show_notes(self, plan: AnyPlan) -> bool:
         """Once the study is prepared from the present inputs. Returns whether that is so."""
+        if isinstance(plan, ContextsPlan):  # each context's own are in its report
+            notes = [] if self._notes_shown else [n for n in plan.notes if not is_warning(n)]
+            self._screen.say_some("Note", notes, MOST_NOTES, "the report")
+            self._notes_shown = True
+            return True
         with suppress(ResultsError):
             facts = {} if self._notes_shown else Archive(plan.layout.study).json("facts")
             if facts.get("stamp") == plan.study_stamp:
@@ -128,11 +133,12 @@ class QuietRun:
             layout = self.plan.layout
             if not self._started:
                 self._screen.say("arlasso: Nothing to be done; the results are up to date.")
-            jobs = ["merge", "prepare", *(f"fit-{k}" for k in range(len(self.plan.batches)))]
-            warnings = [text for job in jobs for text in messages(layout.log(job), "WARNING")]
-            notes = filter(is_warning, Results(layout.root).run["notes"])
-            warnings += [re.sub("(?i)warning: ", "", note, count=1) for note in notes]
-            self._screen.say_some("WARNING", warnings, MOST_WARNINGS, str(layout.log("").parent))
+            warnings, rest = _warnings(self.plan), str(layout.log("").parent)
+            if isinstance(self.plan, ContextsPlan):
+                rest = "the report"
+                for name, own in zip(self.plan.names, self.plan.plans, strict=True):
+                    warnings += [f"{name}: {warning}" for warning in _warnings(own)]
+            self._screen.say_some("WARNING", warnings, MOST_WARNINGS, rest)
             print(last_line(layout.root), flush=True)
 
     def _failure(self) -> str:
@@ -163,6 +169,14 @@ class QuietRun:
             f"Error in job {own.stem}{count}: it ended with no message. It may have been "
             f"stopped, or have run out of memory or time. (logs: {logs})"
         )
+
+
+def _warnings(plan: AnyPlan) -> list[str]:
+    batch = "joint" if isinstance(plan, ContextsPlan) else "fit"
+    jobs = ["merge", "prepare", *(f"{batch}-{k}" for k in range(len(plan.batches)))]
+    logged = [text for job in jobs for text in messages(plan.layout.log(job), "WARNING")]
+    notes = filter(is_warning, Results(plan.layout.root).run["notes"])
+    return logged + [re.sub("(?i)warning: ", "", note, count=1) for note in notes]
 
 
 def _flush() -> None:

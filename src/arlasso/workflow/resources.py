@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 from arlasso.config.values import parse_region
@@ -12,6 +13,7 @@ from arlasso.io.genotypes import GenotypeFile
 from arlasso.io.genotypes.catalogue import SequentialFile
 from arlasso.io.genotypes.matrix import MatrixFile
 from arlasso.stats.defaults import COMPOSITE
+from arlasso.workflow.contexts_plan import AnyPlan, ContextsPlan
 from arlasso.workflow.plan import Plan
 
 # A guess on the high side at common variants for each base pair, and at a whole chromosome.
@@ -26,6 +28,7 @@ PACKING = 8
 # The most that a light stage takes on: bytes to read, of which one that is parsed counts many
 # times; values of expression; and genes to merge.
 LIGHT_BYTES, LIGHT_PARSING, LIGHT_VALUES, LIGHT_GENES = 500_000_000, 50, 2_000_000, 2000
+LIGHT_CONTEXTS = 10
 
 
 @dataclass(frozen=True)
@@ -117,16 +120,45 @@ def pages(plan: Plan, wildcards: Any) -> Need:
     return Need(summary(plan, wildcards).mem_mb, 10 + plan.pages / plan.page_jobs / 50)
 
 
+def pool(plan: ContextsPlan, wildcards: Any) -> Need:
+    return Need(2000, 15 + plan.cell_file(int(wildcards.number)).stat().st_size / 1e8)
+
+
+def donors(plan: ContextsPlan, wildcards: Any) -> Need:
+    largest = max((study(own, wildcards) for own in plan.plans), key=lambda need: need.mem_mb)
+    return Need(largest.mem_mb + 40 * _related_donors(plan) ** 2 / 1e6, 2 * largest.runtime)
+
+
+def _related_donors(plan: ContextsPlan) -> int:
+    if all(own.config.kinship == "none" for own in plan.plans):
+        return 0
+    return min(sum(own.outline.samples for own in plan.plans), len(plan.plans[0].files[0].samples))
+
+
+def joint(plan: ContextsPlan, wildcards: Any) -> Need:
+    largest = max(plan.plans, key=lambda own: own.outline.samples)
+    like_a_fit, count = fit(largest, SimpleNamespace(number=0)), len(plan.plans)
+    scores = 1e-5 * len(plan.batches[int(wildcards.number)]) * count * largest.outline.samples
+    memory = like_a_fit.mem_mb + 2 * scores + 12 * _related_donors(plan) ** 2 / 1e6
+    return Need(memory, 10 + like_a_fit.runtime * (1 + count / 20))
+
+
+def joint_summary(plan: ContextsPlan, wildcards: Any) -> Need:
+    """For the joint merge and the study's front page."""
+    cells = sum(map(len, plan.batches)) * len(plan.plans)
+    return Need(1000 + cells / 400, 10 + cells * len(plan.plans) / 2e6)
+
+
 def paper(plan: Plan, wildcards: Any) -> Need:
     return Need(1000, 10 + plan.config.paper.replicates / 20)
 
 
-def for_rule(plan: Plan, need: Callable[[Plan, Any], Need]) -> dict[str, Callable[..., int]]:
+def for_rule(plan: AnyPlan, need: Callable[[Any, Any], Need]) -> dict[str, Callable[..., int]]:
     """A rule's `resources`, which double with each retry."""
 
     def resource(name: str) -> Callable[..., int]:
         return lambda wildcards, attempt: (
-            math.ceil(getattr(need(plan, wildcards), name)) * 2 ** (attempt - 1)
+            math.ceil(getattr(need(plan.of(wildcards), wildcards), name)) * 2 ** (attempt - 1)
         )
 
     return {name: resource(name) for name in ("mem_mb", "runtime")}
@@ -138,11 +170,14 @@ def prepare_threads(plan: Plan) -> int:
     return min(1 + plan.outline.samples // 1000, 4) if wanted else 1
 
 
-def is_light(plan: Plan, stage: str) -> bool:
+def is_light(plan: AnyPlan, stage: str) -> bool:
     """Whether a stage takes a few seconds and under 300 MB, much as planning does.
 
     Such a stage runs where Snakemake runs, since on a cluster it would only wait to be noticed.
     """
+    if isinstance(plan, ContextsPlan):
+        few = stage == "index" or len(plan.plans) <= LIGHT_CONTEXTS
+        return few and all(is_light(own, stage) for own in plan.plans)
     config, outline = plan.config, plan.outline
     if stage == "index":
         # Any other file is read whole, for its checksum; a sequential one is also parsed.

@@ -1,0 +1,195 @@
+"""Which contexts a study has, and for each the config and the source of its expression."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from arlasso import limits
+from arlasso.config import Config
+from arlasso.config.contexts import context_config, folders_for
+from arlasso.config.model import Cells
+from arlasso.errors import InputError, Problems, counted, examples, quoted, suggestion
+from arlasso.io.expression import Expression, read_expression
+from arlasso.io.genotypes import GenotypeFile
+from arlasso.io.near_matches import near_match_hint
+from arlasso.io.sample_list import list_file, read_sample_list
+from arlasso.io.text import require_file
+from arlasso.store.layout import Layout
+from arlasso.study.cells import ALL_CELLS, Survey, counted_donors, survey_cells
+from arlasso.study.cohort import FEWEST_SAMPLES
+from arlasso.study.samples import Shortcuts, sample_key
+from arlasso.workflow.outline import remembered, stamp
+
+# With more bytes of expression than this in all, planning leaves the numbers to the jobs.
+QUICK_TO_READ = 100_000_000
+
+
+@dataclass(frozen=True)
+class Pooling:
+    """How a context's expression comes from a file of cells."""
+
+    file: Path
+    keys: Cells
+    survey: Survey
+    label: str | None  # in the column `keys.context`
+    donors: list[str]
+
+    def plain(self) -> list[Any]:
+        return [self.keys.plain(), self.survey.matrix, self.label, self.donors]
+
+    def without_values(self) -> Expression:
+        genes = self.survey.genes
+        return Expression(genes, [None] * len(genes), None, self.donors, [], [])
+
+
+@dataclass(frozen=True)
+class Context:
+    name: str
+    folder: str
+    config: Config
+    shared: Layout  # the study's, which holds the genotypes' indexes
+    files: Sequence[GenotypeFile]
+    pooling: Pooling | None = None
+    shortcuts: Shortcuts = field(default_factory=Shortcuts)
+
+
+class ContextProblems:
+    """The errors of all contexts. One that they share is told once."""
+
+    def __init__(self) -> None:
+        self._names: dict[str, list[str]] = {}
+
+    @contextmanager
+    def noted(self, name: str) -> Iterator[None]:
+        with (own := Problems()).noted():
+            yield
+        for message in own.messages:
+            self._names.setdefault(message, []).append(name)
+
+    def raise_any(self) -> None:
+        problems = Problems()
+        problems.messages = [
+            text if text.startswith("contexts") else f"In context {examples(names, 3)}: {text}"
+            for text, names in self._names.items()
+        ]
+        problems.raise_any()
+
+
+def contexts_of(study: Config, files: Sequence[GenotypeFile], notes: list[str]) -> list[Context]:
+    """Cell types with too few donors are left out, with a warning in `notes`."""
+    names = list(study.contexts) or list(_survey(Path(study.expression), study.cells).cells)
+    if len(names) > limits.CONTEXTS:
+        raise InputError(f"contexts: {len(names):,} are over the limit of {limits.CONTEXTS}.")
+    shared, problems, found = Layout(Path(study.output)), ContextProblems(), []
+    for name, folder in folders_for(names).items():
+        with problems.noted(name):
+            config = context_config(study, name)
+            config = config.model_copy(update={"output": str(shared.context(folder).root)})
+            require_file(Path(config.expression))
+            context = Context(name, folder, config, shared, files)
+            found += _pooled(context, notes) if config.has_cells else [context]
+    problems.raise_any()
+    notes[:] = dict.fromkeys(notes)
+    if not found:
+        raise InputError(f"No context has {FEWEST_SAMPLES} donors. {' '.join(notes)}")
+    if study.cells != Cells() and not any(own.pooling for own in found) and not notes:
+        raise InputError("`cells` is for expression in an .h5ad file, and no context has one.")
+
+    size = sum(Path(own.config.expression).stat().st_size for own in found if not own.pooling)
+    shortcuts = Shortcuts(skim=size > QUICK_TO_READ)
+    found = [
+        replace(
+            c,
+            shortcuts=replace(
+                shortcuts, expression=c.pooling.without_values() if c.pooling else None
+            ),
+        )
+        for c in found
+    ]
+    return _with_own_exclusions(found)
+
+
+def _survey(path: Path, keys: Cells) -> Survey:
+    require_file(path)
+    name = f"cells-{stamp([path], keys.plain(exclude={'min_cells'}))}"
+    return Survey(**remembered(name, lambda: vars(survey_cells(path, keys))))
+
+
+def _pooled(context: Context, notes: list[str]) -> list[Context]:
+    config, name = context.config, context.name
+    path, keys = Path(config.expression), config.cells
+    survey, label = _survey(path, keys), name if keys.context else None
+    if (cells := survey.cells.get(label or ALL_CELLS)) is None:
+        raise InputError(
+            f"{path} has no cells whose {quoted(keys.context)} is {quoted(name)}."
+            f"{suggestion(name, survey.cells)} It has {examples(survey.cells, 60)}."
+        )
+    everyone = sorted({donor for own in survey.cells.values() for donor in own})
+    key = sample_key(config, context.files, [], everyone, {})
+    notes += survey.notes
+    if strangers := [donor for donor in everyone if not key(donor)]:
+        hint = near_match_hint(strangers, key.genotyped, path.name, "the genotypes")
+        if len(strangers) == len(everyone):
+            raise InputError(
+                f"{path}: no donor has genotypes. {quoted(keys.donor)} holds "
+                f"{examples(everyone, 3)}, and the genotypes have "
+                f"{examples(sorted(key.genotyped), 3)}. "
+                + (hint or "Name another column in `cells.donor`, or give a `sample_map`.")
+            )
+        notes.append(
+            f"{path.name}: warning: left out {counted(len(strangers), 'donor')} with no genotypes "
+            f"({examples(strangers)}). {hint or ''}".strip()
+        )
+    donors, sparse = counted_donors(cells, key, keys.min_cells)
+    if len(donors) < FEWEST_SAMPLES:
+        cause = f"it has {counted(len(donors), 'genotyped donor')} with {keys.min_cells} cells"
+        notes.append(skipped(name, f"{cause} or more, and needs {FEWEST_SAMPLES}."))
+        return []
+    if sparse:
+        notes.append(
+            f"{name}: left out {counted(len(sparse), 'donor')} with fewer than {keys.min_cells} "
+            f"cells ({examples(sparse)})."
+        )
+    matrix = {"expression": str(context.shared.pseudobulk(context.folder)), "cells": Cells()}
+    config = Config.model_validate(config.resolved() | matrix)
+    return [replace(context, config=config, pooling=Pooling(path, keys, survey, label, donors))]
+
+
+def skipped(name: str, cause: str) -> str:
+    return f"Warning: the context {quoted(name)} was skipped: {cause}"
+
+
+def _with_own_exclusions(contexts: list[Context]) -> list[Context]:
+    """A sample under `exclude_samples` need be in only one of the contexts that the list is for."""
+    lists: dict[tuple[str, ...], list[Context]] = {}
+    for context in contexts:
+        lists.setdefault(context.config.exclude_samples, []).append(context)
+    changed = {}
+    for given, own in lists.items():
+        if not given or not (own[1:] or own[0].pooling):
+            continue
+        labels = [_labels(context) for context in own]
+        in_files = (d for c in own if c.pooling for n in c.pooling.survey.cells.values() for d in n)
+        names = read_sample_list(given, {*in_files}.union(*labels), [])
+        for context, known in zip(own, labels, strict=True):
+            listed = tuple(sorted(names & known))
+            if list_file(listed):
+                raise InputError(f"exclude_samples: {quoted(listed[0])} is a sample and a file.")
+            config = context.config.model_copy(update={"exclude_samples": listed})
+            changed[context.name] = replace(context, config=config)
+    return [changed.get(context.name, context) for context in contexts]
+
+
+def _labels(context: Context) -> set[str]:
+    if context.pooling:
+        return set(context.pooling.donors)
+    config, path = context.config, Path(context.config.expression)
+
+    def work_out() -> list[str]:
+        key = sample_key(config, context.files, [], None, {})
+        found = read_expression(path, key, [], bool(config.annotation), skim=True)
+        return [*found.samples, *found.others]
+
+    return set(remembered(f"labels-{stamp([path])}", work_out))

@@ -1,0 +1,135 @@
+"""As much of a study as planning needs. Every cluster job plans again, so it is kept on disk."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from arlasso import __version__
+from arlasso.config import Config
+from arlasso.io.chromosomes import reconcile
+from arlasso.io.genotypes import GenotypeFile
+from arlasso.io.genotypes.catalogue import SequentialFile
+from arlasso.store.atomic import write_text
+from arlasso.study.load import Study, load_study, match_chromosomes
+from arlasso.study.samples import Shortcuts
+from arlasso.workflow.receipts import CACHE, digest
+
+QUICK_TO_SKIM = 200_000_000
+KEEPING = ContextVar("keeping", default=True)
+
+
+def as_text(value: Any) -> str:
+    """Snakemake tracks a changed parameter reliably only as one string."""
+    return json.dumps(value, sort_keys=True)
+
+
+def stamp(files: Iterable[Path], settings: Any = None) -> str:
+    """Changes with the package, with `settings`, and with a file, even one swapped for an older."""
+    states = [(str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files]
+    return digest(as_text([__version__, states, settings]))
+
+
+def remembered(name: str, work_out: Callable[[], Any]) -> Any:
+    """As JSON gives it back. `name` must hold a stamp of all that it depends on."""
+    path = CACHE / f"{name}.json"
+    with suppress(OSError, ValueError):
+        return json.loads(path.read_text(encoding="utf-8"))
+    text = json.dumps(work_out())
+    keep(path, text)
+    return json.loads(text)
+
+
+def keep(path: Path, text: str) -> None:
+    """If the working directory can be written to."""
+    if KEEPING.get():
+        with suppress(OSError):
+            write_text(path, text)
+
+
+@contextmanager
+def forgetting() -> Iterator[None]:
+    """For `arlasso check`, which leaves no file behind."""
+    before = KEEPING.set(False)
+    try:
+        yield
+    finally:
+        KEEPING.reset(before)
+
+
+@dataclass(frozen=True)
+class Outline:
+    samples: int
+    genes: list[tuple[str, str | None]]
+    covariates: list[str]
+    repeated: bool = False  # whether some donor has several samples
+    groups: dict[str, str] = field(default_factory=dict)
+    idle: list[str] = field(default_factory=list)  # genes that are known to have no genotypes
+    chroms: list[str | None] = field(default_factory=list)  # of each gene
+    tss: list[int] = field(default_factory=list)  # likewise
+
+
+def outline_of(
+    config: Config,
+    files: Sequence[GenotypeFile],
+    study_stamp: str,
+    few_genes: int,
+    shortcuts: Shortcuts | None = None,
+) -> Outline:
+    """Idle genes are sought only among more than `few_genes`, where that could spare jobs."""
+
+    def work_out() -> dict[str, Any]:
+        study = load_study(config, files, shortcuts)
+        _require_a_shared_chromosome(study, files)
+        outline = Outline(
+            len(study.cohort.samples),
+            [(gene.id, gene.name) for gene in study.genes],
+            study.cohort.covariate_names,
+            len(set(study.cohort.genotype_ids)) < len(study.cohort.samples),
+            {gene.id: gene.group for gene in study.genes if gene.group},
+            _without_genotypes(study, files) if len(study.genes) > few_genes else [],
+            [gene.chrom for gene in study.genes],
+            [gene.tss for gene in study.genes],
+        )
+        return vars(outline)
+
+    return Outline(**remembered(f"outline-{study_stamp}", work_out))
+
+
+def _without_genotypes(study: Study, files: Sequence[GenotypeFile]) -> list[str]:
+    """None are named if that would take a long pass over a file."""
+    wanted, available = {gene.chrom for gene in study.genes}, set[str]()
+    if len(wanted) < 2:
+        return []
+    for file in files:
+        slow = isinstance(file, SequentialFile) and file.path.stat().st_size > QUICK_TO_SKIM
+        if slow or (names := _all_chromosomes(file)) is None:
+            return []
+        available.update(names)
+    genes = study.named_for(available).genes
+    matched = reconcile({gene.chrom for gene in genes if gene.chrom}, available)
+    return [gene.id for gene in genes if not matched.get(gene.chrom or "")]
+
+
+def _all_chromosomes(file: GenotypeFile) -> Any:
+    def work_out() -> list[str] | None:
+        return None if (names := file.all_chromosomes()) is None else sorted(names)
+
+    return remembered(f"chromosomes-{stamp([file.path, *file.companions])}", work_out)
+
+
+def _require_a_shared_chromosome(study: Study, files: Sequence[GenotypeFile]) -> None:
+    """Reads no further than the first match. Files that must be copied first are judged later."""
+    wanted = {gene.chrom for gene in study.genes if gene.chrom} | set(study.chromosomes.values())
+    seen: dict[str, None] = {}
+    for file in files:
+        if (names := file.chromosomes()) is None:
+            return
+        for name in (name for name in names if name not in seen):
+            seen[name] = None
+            if any(reconcile(wanted, [name]).values()):
+                return
+    match_chromosomes(study.genes, seen)
