@@ -19,7 +19,7 @@ def draw(study, **changes):
 
 
 def assert_links_work():
-    for page in REPORT.rglob("*.html"):
+    for page in RESULTS.rglob("*.html"):
         text = page.read_text()
         for link in re.findall(r'(?:href|src)="([^"]*)"', text):
             if link.startswith("#"):

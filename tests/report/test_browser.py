@@ -1,7 +1,6 @@
 """The report as a reader uses it: in Chromium, from disk and offline."""
 
 import csv
-import os
 import shutil
 from contextlib import chdir
 from pathlib import Path
@@ -21,37 +20,6 @@ from arlasso.store.results import Results
 from arlasso.store.tsv import write_table
 
 PURPLE, ORANGE, BLUE = (0xCC, 0x79, 0xA7), (0xD5, 0x5E, 0x00), (0x00, 0x72, 0xB2)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which(os.environ.get("ARLASSO_CHROMIUM", "chromium")) or shutil.which(
-        "google-chrome"
-    )
-    if not chromium:
-        assert not os.environ.get("CI"), "CI must install Chromium"
-        pytest.skip("No Chromium on PATH; install it, or set ARLASSO_CHROMIUM, to test the report")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])
-        yield browser
-        browser.close()
-
-
-@pytest.fixture
-def page(browser):
-    problems = []
-    page = browser.new_page(offline=True)
-    page.on("console", lambda message: message.type == "error" and problems.append(message.text))
-    for event in ("pageerror", "requestfailed", "dialog"):
-        page.on(event, lambda found: problems.append(found))
-    page.on(
-        "request", lambda r: r.url.startswith(("file:", "data:", "blob:")) or problems.append(r.url)
-    )
-    yield page
-    page.close()
-    assert problems == []
 
 
 @pytest.fixture(scope="module")

@@ -99,10 +99,10 @@ def write_details(results: Results, further: Iterable[FurtherSnp] = ()) -> dict[
                 if gene in genes:
                     genes[gene].add(name, columns)
     folder, ordered = results.layout.report / "data", list(genes.values())
-    written = [_write_script(folder, "snps", [gene.index_entry() for gene in ordered])]
+    written = [write_script(folder, "snps", [gene.index_entry() for gene in ordered])]
     for number, start in enumerate(range(0, len(ordered), GENES_PER_PART)):
         part = [gene.details() for gene in ordered[start : start + GENES_PER_PART]]
-        written.append(_write_script(folder, f"genes-{number}", part))
+        written.append(write_script(folder, f"genes-{number}", part))
     remove_others(folder, ["genes-*.js"], written)
     columns_of = {name: table.columns for name, table in TABLES.items()}
     return {"genesPerPart": GENES_PER_PART, "columns": columns_of}
@@ -121,7 +121,7 @@ def _blocks(root: Path, table: _Table) -> Iterator[tuple[str, Columns]]:
             raise ValueError("a row is cut short") from None
 
 
-def _write_script(folder: Path, name: str, content: Any) -> Path:
+def write_script(folder: Path, name: str, content: Any) -> Path:
     text = json.dumps(content, separators=(",", ":"), check_circular=False)
     write_text(path := folder / f"{name}.js", f'received("{name}",{text});\n')
     return path

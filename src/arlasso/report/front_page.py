@@ -1,9 +1,7 @@
 """The front page, and the tables that it offers for download."""
 
-import csv
-import io
-from collections.abc import Collection, Iterable
-from pathlib import Path
+from collections.abc import Collection
+from typing import Any
 
 import yaml
 
@@ -13,12 +11,12 @@ from arlasso.report.details import write_details
 from arlasso.report.drawing.files import save
 from arlasso.report.html import render, slug
 from arlasso.report.sections import draw_sections
-from arlasso.store.atomic import remove_others, write_text
-from arlasso.store.columns import QuantileRow, Row, SelectedRow
+from arlasso.report.spreadsheets import write_spreadsheet
+from arlasso.store.atomic import remove_others
+from arlasso.store.columns import QuantileRow, SelectedRow
 from arlasso.store.results import Results, is_warning
 from arlasso.store.tsv import read_table
 
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 STATUS_MEANINGS = {
     "failed": "The fit failed",
     "no_variants": "No usable variant in the window",
@@ -38,7 +36,7 @@ def write_front_page(
     for name, draw in CHARTS.items():
         save(draw(overview), folder / name, formats)
         remove_others(folder, [f"{name}.*"], [folder / f"{name}.{ending}" for ending in formats])
-    _write_spreadsheet(layout.report / "selected_snps.csv", SelectedRow, selected)
+    write_spreadsheet(layout, SelectedRow)
 
     table = [
         [
@@ -82,22 +80,13 @@ def write_front_page(
         low_mac=sum(gene.num_low_mac or 0 for gene in results.genes),
         imputed=sum(gene.num_imputed or 0 for gene in results.genes),
         kept=sum(gene.num_var or 0 for gene in results.genes),
-        config_yaml=yaml.safe_dump(
-            run["config"], default_flow_style=None, sort_keys=False, allow_unicode=True
-        ),
+        config_yaml=config_yaml(run),
         figure_folder="figures",
         formats=formats,
     )
 
 
-def _write_spreadsheet(path: Path, kind: type[Row], rows: Iterable[Row]) -> None:
-    """A CSV in which no text can pass for a formula. The mark tells Excel that it is UTF-8."""
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(kind.columns())
-    for row in rows:
-        writer.writerow(
-            f"'{value}" if isinstance(value, str) and value.startswith(FORMULA_STARTS) else value
-            for value in vars(row).values()
-        )
-    write_text(path, "\ufeff" + text.getvalue())
+def config_yaml(run: dict[str, Any]) -> str:
+    return yaml.safe_dump(
+        run["config"], default_flow_style=None, sort_keys=False, allow_unicode=True
+    )

@@ -46,6 +46,7 @@ def draw_gene(results: Results, gene: GeneRow, formats: Collection[str]) -> Path
         page,
         keep_unchanged=True,
         gene=gene,
+        context=results.run.get("analyses", {}).get("contexts"),
         view=view,
         figures=sheets,
         pointing=view and pointing_data(view, result.rows_of(ProxyRow), sheets),

@@ -5,6 +5,7 @@ import logging
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
+from arlasso.analyses.contexts.tables import JointGeneRow
 from arlasso.io.gene_names import GeneFinder
 from arlasso.report.front_page import write_front_page
 from arlasso.report.html import slug
@@ -12,11 +13,12 @@ from arlasso.store.atomic import remove_others, write_text
 from arlasso.store.columns import GeneRow
 from arlasso.store.layout import share_of
 from arlasso.store.results import Results
+from arlasso.store.tsv import read_table
 
 log = logging.getLogger(__name__)
 
 
-def _formats(results: Results, more: Iterable[str] = ()) -> list[str]:
+def formats_of(results: Results, more: Iterable[str] = ()) -> list[str]:
     return list(dict.fromkeys(["png", *results.run["config"]["report"]["formats"], *more]))
 
 
@@ -37,7 +39,7 @@ def draw_share(output: Path, job: int, jobs: int) -> None:
     results = Results(output)
     share, pages = share_of(genes_with_pages(results), job, jobs), []
     for gene in share:
-        pages.append(draw_gene(results, gene, _formats(results)).name)
+        pages.append(draw_gene(results, gene, formats_of(results)).name)
         log.info("%d of %d pages done", len(pages), len(share))
     write_text(results.layout.page_list(job), json.dumps(pages))
 
@@ -52,7 +54,7 @@ def finish_report(output: Path, jobs: int) -> None:
         folder, ["*.html", ".job-*"], [*keep, *map(results.layout.page_list, range(jobs))]
     )
     remove_others(folder / "figures", ["*"], [folder / "figures" / slug(gene) for gene in genes])
-    write_front_page(results, genes, _formats(results))
+    write_front_page(results, genes, formats_of(results))
 
 
 def draw_on_demand(output: Path, names: Iterable[str], formats: Collection[str]) -> list[Path]:
@@ -60,10 +62,29 @@ def draw_on_demand(output: Path, names: Iterable[str], formats: Collection[str])
     from arlasso.report.gene_page import draw_gene
 
     results = Results(output)
+    if "contexts" in results.run:
+        return _draw_in_contexts(results, list(names), formats)
     by_id = {gene.phenotype_id: gene for gene in results.genes}
     finder = GeneFinder((gene.phenotype_id, gene.gene_name) for gene in results.genes)
     genes = [by_id[finder.find(name, "--gene")] for name in names]
-    pages = [draw_gene(results, gene, _formats(results, formats)).absolute() for gene in genes]
+    pages = [draw_gene(results, gene, formats_of(results, formats)).absolute() for gene in genes]
     drawn = {page.stem for page in (results.layout.report / "genes").glob("*.html")}
-    write_front_page(results, {gene for gene in by_id if slug(gene) in drawn}, _formats(results))
+    write_front_page(results, {gene for gene in by_id if slug(gene) in drawn}, formats_of(results))
+    return pages
+
+
+def _draw_in_contexts(study: Results, names: list[str], formats: Collection[str]) -> list[Path]:
+    """In every context that has the gene."""
+    from arlasso.report.study_page import write_study_page
+
+    finder = GeneFinder(
+        (g.phenotype_id, g.gene_name) for g in read_table(study.layout.root, JointGeneRow)
+    )
+    genes, pages = [finder.find(name, "--gene") for name in names], []
+    for own in study.run["contexts"]:
+        root = study.layout.context(own["folder"]).root
+        known = Results(root).labels
+        if present := [gene for gene in genes if gene in known]:
+            pages += draw_on_demand(root, present, formats)
+    write_study_page(study)
     return pages

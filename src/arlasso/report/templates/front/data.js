@@ -1,8 +1,6 @@
-// The genes, which are in the page, and their details, which are loaded when they are wanted.
+// The genes as the table shows and filters them, and their details.
 const COLUMNS = ["phenotype_id", "gene_name", "chrom", "tss", "num_var", "lead_variant_id",
   "pval_gene", "qval", "n_selected", "status"];
-const element = (id) => document.getElementById(id);
-const study = JSON.parse(element("gene-data").textContent);
 const genes = study.genes.map((values, order) => {
   const gene = { order, page: values[COLUMNS.length] };
   COLUMNS.forEach((name, place) => { gene[name] = values[place]; });
@@ -10,24 +8,13 @@ const genes = study.genes.map((values, order) => {
   return gene;
 });
 const uneven = new Set(study.uneven);  // the places of genes with an effect that differs across quantiles
-const MISSING_DATA = "The folder data is missing beside this page. Copy the whole report folder.";
-const loads = new Map(), waiting = new Map();
+const SORTED_BY = "pval_gene";
+const FILTERS = { "egenes-only": (gene) => gene.isEgene, "uneven-only": (gene) => uneven.has(gene.order) };
 
-// Each script in the folder data calls this.
-function received(name, content) {
-  waiting.get(name)(content);
-}
-
-function load(name) {
-  if (!loads.has(name)) {
-    loads.set(name, new Promise((resolve, reject) => {
-      waiting.set(name, resolve);
-      const onerror = () => reject(new Error(MISSING_DATA));
-      document.head.append(Object.assign(document.createElement("script"), { src: `data/${name}.js`, onerror }));
-    }));
-  }
-  return loads.get(name);
-}
+const cellsOf = (gene) => [
+  [gene.num_var?.toLocaleString("en"), "n"], [gene.lead_variant_id], [formatP(gene.pval_gene), "n"],
+  [formatP(gene.qval), gene.isEgene ? "n hit" : "n"], [gene.n_selected, "n"], [gene.status],
+];
 
 // A block is a list of columns, and a column whose cells are all the same is one cell.
 function rowsOf(block, names) {
@@ -39,8 +26,7 @@ function rowsOf(block, names) {
 // The gene's message, its SNPs from further analyses, and for each table its blocks of rows.
 // The cells of those are text, as in the TSV files.
 async function detailsOf(gene) {
-  const part = await load(`genes-${Math.floor(gene.order / study.genesPerPart)}`);
-  const stored = part[gene.order % study.genesPerPart];
+  const stored = await partOf(gene);
   const details = { message: stored.message, further: stored.further ?? [] };
   for (const [table, names] of Object.entries(study.columns)) {
     details[table] = (stored[table] ?? []).map((block) => rowsOf(block, names));

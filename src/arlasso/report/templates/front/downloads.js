@@ -1,22 +1,5 @@
-// Tables as CSV files for a spreadsheet. They are made here, so the report need not hold them twice.
+// All credible sets as one CSV file.
 const TEXT_COLUMNS = ["phenotype_id", "variant_id", "chrom", "effect_allele", "other_allele"];
-
-function csvText(text) {
-  // A spreadsheet would run text that starts with one of these as a formula.
-  const safe = /^[=+\-@\t\r]/.test(text) ? `'${text}` : text;
-  return `"${safe.replaceAll('"', '""')}"`;
-}
-
-// The first character tells Excel that the file is UTF-8.
-function saveCsv(name, columns, lines) {
-  const file = new Blob(["\ufeff", [columns.join(","), ...lines, ""].join("\r\n")], { type: "text/csv" });
-  make("a", { href: URL.createObjectURL(file), download: name }).click();
-}
-
-function downloadGenes(wanted) {
-  const cell = (value) => (typeof value === "string" ? csvText(value) : value ?? "");
-  saveCsv("genes.csv", COLUMNS, wanted.map((gene) => COLUMNS.map((name) => cell(gene[name])).join(",")));
-}
 
 async function downloadSets() {
   const columns = ["phenotype_id", ...study.columns.sets], lines = [];
@@ -28,3 +11,6 @@ async function downloadSets() {
   }
   saveCsv("credible_sets.csv", columns, lines);
 }
+
+element("download-sets")?.addEventListener("click", () =>
+  downloadSets().catch((error) => { element("meaning").textContent = error.message; }));

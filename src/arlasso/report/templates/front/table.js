@@ -2,7 +2,7 @@
 const PAGE_SIZE = 20, OPENED_BY_SEARCH = 3;
 const table = element("gene-table"), headings = table.querySelectorAll("th[data-key]");
 const collator = new Intl.Collator("en", { numeric: true });
-const state = { key: "pval_gene", direction: 1, page: 0, result: { found: genes }, shown: [], open: new Set() };
+const state = { key: SORTED_BY, direction: 1, page: 0, result: { found: genes }, shown: [], open: new Set() };
 
 function compare(first, second) {
   const a = first[state.key], b = second[state.key];
@@ -27,12 +27,7 @@ function addRow(body, gene) {
   add(gene.page ? make("a", { href: gene.page }, gene.phenotype_id) : gene.phenotype_id).prepend(opener);
   if (element("name-heading")) add(gene.gene_name);
   add(gene.chrom && `${gene.chrom}:${whole(gene.tss)}`);
-  add(gene.num_var?.toLocaleString("en"), "n");
-  add(gene.lead_variant_id);
-  add(formatP(gene.pval_gene), "n");
-  add(formatP(gene.qval), gene.isEgene ? "n hit" : "n");
-  add(gene.n_selected, "n");
-  add(gene.status);
+  for (const cell of cellsOf(gene)) add(...cell);
   row.addEventListener("click", ({ target }) => {
     const selecting = target !== opener && !getSelection().isCollapsed;
     if (!target.closest("a") && !selecting) setOpen(row, gene, !state.open.has(gene));
@@ -52,8 +47,8 @@ function draw() {
 }
 
 function arrange() {
-  const egenesOnly = element("egenes-only").checked, unevenOnly = element("uneven-only")?.checked;
-  const wanted = (gene) => (gene.isEgene || !egenesOnly) && (uneven.has(gene.order) || !unevenOnly);
+  const ticked = Object.keys(FILTERS).filter((id) => element(id)?.checked);
+  const wanted = (gene) => ticked.every((id) => FILTERS[id](gene));
   state.shown = state.result.found.filter(wanted).sort(compare);
   state.page = 0;
   for (const heading of headings) {
@@ -83,11 +78,8 @@ for (const heading of headings) {
   });
 }
 element("search").addEventListener("input", runSearch);
-element("egenes-only").addEventListener("change", arrange);
-element("uneven-only")?.addEventListener("change", arrange);
+for (const id of Object.keys(FILTERS)) element(id)?.addEventListener("change", arrange);
 element("download").addEventListener("click", () => downloadGenes(state.shown));
-element("download-sets")?.addEventListener("click", () =>
-  downloadSets().catch((error) => { element("meaning").textContent = error.message; }));
 element("previous").addEventListener("click", () => { state.page -= 1; draw(); });
 element("next").addEventListener("click", () => { state.page += 1; draw(); });
 // On the way back from a gene's page, the browser refills the search box just before this.

@@ -1,0 +1,124 @@
+"""The front page of a study with several contexts."""
+
+import csv
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import groupby
+from operator import itemgetter
+from typing import TYPE_CHECKING, Any
+from urllib.parse import quote
+
+import numpy as np
+
+from arlasso.analyses.contexts.tables import JOINT_TABLES, JointEffectRow, JointGeneRow, SharingRow
+from arlasso.report import style
+from arlasso.report.details import write_script
+from arlasso.report.front_page import config_yaml
+from arlasso.report.html import render, slug
+from arlasso.report.site import formats_of
+from arlasso.report.spreadsheets import spreadsheet_name, write_spreadsheet
+from arlasso.store.archive import naming_damage
+from arlasso.store.atomic import remove_others
+from arlasso.store.results import Results, is_warning
+from arlasso.store.tsv import MISSING, read_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+ROWS_PER_PART = 4000
+NUMBERS = ("slope", "slope_se", "posterior_slope", "posterior_sd", "lfsr", "noise_sd")
+MOST_ANNOTATED = 10
+
+
+def write_study_page(results: Results) -> None:
+    layout, run, formats = results.layout, results.run, formats_of(results)
+    contexts = [
+        own | {"link": f"../contexts/{quote(own['folder'])}/report/"} for own in run["contexts"]
+    ]
+    genes = list(read_table(layout.root, JointGeneRow))
+    pairs, figures = list(read_table(layout.root, SharingRow)), layout.report / "figures"
+    if pairs:
+        names = [own["name"] for own in contexts]
+        style.save(partial(_heat_maps, pairs, names), figures / "sharing", formats)
+    remove_others(figures, ["*"], [figures / f"sharing.{end}" for end in formats if pairs])
+    for kind in JOINT_TABLES:
+        write_spreadsheet(layout, kind)
+
+    per_part, folder = max(ROWS_PER_PART // len(contexts), 1), layout.report / "data"
+    signals, names_of, written = dict(_signals(results)), [], []
+    for number, start in enumerate(range(0, len(genes), per_part)):
+        part = [signals.get(gene.phenotype_id, []) for gene in genes[start : start + per_part]]
+        names_of += [[signal["variant_id"] for signal in own[1:]] for own in part]
+        written.append(write_script(folder, f"genes-{number}", part))
+    remove_others(folder, ["*"], written)
+    slugs = [slug(gene.phenotype_id) for gene in genes]
+    for own in contexts:
+        drawn = {p.stem for p in (layout.context(own["folder"]).report / "genes").glob("*.html")}
+        own["pages"] = [k for k, name in enumerate(slugs) if name in drawn]
+    rows = zip(genes, slugs, names_of, strict=True)
+    render(
+        "study.html",
+        layout.front_page,
+        run=run,
+        contexts=contexts,
+        has_sharing=bool(pairs),
+        is_warning=is_warning,
+        downloads=[spreadsheet_name(kind) for kind in JOINT_TABLES],
+        data={
+            "columns": list(JointGeneRow.columns()),
+            "genes": [[*vars(gene).values(), name, further] for gene, name, further in rows],
+            "contexts": [{key: own[key] for key in ("name", "link", "pages")} for own in contexts],
+            "fdr": run["config"]["fdr"],
+            "genesPerPart": per_part,
+        },
+        config_yaml=config_yaml(run),
+        figure_folder="figures",
+        formats=formats,
+    )
+
+
+def _signals(results: Results) -> Iterator[tuple[str, list[dict[str, Any]]]]:
+    """Each gene's. Their `effects` are one text: the NUMBERS of each context in turn."""
+    path = results.layout.root / JointEffectRow.FILE
+    with naming_damage(path), path.open(encoding="utf-8", newline="") as file:
+        rows = csv.reader(file, delimiter="\t")
+        header = next(rows, [])
+        numbers = itemgetter(*map(header.index, NUMBERS))
+        for gene, own in groupby(rows, itemgetter(0)):
+            signals = []
+            for _, block in groupby(own, itemgetter(header.index("signal"))):
+                lines = list(block)
+                site = dict(zip(header, lines[0], strict=True))
+                cells = (
+                    c if c == MISSING else f"{float(c):.3g}" for r in lines for c in numbers(r)
+                )
+                keys = ("variant_id", "chrom", "pos", "effect_allele", "other_allele")
+                signals.append({key: site[key] for key in keys} | {"effects": ",".join(cells)})
+            yield gene, signals
+
+
+def _heat_maps(pairs: Sequence[SharingRow], names: Sequence[str]) -> "Figure":
+    from matplotlib.figure import Figure
+
+    count, place = len(names), {name: k for k, name in enumerate(names)}
+    shares = np.full((2, count, count), np.nan)
+    for pair in pairs:
+        a, b = place[pair.context_a], place[pair.context_b]
+        shares[:, a, b] = shares[:, b, a] = np.array([pair.same_sign, pair.same_size], float)
+    figure = Figure((style.WIDE, min(2.2 + 0.4 * count, 5.4)), layout="constrained")
+    panels, labels = figure.subplots(1, 2, sharey=True), list(map(style.label, names))
+    size = min(9.5, 250 / count)
+    for axes, values, title in zip(
+        panels, shares, ("Same sign", "Same sign and size"), strict=True
+    ):
+        image = axes.imshow(100 * values, cmap="Blues", vmin=0, vmax=100, aspect="auto")
+        axes.set_title(title)
+        axes.set_xticks(range(count), labels, rotation=45, ha="right", rotation_mode="anchor")
+        axes.set_yticks(range(count), labels)
+        axes.tick_params(length=0, labelsize=size)
+        axes.spines[:].set_visible(False)
+        for (a, b), share in np.ndenumerate(values) if count <= MOST_ANNOTATED else ():
+            text = "" if a == b else "–" if np.isnan(share) else f"{100 * share:.0f}"
+            axes.text(b, a, text, ha="center", va="center", c="white" if share > 0.6 else style.INK)
+    figure.colorbar(image, ax=panels, label="% of signals", shrink=0.9)
+    return figure
