@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from studies import run_stages
+from studies import run_contexts, run_stages
 
 from arlasso.simulate import example, untidy
 
@@ -37,6 +37,16 @@ def tagged(folder, found, planted):
     both = planted.merge(found, on="phenotype_id", how="outer")
     pairs = zip(both["variant_id_x"], both["variant_id_y"], strict=True)
     return all(dosage[a].corr(dosage[b]) ** 2 > 0.8 for a, b in pairs)
+
+
+def test_the_single_cells_show_their_planted_effects_better_jointly(folder):
+    with chdir(folder):
+        run_contexts(yaml.safe_load(Path("cells.yaml").read_text()))
+    keys, genes = ["phenotype_id", "context"], table(folder, "results_cells/joint_genes.tsv")
+    truth = table(folder, "truth_cells.tsv").query("context != 'pDC'")
+    called = table(folder, "results_cells/joint_effects.tsv").query("lfsr < 0.05")
+    right = len(called.drop_duplicates(keys).merge(truth, on=keys))
+    assert right >= max(0.95 * len(called), 1.2 * genes["n_egene_contexts"].sum())
 
 
 def test_the_further_analyses_find_what_was_planted(folder):

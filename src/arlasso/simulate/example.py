@@ -9,6 +9,7 @@ import yaml
 from arlasso.arrays import Floats, Ints
 from arlasso.errors import InputError
 from arlasso.io.genotypes.plink import BED_MAGIC
+from arlasso.simulate.cells import CELL_FILES, single_cells
 from arlasso.simulate.further import SHARED, Further
 from arlasso.simulate.genotypes import mosaic_genotypes, packed_bed
 from arlasso.simulate.untidy import SECOND_FILES, as_table, second_tissue, with_third_allele
@@ -26,7 +27,8 @@ NOISES = {
 }
 FILES = ("genotypes.bed", "genotypes.bim", "genotypes.fam", "expression.bed", "covariates.tsv")
 TRUTH = "truth.tsv"
-FURTHER_FILES, FURTHER_TRUTH = ("groups.tsv", "gwas.tsv", *SECOND_FILES), "truth_further.tsv"
+FURTHER_FILES = ("groups.tsv", "gwas.tsv", *SECOND_FILES, *CELL_FILES)
+FURTHER_TRUTH = "truth_further.tsv"
 
 
 def settings(folder: Path) -> dict[str, Any]:
@@ -123,8 +125,9 @@ def _simulate() -> dict[str, bytes]:
     expression += [[*places[gene], gene, *y.round(4)] for gene, y in values.items()]
     fam = ((sample, sample, 0, 0, 0, -9) for sample in samples)
     covariates = [("sample", "age", "sex", "batch"), *zip(samples, age, sex, batch, strict=True)]
+    cells = single_cells(rng, further.bim, further.dosage, samples, places, causes)
     tables = map(as_table, (bim, fam, expression, covariates, truth, groups, gwas))
-    parts = (BED_MAGIC + packed_bed(called), *tables, *second, as_table(planted))
+    parts = (BED_MAGIC + packed_bed(called), *tables, *second, *cells, as_table(planted))
     return dict(zip((*FILES, TRUTH, *FURTHER_FILES, FURTHER_TRUTH), parts, strict=True))
 
 
