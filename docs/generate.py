@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from arlasso.analyses import ANALYSES
+from arlasso.analyses.contexts.tables import JOINT_TABLES
 from arlasso.analyses.pairs import PairRow, SignificantRow
 from arlasso.analyses.trans.tables import TransSnpRow
 from arlasso.config.model import SECTIONS, Config
@@ -33,7 +34,7 @@ def generated() -> dict[Path, str]:
     further = [kind for analysis in ANALYSES for kind in analysis.TABLES]
     # These two are described beside a table whose columns they share.
     further = [PairRow, *(kind for kind in further if kind not in (SignificantRow, TransSnpRow))]
-    columns = {kind.FILE: column_table(kind) for kind in (*TABLES, *further)}
+    columns = {kind.FILE: column_table(kind) for kind in (*TABLES, *further, *JOINT_TABLES)}
     pages = {ROOT / "config/README.md": keys, ROOT / "docs/outputs.md": columns}
     files = {path: with_tables(path, tables) for path, tables in pages.items()}
     return files | {ROOT / "workflow/schemas/config.schema.json": schema()}
