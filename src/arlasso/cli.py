@@ -2,14 +2,19 @@
 
 import io
 import os
+import signal
 import sys
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from arlasso import __version__
 from arlasso.errors import ArlassoError, InputError
+
+if TYPE_CHECKING:
+    from arlasso.config import Config
 
 app = typer.Typer(
     help="Find the SNPs that regulate each gene, by penalized quantile regression.",
@@ -112,14 +117,52 @@ def report(
     ] = None,
 ) -> None:
     """Draw a gene's page from the stored results."""
-    from arlasso.config import load_config
     from arlasso.report.site import draw_on_demand
 
-    settings = load_config(config)
+    settings = _config_of_results(config)
     if unknown := set(formats or ()) - {"png", "svg", "pdf"}:
         raise InputError(f"--format: {min(unknown)!r} is not one of png, svg and pdf.")
     wanted = [*settings.report.formats, *(formats or ())]
     print(*draw_on_demand(Path(settings.output), gene, wanted), sep="\n")
+
+
+@app.command()
+def view(
+    config: ConfigFile,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")] = 0,
+) -> None:
+    """Serve the report to this machine alone, and draw any gene's page on request."""
+    from arlasso.report.server import serving
+
+    for ending in (signal.SIGTERM, signal.SIGHUP):  # so that what was drawn is removed
+        signal.signal(ending, signal.default_int_handler)
+    with (
+        suppress(KeyboardInterrupt),
+        serving(Path(_config_of_results(config).output), port) as server,
+    ):
+        print(
+            server.address,
+            "Open that address in a browser. If yours is on another computer, first run there:",
+            f"  {server.tunnel}",
+            "Ctrl-C stops the server.",
+            sep="\n",
+            flush=True,
+        )
+        server.serve_forever()
+
+
+def _config_of_results(path: Path) -> "Config":
+    """Pages follow the last run's settings, which must not show more than the config now allows."""
+    from arlasso.config import load_config
+    from arlasso.store.results import Results
+
+    config = load_config(path)
+    if not config.report.individual_data and Results(Path(config.output)).shows_individuals:
+        raise InputError(
+            f"{path} has `individual_data: false`, but its report was made with people's data. "
+            "Run `arlasso run` first, which refits nothing."
+        )
+    return config
 
 
 @app.command()

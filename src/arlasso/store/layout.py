@@ -11,6 +11,7 @@ Item = TypeVar("Item")
 @dataclass(frozen=True)
 class Layout:
     root: Path
+    drawn_in: Path | None = None  # a folder that takes the place of the report's
 
     @property
     def study(self) -> Path:
@@ -54,7 +55,7 @@ class Layout:
 
     @property
     def report(self) -> Path:
-        return self.root / "report"
+        return self.drawn_in or self.root / "report"
 
     @property
     def front_page(self) -> Path:

@@ -2,7 +2,8 @@
 const COLUMNS = ["phenotype_id", "gene_name", "chrom", "tss", "num_var", "lead_variant_id",
   "pval_gene", "qval", "n_selected", "status"];
 const genes = study.genes.map((values, order) => {
-  const gene = { order, page: values[COLUMNS.length] };
+  const [hasPage, slug = values[0]] = values.slice(COLUMNS.length);
+  const gene = { order, page: hasPage || SERVED ? `genes/${slug}.html` : null };
   COLUMNS.forEach((name, place) => { gene[name] = values[place]; });
   gene.isEgene = gene.qval !== null && gene.qval <= study.fdr;
   return gene;

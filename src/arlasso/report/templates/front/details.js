@@ -73,6 +73,6 @@ async function describe(gene, marks) {
   const command = `arlasso report CONFIG --gene ${asArgument(gene.phenotype_id)}`;
   parts.push(make("p", { className: "note" }, ...(gene.page
     ? [make("a", { href: gene.page }, "Figures are on the gene's page.")]
-    : [make("code", {}, command), " draws its page."])));
+    : [make("code", {}, "arlasso view CONFIG"), " gives every gene a page, and ", make("code", {}, command), " saves this one's."])));
   return parts;
 }

@@ -1,0 +1,149 @@
+"""`arlasso view`: the report over HTTP, for one user of a machine that others share."""
+
+import getpass
+import mimetypes
+import secrets
+import shlex
+import socket
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler
+from pathlib import Path
+from socketserver import ThreadingTCPServer
+from typing import Any
+from urllib.parse import parse_qs, unquote
+
+from arlasso.errors import ArlassoError, InputError
+from arlasso.report.on_request import OnRequest
+from arlasso.store.layout import Layout
+
+LOOPBACK = "127.0.0.1"
+HEADERS = {
+    "Cache-Control": "no-store",
+    "Referrer-Policy": "no-referrer",
+    "X-Content-Type-Options": "nosniff",
+    "X-Frame-Options": "DENY",
+    "Cross-Origin-Resource-Policy": "same-origin",
+}
+MOST_OPEN = 8
+
+
+class ReportServer(ThreadingTCPServer):
+    """A context's report is under `contexts/NAME/report`, where the study's page links to it."""
+
+    allow_reuse_address = daemon_threads = True
+    request_queue_size = 64
+
+    def __init__(self, root: Path, port: int, scratch: Path) -> None:
+        self.token = secrets.token_hex(24)
+        self._layout, self._scratch = Layout(root), scratch
+        self._reports: dict[str | None, OnRequest] = {}
+        self._lock = threading.Lock()  # matplotlib draws in one thread at a time
+        self._report(next(iter(self._report(None).folders), None)).warm_up()
+        try:
+            super().__init__((LOOPBACK, port), _Handler)
+        except OSError as error:
+            raise InputError(
+                f"--port: cannot listen on {port} ({error.strerror}). Choose another, or leave it "
+                "out to get a free one."
+            ) from None
+        self.port = self.server_address[1]
+
+    @property
+    def address(self) -> str:
+        return f"http://{LOOPBACK}:{self.port}/?token={self.token}"
+
+    @property
+    def tunnel(self) -> str:
+        machine = socket.gethostname()
+        with suppress(KeyError, OSError):  # a user with no name
+            machine = f"{getpass.getuser()}@{machine}"
+        return shlex.join(["ssh", "-N", "-L", f"{self.port}:{LOOPBACK}:{self.port}", machine])
+
+    def _report(self, folder: str | None) -> OnRequest:
+        """It is read anew after a rerun."""
+        report = self._reports.pop(folder, None)
+        if report is None or not report.is_current:
+            root = self._layout.context(folder).root if folder else self._layout.root
+            report = OnRequest(root, self._scratch / (f"context-{folder}" if folder else "top"))
+        self._reports[folder] = report
+        if len(self._reports) > MOST_OPEN:
+            del self._reports[next(iter(self._reports))]
+        return report
+
+    def content(self, parts: list[str]) -> bytes | None:
+        with self._lock:
+            report = self._report(None)
+            match parts:
+                case ["contexts", folder, "report", *rest] if folder in report.folders:
+                    report, parts = self._report(folder), rest
+                case ["report", "index.html"] if report.folders:
+                    parts = parts[1:]
+            path = report.file(parts)
+            content = path.read_bytes() if path else None
+        if content and parts == ["index.html"]:
+            return content.replace(b"<html ", b"<html data-served ", 1)
+        return content
+
+
+class _Handler(BaseHTTPRequestHandler):
+    server: ReportServer
+    timeout = 30
+
+    def do_GET(self) -> None:
+        path, _, query = self.path.partition("?")
+        cookie, token = f"arlasso-{self.server.port}", self.server.token
+        sent = (pair.strip().partition("=") for pair in self.headers.get("Cookie", "").split(";"))
+        offered = parse_qs(query).get("token") or [value for key, _, value in sent if key == cookie]
+        if not any(secrets.compare_digest(own.encode(), token.encode()) for own in offered):
+            return self._say(HTTPStatus.FORBIDDEN, "Open the whole address that arlasso printed.")
+        # The pages' links have no token, so the browser keeps it.
+        headers = {"Set-Cookie": f"{cookie}={token}; Path=/; HttpOnly; SameSite=Strict"}
+        parts = [
+            unquote(part) for part in (path + "index.html" * path.endswith("/")).split("/")[1:]
+        ]
+        odd = not path.startswith("/") or any(
+            not part or part.startswith(".") or len(part.encode()) > 255 or set(part) & set("/\\\0")
+            for part in parts
+        )
+        try:
+            content = None if odd else self.server.content(parts)
+        except (ArlassoError, OSError) as error:
+            return self._say(HTTPStatus.SERVICE_UNAVAILABLE, f"{error} Is a run still going on?")
+        if content is None:
+            return self._say(HTTPStatus.NOT_FOUND, "The report has no such page.")
+        if parts == ["report", "index.html"]:  # a context's way back to the study
+            return self._send(HTTPStatus.SEE_OTHER, b"", "text/plain", headers | {"Location": "/"})
+        kind = mimetypes.guess_type(parts[-1])[0] or "application/octet-stream"
+        return self._send(HTTPStatus.OK, content, kind, headers)
+
+    do_HEAD = do_GET
+
+    def _say(self, status: HTTPStatus, text: str) -> None:
+        self._send(status, text.encode(errors="replace"), "text/plain", {})
+
+    def _send(self, status: HTTPStatus, content: bytes, kind: str, headers: dict[str, str]) -> None:
+        kind += "; charset=utf-8" if kind.startswith("text/") else ""
+        with suppress(ConnectionError):  # the reader has gone on to another page
+            self.send_response(status)
+            about = {"Content-Type": kind, "Content-Length": str(len(content))}
+            for name, value in (HEADERS | about | headers).items():
+                self.send_header(name, value)
+            self.end_headers()
+            self.wfile.write(content if self.command == "GET" else b"")
+
+    def log_message(self, format: str, *values: Any) -> None:
+        """A line for each request would bury the address, and repeat the token."""
+
+
+@contextmanager
+def serving(root: Path, port: int = 0) -> Iterator[ReportServer]:
+    """Only its owner can read the folder of what it draws, which is removed afterwards."""
+    with (
+        tempfile.TemporaryDirectory(prefix="arlasso-view-") as scratch,
+        ReportServer(root, port, Path(scratch)) as server,
+    ):
+        yield server

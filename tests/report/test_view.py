@@ -1,0 +1,111 @@
+import shutil
+import subprocess
+import sys
+import threading
+from contextlib import closing, contextmanager
+from http.client import HTTPConnection
+from pathlib import Path
+
+import pytest
+from reports import ODD_GENES, REPORT, RESULTS, draw, with_odd_names
+from studies import run_contexts
+
+from arlasso.errors import InputError
+from arlasso.report import on_request
+from arlasso.report.server import serving
+
+NO_PAGES = {"max_genes": 0}
+
+
+@contextmanager
+def served():
+    with serving(RESULTS) as server:
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+def get(port, path, **headers):
+    with closing(HTTPConnection("127.0.0.1", port)) as connection:
+        connection.request("GET", path, headers=headers)
+        answer = connection.getresponse()
+        return answer.status, answer.read()
+
+
+def files():
+    return {path: path.stat().st_mtime_ns for path in RESULTS.rglob("*")}
+
+
+def test_only_the_report_is_served_and_only_with_the_token(study, monkeypatch):
+    monkeypatch.setattr(on_request, "MOST_KEPT", 1)
+    draw(study, report=NO_PAGES)
+    (REPORT / "link.tsv").symlink_to("../genes.tsv")
+    before = files()
+    with served() as server:
+        port, token = server.port, f"?token={server.token}"
+        assert server.server_address[0] == "127.0.0.1"
+        for path in ("/", "/genes/G2.html", "/?token=", "/?token=%C3%A9", f"/{token[:-1]}"):
+            assert get(port, path)[0] == 403
+        assert get(port, "/", Cookie=f"arlasso-{port}=wrong")[0] == 403
+        outside = ("/../genes.tsv", "/%2e%2e/genes.tsv", "/genes/..%2f..%2frun.json", "/link.tsv")
+        odd = (
+            f"/{Path('g.vcf').absolute()}",
+            "/genes/G9.html",
+            "/genes/",
+            "/a%00",
+            "/" + "x" * 999,
+        )
+        assert {get(port, path + token)[0] for path in (*outside, *odd)} == {404}
+        assert b"rs46" in get(port, f"/genes/G2.html{token}")[1]
+        assert (
+            b"rs101" in get(port, "/genes/G4.html", Cookie=f"a=b; arlasso-{port}={server.token}")[1]
+        )
+        assert get(port, f"/genes/figures/G2/locus.png{token}")[1].startswith(b"\x89PNG")
+        assert files() == before
+        with pytest.raises(InputError, match="cannot listen"), serving(RESULTS, port):
+            pass
+
+        draw(study, report=NO_PAGES, genes={}, defaults={"exclude_snps": "rs46"})
+        assert b"<td>rs46</td>" not in get(port, f"/genes/G2.html{token}")[1]
+
+
+def test_every_row_links_to_its_page_in_every_context(study, browser):
+    study = with_odd_names(study)
+    run_contexts(study.config(contexts=["a b", "c/d"], report=NO_PAGES), report=True)
+    with served() as server, closing(browser.new_page()) as page:
+        page.goto(server.address)
+        page.fill("#search", ODD_GENES[1])
+        page.click("tr.opened a >> text=c/d")
+        assert page.inner_text("h1").startswith(f"{ODD_GENES[1]} in c/d")
+        page.wait_for_function("[...document.images].every((image) => image.naturalWidth)")
+        page.click("text=All genes")
+        page.wait_for_selector("tr.gene")
+        assert page.locator("tr.gene a").count() == 4
+        page.click("text=All contexts")
+        page.wait_for_selector("text=eQTLs across contexts")
+        assert page.url == f"http://127.0.0.1:{server.port}/"
+
+
+@pytest.mark.parametrize("version", ["v1", "v2"])
+def test_results_of_an_earlier_release_get_a_front_page_that_links(version):
+    shutil.copytree(Path(__file__).parents[1] / "stored" / version, RESULTS)
+    with served() as server:
+        assert b"<html data-served" in get(server.port, f"/?token={server.token}")[1]
+        assert b"rs46" in get(server.port, f"/genes/G2.html?token={server.token}")[1]
+
+
+def test_the_command_prints_its_address_and_tunnel_and_cleans_up(study, tmp_path, monkeypatch):
+    draw(study, report=NO_PAGES)
+    Path("scratch").mkdir()
+    monkeypatch.setenv("TMPDIR", str(tmp_path / "scratch"))
+    command = [sys.executable, "-m", "arlasso", "view", study.config_file()]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            address, _, tunnel = (process.stdout.readline().strip() for _ in range(3))
+            port, _, path = address.removeprefix("http://127.0.0.1:").partition("/")
+            assert get(int(port), f"/{path}")[0] == 200
+            assert tunnel.startswith(f"ssh -N -L {port}:127.0.0.1:{port} ")
+        finally:
+            process.terminate()
+    assert process.returncode == 0
+    assert not list(Path("scratch").glob("arlasso-view-*"))
