@@ -12,6 +12,7 @@ from arlasso.eqtl.selecting import QuantileFit
 from arlasso.eqtl.sites import Sites
 from arlasso.eqtl.window import Window
 from arlasso.stats.core.copies import PROXY_R2
+from arlasso.stats.core.tails import SMALLEST_P
 from arlasso.stats.core.transforms import quantiles, robust_scale
 from arlasso.stats.lasso.losses import Loss
 from arlasso.store.batches import Evidence, GeneResult, LambdaPath, NamedSnp
@@ -71,6 +72,7 @@ def describe(task: Task, window: Window, fit: GeneFit) -> GeneResult:
         remarks(task.settings, fit),
         **window_counts(window),
         **_lead(window, fit),
+        **_strongest(task, window, fit),
         lead_distance=_distance(window, test.lead),
         lead_effect="spread" if test.spread_leads else "location",
         pval_gene=test.p_value,
@@ -94,6 +96,17 @@ def _lead(window: Window, fit: GeneFit) -> dict[str, Any]:
         "lead_slope": alone.slope.item(),
         "lead_slope_se": alone.se.item(),
         "lead_pval": alone.p.item(),
+    }
+
+
+def _strongest(task: Task, window: Window, fit: GeneFit) -> dict[str, Any]:
+    """Of identical SNPs the middle one, since the one that is fitted is the nearest to the TSS."""
+    column = int(fit.test.log_p.argmin())
+    rows = window.members[window.column_of == column]
+    distance = window.variant(rows[len(rows) // 2]).pos - task.gene.tss
+    return {
+        "strongest_pval": max(float(np.exp(fit.test.log_p[column])), SMALLEST_P),
+        "strongest_distance": None if window.distance is None else distance,
     }
 
 

@@ -74,6 +74,10 @@ class GeneRow(Row):
     )
     lead_slope_se: float | None = optional("Its standard error")
     lead_pval: float | None = optional("Its nominal p-value, which ignores the choice of the lead")
+    strongest_pval: float | None = optional("The lowest p-value of any one variant's scores")
+    strongest_distance: int | None = optional(
+        "That variant's position less the TSS. Unlike the lead's, it owes nothing to the prior"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -20,6 +20,8 @@ from arlasso.store.columns import GeneRow, SelectedRow
 CEILING = 30
 THIRD = 3.5
 MOST_COUNTED = 5
+# A gene with a SNP this strong is an eGene with the prior or without it.
+STRONG_P = 1e-5
 NOTHING_TESTED = "No gene was tested"
 
 
@@ -36,6 +38,11 @@ class Overview:
     @cached_property
     def egenes(self) -> list[GeneRow]:
         return [gene for gene in self.tested if gene.qval is not None and gene.qval <= self.fdr]
+
+    @property
+    def has_strongest(self) -> bool:
+        """Results from before format version 3 do not."""
+        return all(gene.strongest_pval is not None for gene in self.tested)
 
 
 def _evidence(genes: list[GeneRow]) -> Floats:
@@ -109,11 +116,16 @@ def qq(overview: Overview) -> Sheet:
 
 
 def distance(overview: Overview) -> Sheet:
-    titles = "Position less the TSS (kb)", "Selected SNPs"
-    distinct = {(row.phenotype_id, row.variant_id): row.start_distance for row in overview.selected}
-    kb = np.array([d for d in distinct.values() if d is not None], float) / 1000
+    if overview.has_strongest:
+        strong = (gene for gene in overview.tested if (gene.strongest_pval or 1) < STRONG_P)
+        counted, distances = "Genes", [gene.strongest_distance for gene in strong]
+    else:
+        distinct = {(r.phenotype_id, r.variant_id): r.start_distance for r in overview.selected}
+        counted, distances = "Selected SNPs", list(distinct.values())
+    titles = "Position less the TSS (kb)", counted
+    kb = np.array([d for d in distances if d is not None], float) / 1000
     if not len(kb):
-        return empty_chart(*_third(), *titles, "No SNP was selected")
+        return empty_chart(*_third(), *titles, "No SNP is strong enough")
     reach = max(np.quantile(np.abs(kb), 0.99, method="higher"), 1.0)
     counts, edges = np.histogram(np.clip(kb, -reach, reach), 31, (-reach, reach))
     chart = Chart(*_third(), Scale.around(titles[0], edges), _count_scale(titles[1], counts.max()))
