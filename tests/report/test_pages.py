@@ -29,6 +29,27 @@ def test_odd_ids_stay_text_in_file_names_and_downloads(study):
     assert float(rows[1]["slope"]) < 0
 
 
+def test_the_further_tables_download_safely_and_go_with_their_analysis(study):
+    study = with_odd_names(study)
+    draw(study, interaction="age", trans={"pval": 0.05}, report={"max_genes": 0})
+    for name in ("interactions", "trans_pairs", "trans_genes"):
+        rows = list(csv.reader((REPORT / f"{name}.csv").read_text("utf-8-sig").splitlines()))
+        assert len(rows) == len((RESULTS / f"{name}.tsv").read_text().splitlines())
+        assert ("'=1+1" in [row[0] for row in rows]) == (
+            "=1+1" in (RESULTS / f"{name}.tsv").read_text()
+        )
+        assert not [cell for row in rows for cell in row if cell.startswith(("=", "'-"))]
+    draw(study, report={"max_genes": 0})
+    assert [path.name for path in REPORT.glob("*.csv")] == ["selected_snps.csv"]
+
+
+def test_the_distances_in_the_overview_owe_nothing_to_the_prior(study):
+    study.dosage[8] = study.dosage[9] = study.dosage[30] = study.dosage[31] = study.dosage[10]
+    with_prior, without = (study.run(defaults={"tss_prior": own}).genes for own in (True, False))
+    assert with_prior["strongest_distance"].tolist() == without["strongest_distance"].tolist()
+    assert with_prior.loc["G1", ["lead_distance", "strongest_distance"]].tolist() == [0, 1000]
+
+
 def test_pages_go_to_the_strongest_and_the_edited_and_stale_ones_are_removed(study, clean):
     draw(study, report={"max_genes": 1}, genes={"G3": {"maf": 0.1}})
     assert pages() == sorted([clean.genes["pval_gene"].idxmin(), "G3"])

@@ -130,6 +130,7 @@ class Groups(Analysis):
             "it has.",
             [plot] if tested else [],
             [Listing("The strongest", headings, listed)],
+            downloads=self.TABLES,
         )
 
 

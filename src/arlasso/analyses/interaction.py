@@ -149,6 +149,7 @@ class Interactions(Analysis):
             partial(_draw, shown, self.options, stored["levels"]),
             len(shown),
             wide=len(shown) > 1,
+            individual=True,
         )
         listed = [
             (names[r.phenotype_id], r.variant_id, r.b_g, r.b_gi, r.b_gi_se, r.pval_gene, r.qval)
@@ -164,6 +165,7 @@ class Interactions(Analysis):
             [plot] if shown else [],
             [Listing("The strongest", headings, listed)],
             snps=[FurtherSnp.of(r, f"Interaction with {self.options}", r.b_gi) for r in hits],
+            downloads=self.TABLES,
         )
 
 

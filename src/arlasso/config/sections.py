@@ -152,6 +152,10 @@ class Report(Section):
     formats: Annotated[tuple[Literal["png", "svg", "pdf"], ...], Listed] = key(
         ("png",), "Add `svg` or `pdf` to save each figure in that format as well."
     )
+    individual_data: bool = key(
+        True,
+        "`false` leaves out sample IDs and all that is per person, for publishing.",
+    )
 
 
 class Cells(Section):

@@ -92,6 +92,7 @@ class Plot:
     panels: int = 1
     height: float = 3.2
     wide: bool = True  # or half the page
+    individual: bool = False  # whether it shows single samples
 
 
 @dataclass(frozen=True)
@@ -134,6 +135,7 @@ class Section:
     listings: Sequence[Listing] = ()
     warnings: Sequence[str] = field(default_factory=list)
     snps: Sequence[FurtherSnp] = ()
+    downloads: Sequence[type[Record]] = ()  # tables to offer as spreadsheets
 
 
 class Analysis:

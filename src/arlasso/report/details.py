@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from arlasso.eqtl.analysis import FurtherSnp
+from arlasso.report.publishing import shown_gene
 from arlasso.store.archive import naming_damage
 from arlasso.store.atomic import remove_others, write_text
 from arlasso.store.columns import CredibleRow, GeneRow, ProxyRow, QuantileRow, Row, SelectedRow
@@ -90,7 +91,7 @@ class _Gene:
 
 def write_details(results: Results, further: Iterable[FurtherSnp] = ()) -> dict[str, Any]:
     """Returns what the page must know to read them."""
-    genes = {row.phenotype_id: _Gene(row) for row in results.genes}
+    genes = {row.phenotype_id: _Gene(shown_gene(results, row)) for row in results.genes}
     for snp in further:
         genes[snp.phenotype_id].further.append(snp)
     for name, table in TABLES.items():

@@ -5,15 +5,17 @@ from typing import Any
 
 import yaml
 
+from arlasso.analyses import ANALYSES
 from arlasso.config import Settings
 from arlasso.report.charts.overview import CHARTS, Overview
 from arlasso.report.details import write_details
 from arlasso.report.drawing.files import save
 from arlasso.report.html import render, slug
+from arlasso.report.publishing import shown_gene, shown_run
 from arlasso.report.sections import draw_sections
-from arlasso.report.spreadsheets import write_spreadsheet
+from arlasso.report.spreadsheets import spreadsheet_name, write_spreadsheet
 from arlasso.store.atomic import remove_others
-from arlasso.store.columns import QuantileRow, SelectedRow
+from arlasso.store.columns import QuantileRow, Record, SelectedRow
 from arlasso.store.results import Results, is_warning
 from arlasso.store.tsv import read_table
 
@@ -29,33 +31,39 @@ STATUS_MEANINGS = {
 def write_front_page(
     results: Results, with_pages: Collection[str], formats: Collection[str]
 ) -> None:
-    layout, run = results.layout, results.run
+    layout, run = results.layout, shown_run(results)
     selected = list(read_table(layout.root, SelectedRow))
     overview = Overview(results.genes, selected, run["config"]["fdr"])
     folder = layout.report / "figures"
     for name, draw in CHARTS.items():
         save(draw(overview), folder / name, formats)
         remove_others(folder, [f"{name}.*"], [folder / f"{name}.{ending}" for ending in formats])
-    write_spreadsheet(layout, SelectedRow)
 
     table = [
         [
             *(g.phenotype_id, g.gene_name, g.chrom, g.tss, g.num_var, g.lead_variant_id),
             *(g.pval_gene, g.qval, g.n_selected, g.status),
-            f"genes/{slug(g.phenotype_id)}.html" if g.phenotype_id in with_pages else None,
+            int(g.phenotype_id in with_pages),
+            *({slug(g.phenotype_id)} - {g.phenotype_id}),
         ]
         for g in results.genes
     ]
     lost = {
         meaning: genes
         for status, meaning in STATUS_MEANINGS.items()
-        if (genes := [gene for gene in results.genes if gene.status == status])
+        if (genes := [shown_gene(results, g) for g in results.genes if g.status == status])
     }
     across = read_table(layout.root, QuantileRow) if results.has(QuantileRow) else ()
     uneven = {row.phenotype_id for row in across if (row.qval_heterogeneity or 1) <= overview.fdr}
     # Before there was a key, there was one quantile.
     defaults = Settings.model_validate({"composite": 1} | run["config"]["defaults"])
     sections = draw_sections(results, folder / "analyses", formats)
+    offered: list[type[Record]] = [
+        SelectedRow,
+        *(kind for section in sections.values() for kind in section.downloads),
+    ]
+    known = [spreadsheet_name(kind) for analysis in ANALYSES for kind in analysis.TABLES]
+    remove_others(layout.report, known, [write_spreadsheet(layout, kind) for kind in offered])
     further = (snp for section in sections.values() for snp in section.snps)
     render(
         "index.html",
@@ -73,6 +81,8 @@ def write_front_page(
         has_quantile_effects=results.has(QuantileRow),
         quantile_count=defaults.quantile_count,
         is_warning=is_warning,
+        individuals=results.shows_individuals,
+        spreadsheet_name=spreadsheet_name,
         sections=sections,
         with_pages=[gene for gene in results.genes if gene.phenotype_id in with_pages],
         filtered=sum(gene.num_filtered or 0 for gene in results.genes),

@@ -22,5 +22,5 @@ locus, inclusion, genotypes, estimates, quantiles, path, residuals = FIGURES.val
 def sheets_of(view: GeneView) -> dict[str, Sheet]:
     """A gene with no signal has no inclusion probabilities to show."""
     pip = view.evidence.pip
-    mapped = pip is not None and pip.any()
-    return {name: draw(view) for name, draw in CHARTS.items() if mapped or name != "inclusion"}
+    wanted = {"inclusion": pip is not None and pip.any(), "residuals": view.individuals}
+    return {name: draw(view) for name, draw in CHARTS.items() if wanted.get(name, True)}

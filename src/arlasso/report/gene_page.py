@@ -16,6 +16,7 @@ from arlasso.report.gene_figures import sheets_of
 from arlasso.report.gene_view import OUTLYING, GeneView
 from arlasso.report.html import render, slug
 from arlasso.report.pointing import pointing_data
+from arlasso.report.publishing import shown_gene
 from arlasso.store.atomic import remove_others, write_text
 from arlasso.store.batches import GeneResult
 from arlasso.store.columns import GeneRow, ProxyRow
@@ -32,7 +33,11 @@ def draw_gene(results: Results, gene: GeneRow, formats: Collection[str]) -> Path
     view = None
     if evidence := result.evidence:
         view = GeneView(
-            result, evidence, batch.cohort, _neighbours(results).get(evidence.chrom, ())
+            result,
+            evidence,
+            batch.cohort,
+            _neighbours(results).get(evidence.chrom, ()),
+            results.shows_individuals,
         )
     sheets = sheets_of(view) if view else {}
     _save_figures(sheets, results.layout.report / "genes" / "figures" / name, formats)
@@ -45,7 +50,8 @@ def draw_gene(results: Results, gene: GeneRow, formats: Collection[str]) -> Path
         "gene.html",
         page,
         keep_unchanged=True,
-        gene=gene,
+        gene=shown_gene(results, gene),
+        individuals=results.shows_individuals,
         context=results.run.get("analyses", {}).get("contexts"),
         view=view,
         figures=sheets,

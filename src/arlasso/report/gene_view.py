@@ -37,7 +37,8 @@ class Outlier:
 class GeneView:
     """The SNPs of `evidence.shown`, fitted together without a penalty.
 
-    `neighbours` are the annotation's genes on their chromosome.
+    `neighbours` are the annotation's genes on their chromosome. Without `individuals`, the
+    figures show no single sample.
     """
 
     def __init__(
@@ -46,7 +47,9 @@ class GeneView:
         evidence: Evidence,
         cohort: Cohort,
         neighbours: Sequence[Neighbour] = (),
+        individuals: bool = True,
     ) -> None:
+        self.individuals = individuals
         self.gene, self.evidence, self.neighbours = result.gene, evidence, neighbours
         self.selected, self.screened = result.rows_of(SelectedRow), result.rows_of(ScreenedRow)
         self.across_quantiles = {row.variant_id: row for row in result.rows_of(QuantileRow)}

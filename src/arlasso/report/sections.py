@@ -1,6 +1,7 @@
 """The parts of the front page that further analyses own."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -19,6 +20,9 @@ def draw_sections(results: Results, folder: Path, formats: Collection[str]) -> d
     """Each section by its analysis' name, with its plots saved in `folder`."""
     analyses = analyses_with(results.run.get("analyses", {}))
     sections = {analysis.NAME: analysis.section(results) for analysis in analyses}
+    if not results.shows_individuals:
+        for name, own in sections.items():
+            sections[name] = replace(own, plots=[p for p in own.plots if not p.individual])
     plots = [plot for section in sections.values() for plot in section.plots]
     for plot in plots:
         style.save(partial(_figure, plot), folder / plot.name, formats)

@@ -15,6 +15,7 @@ from arlasso.report import style
 from arlasso.report.details import write_script
 from arlasso.report.front_page import config_yaml
 from arlasso.report.html import render, slug
+from arlasso.report.publishing import shown_run
 from arlasso.report.site import formats_of
 from arlasso.report.spreadsheets import spreadsheet_name, write_spreadsheet
 from arlasso.store.archive import naming_damage
@@ -31,7 +32,7 @@ MOST_ANNOTATED = 10
 
 
 def write_study_page(results: Results) -> None:
-    layout, run, formats = results.layout, results.run, formats_of(results)
+    layout, run, formats = results.layout, shown_run(results), formats_of(results)
     contexts = [
         own | {"link": f"../contexts/{quote(own['folder'])}/report/"} for own in run["contexts"]
     ]
@@ -63,6 +64,7 @@ def write_study_page(results: Results) -> None:
         contexts=contexts,
         has_sharing=bool(pairs),
         is_warning=is_warning,
+        individuals=results.shows_individuals,
         downloads=[spreadsheet_name(kind) for kind in JOINT_TABLES],
         data={
             "columns": list(JointGeneRow.columns()),

@@ -49,6 +49,10 @@ class Results:
         with naming_damage(self.layout.root / GeneRow.FILE):
             return {g.phenotype_id: k for g, k in zip(self.genes, numbers, strict=True)}
 
+    @property
+    def shows_individuals(self) -> bool:
+        return bool(self.run["config"]["report"].get("individual_data", True))
+
     def has(self, kind: type[Row]) -> bool:
         """Whether the release that made these results wrote this table."""
         return bool(self.run["format_version"] >= SINCE.get(kind, 1))

@@ -3,6 +3,7 @@
 import json
 import logging
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -26,6 +27,8 @@ log = logging.getLogger(__name__)
 EVIDENCE = "batches/checks.json"
 # With this share of distant tests below 0.05, eQTLs cannot tell whose genotypes a sample has.
 MOSTLY_FALSE = 0.5
+# These checks say nothing of single samples.
+OF_GENES = ("inflation", "build")
 
 
 def before_any_fit(
@@ -74,9 +77,18 @@ class Health(Analysis):
 
     def section(self, results: Results) -> Section:
         rows = list(read_table(results.layout.root, CheckRow))
+        if not results.shows_individuals:
+            rows = [row if row.check in OF_GENES else _without_samples(row) for row in rows]
         evidence = read_json(results.layout.root / EVIDENCE)
         plots = [
-            Plot(name, title, caption, partial(_draw, draw, evidence[name]), wide=False)
+            Plot(
+                name,
+                title,
+                caption,
+                partial(_draw, draw, evidence[name]),
+                wide=False,
+                individual=name not in OF_GENES,
+            )
             for name, (draw, title, caption) in FIGURES.items()
             if name in evidence
         ]
@@ -94,6 +106,11 @@ class Health(Analysis):
             ],
             [row.message for row in rows if row.status == "warn"],
         )
+
+
+def _without_samples(row: CheckRow) -> CheckRow:
+    warned = f"The check `{row.check}` warned. " if row.status == "warn" else ""
+    return replace(row, message=f"{warned}Its message may name samples, and is in checks.tsv.")
 
 
 def _draw(draw: Any, evidence: dict[str, Any], panels: Sequence[Any]) -> None:

@@ -163,4 +163,11 @@ class Trans(Analysis):
             Listing("The strongest genes", ["Gene", "Lead variant", "p", "q"], strongest),
         ]
         found = [FurtherSnp.of(row, "Trans effect", row.slope) for row in snps]
-        return Section("Trans effects", text, [plot] if snps else [], listings, snps=found)
+        return Section(
+            "Trans effects",
+            text,
+            [plot] if snps else [],
+            listings,
+            snps=found,
+            downloads=self.TABLES,
+        )

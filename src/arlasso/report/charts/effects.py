@@ -12,6 +12,7 @@ from arlasso.report.drawing.chart import DASHED, DOTTED, Chart, empty_chart, she
 from arlasso.report.drawing.marks import TEXT, Box, Pen, Sheet, Symbol
 from arlasso.report.drawing.scales import Scale, Ticks
 from arlasso.report.gene_view import OUTLYING, GeneView
+from arlasso.report.publishing import FEWEST_COUNTED
 from arlasso.report.style import BLUE, GREY, HALF, INK, MARKERS, ORANGE, SERIES, WIDE, label
 from arlasso.store.columns import QUANTILES, ScreenedRow, SelectedRow
 
@@ -44,6 +45,8 @@ def _genotype_panel(sheet: Sheet, box: Box, view: GeneView, number: int) -> None
     residual = view.at_median.residual
     reach = 1.5 * np.ptp(np.quantile(residual, [0.15, 0.85])) or np.abs(residual).max() or 1.0
     low, high = max(y.min(), lines[0].min() - reach), min(y.max(), lines[2].max() + reach)
+    if not view.individuals:  # the ends of the axis would give away the extreme samples
+        low, high = lines[0].min(), lines[2].max()
     ticks = _genotype_ticks(view, number, box.right - box.left)
     chart = Chart(
         sheet,
@@ -52,11 +55,15 @@ def _genotype_panel(sheet: Sheet, box: Box, view: GeneView, number: int) -> None
         Scale.around("" if number else f"{view.unit.capitalize()}, adjusted", low, high, *lines),
     )
     inside = (y >= low) & (y <= high)
-    chart.dots(x[inside], y[inside], Symbol(BLUE, 3.2, alpha=0.45))
+    if view.individuals:
+        chart.dots(x[inside], y[inside], Symbol(BLUE, 3.2, alpha=0.45))
+    else:
+        chart.band(ends, lines[0], lines[2], BLUE, 0.16)
     chart.lines(ends, lines[1], Pen(INK, 1.8), "Median")
     chart.lines(ends, lines[::2], DASHED, "Quartiles")
-    chart.dots(x[y > high], high, Symbol(ORANGE, 5.5, "^"), "Off the scale")
-    chart.dots(x[y < low], low, Symbol(ORANGE, 5.5, "v"))
+    if view.individuals:
+        chart.dots(x[y > high], high, Symbol(ORANGE, 5.5, "^"), "Off the scale")
+        chart.dots(x[y < low], low, Symbol(ORANGE, 5.5, "v"))
     if not number:
         chart.legend()
 
@@ -65,7 +72,10 @@ def _genotype_ticks(view: GeneView, number: int, width: float) -> Ticks:
     """Genotypes are spelt out where there is room, and otherwise counted in effect alleles."""
     snp = view.evidence.snps[view.evidence.shown[number]]
     other, effect = label(snp.other_allele, 8), label(snp.effect_allele, 8)
-    counts = np.bincount(view.evidence.dosage[number].round().astype(int), minlength=snp.ploidy + 1)
+    sizes = np.bincount(view.evidence.dosage[number].round().astype(int), minlength=snp.ploidy + 1)
+    counts = [
+        n if view.individuals or n >= FEWEST_COUNTED else f"< {FEWEST_COUNTED}" for n in sizes
+    ]
     spelt = [
         (k, "/".join([other] * (snp.ploidy - k) + [effect] * k) + f" ({n})")
         for k, n in enumerate(counts)
