@@ -15,6 +15,7 @@ import numpy as np
 from arlasso.arrays import Floats
 from arlasso.errors import examples
 from arlasso.store.atomic import atomic_path
+from arlasso.store.parts import arrow_numbers, arrow_texts
 from arlasso.store.tsv import gzipped_text
 
 log = logging.getLogger(__name__)
@@ -65,8 +66,8 @@ def write_models(root: Path, models: Sequence[GeneModel]) -> None:
     with (
         atomic_path(root / MODELS) as scratch,
         closing(sqlite3.connect(scratch)) as database,
-        gzipped_text(root / COVARIANCE) as by_rsid,
-        gzipped_text(root / COVARIANCE_BY_SITE) as by_site,
+        gzipped_text(root / COVARIANCE, level=1) as by_rsid,
+        gzipped_text(root / COVARIANCE_BY_SITE, level=1) as by_site,
     ):
         database.executescript(f"PRAGMA journal_mode = OFF; {SCHEMA}")
         for file in (by_rsid, by_site):
@@ -83,12 +84,20 @@ def write_models(root: Path, models: Sequence[GeneModel]) -> None:
             database.executemany("INSERT INTO weights VALUES (?, ?, ?, ?, ?, ?)", rows)
             extra = gene, model.name, len(sites), *model.performance
             database.execute("INSERT INTO extra VALUES (?, ?, ?, ?, ?, ?)", extra)
-            first, second = (places.tolist() for places in np.triu_indices(len(sites)))
-            values = [f"{value:.8g}" for value in model.covariances.tolist()]
             for file, ids in ((by_rsid, names), (by_site, sites)):
-                pairs = zip(first, second, values, strict=True)
-                file.write("".join(f"{gene} {ids[a]} {ids[b]} {value}\n" for a, b, value in pairs))
+                file.write(_covariance_lines(gene, ids, model.covariances))
         database.commit()
+
+
+def _covariance_lines(gene: str, ids: list[str], values: Floats) -> str:
+    """By Arrow, since a genome has tens of millions."""
+    from pyarrow import compute
+
+    texts, (name, space) = arrow_texts(ids), arrow_texts([gene, " "])
+    pairs = (texts.take(arrow_numbers(places)) for places in np.triu_indices(len(ids)))
+    numbers = arrow_numbers(values.astype(np.float32)).cast("string")
+    lines = compute.binary_join_element_wise(name, *pairs, numbers, space)
+    return "\n".join([*lines.to_pylist(), ""])
 
 
 def _one_word(name: str) -> str:
