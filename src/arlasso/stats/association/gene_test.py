@@ -35,8 +35,11 @@ def log_average(evidence: Floats, prior: Floats) -> float:
 
 def fitting_null(null: NullScan, scores: Floats) -> NullScan:
     """The shared draws, or shuffles of these unit scores if they are too skewed for those."""
-    skew = np.sqrt(len(scores)) * (scores**2 @ scores)
-    return null.shuffling(scores) if abs(skew) > MOST_SKEW else null
+    return null.shuffling(scores) if is_skewed(scores) else null
+
+
+def is_skewed(unit_scores: Floats) -> bool:
+    return bool(abs(np.sqrt(len(unit_scores)) * (unit_scores**2 @ unit_scores)) > MOST_SKEW)
 
 
 def spread_scores(model: Location) -> Floats:
@@ -75,7 +78,7 @@ def gene_test(model: Location, null: NullScan, prior: Floats) -> GeneTest:
     # The two scores are orthogonal, so each draw's neighbour can stand for its spread.
     draws = draws + SPREAD_ODDS * np.concatenate([draws[-1:], draws[:-1]])
     p_value = tail_probability(
-        np.logaddexp(location, spread), draws, edge_deviance(null, design.df)
+        np.logaddexp(location, spread), draws, lambda: edge_deviance(null, design.df)
     )
 
     spread_leads = bool(spread > location)

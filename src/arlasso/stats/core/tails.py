@@ -1,5 +1,7 @@
 """From null draws of the averaged evidence to a p-value, however small."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.special import chdtrc, log_ndtr
 
@@ -17,11 +19,12 @@ def log_chi_square_p(value: Floats) -> Floats:
     return np.log(2) + log_ndtr(-np.sqrt(value))
 
 
-def tail_probability(statistic: float, draws: Floats, edge: float) -> float:
+def tail_probability(statistic: float, draws: Floats, edge: float | Callable[[], float]) -> float:
     """The share of `draws` at or above exp(`statistic`); in their top tenth, a fitted tail.
 
     There the average is a steady bulk plus the evidence of one SNP and its proxies, whose deviance
     is chi-square and above `edge`. Only the size of that one part is fitted to the draws.
+    Most genes need no edge, so it may be given as a function.
     """
     draws, count = np.sort(draws), int(TAIL * len(draws))
     start, excess = draws[-count - 1], draws[-count:] - draws[-count - 1]
@@ -30,6 +33,7 @@ def tail_probability(statistic: float, draws: Floats, edge: float) -> float:
     if statistic <= np.log(start) + 1e-5:
         below = np.searchsorted(draws, np.exp(statistic) * (1 - 1e-5))
         return float(len(draws) - below + 1) / (len(draws) + 1)
+    edge = edge() if callable(edge) else edge
     mean_gain, size = TEMPER * (chdtrc(3, edge) / chdtrc(1, edge) - edge), excess.mean() / 3
     for _ in range(8):  # Newton's method on log(size)
         step = (np.log1p(excess / size).mean() - mean_gain) / np.mean(excess / (size + excess))
