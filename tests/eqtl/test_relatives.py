@@ -103,3 +103,18 @@ def test_the_heritability_is_that_of_a_plain_restricted_likelihood():
 
         found = Likelihood([Spectrum.of(kinship)], z.T).best(contrasts @ y / np.linalg.norm(y))
         assert found.share == min(SHARES, key=deviance)
+
+
+def test_the_route_for_many_samples_agrees_with_plain_whitening(monkeypatch):
+    study, settings = related("families", effect=0.7)
+    settings |= {"outputs": "pairs", "only": [f"G{k + 1}" for k in range(12)]}
+    plain = study.run(**settings, output="plain")
+    for module in ("core.mixed", "association.whitening"):
+        monkeypatch.setattr(f"arlasso.stats.{module}.MANY_SAMPLES", 0)
+    turned = study.run(**settings, batches=1)
+    assert turned.text == study.run(**settings, batches=5, output="split").text
+    assert turned.genes["pval_gene"].tolist() != plain.genes["pval_gene"].tolist()  # other draws
+    ratio = np.log(turned.genes["pval_gene"] / plain.genes["pval_gene"])
+    assert np.abs(ratio).max() < 0.7
+    ours, theirs = (pd.read_parquet(f"{folder}/pairs") for folder in ("results", "plain"))
+    assert ((ours["slope"] - theirs["slope"]) / theirs["slope_se"]).abs().max() < 0.05

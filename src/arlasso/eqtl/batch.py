@@ -150,7 +150,13 @@ class _Fitter:
             return gene_result(task, "no_variants", message, **window_counts(window))
         relatives = self._job.relatives
         fit = fit_gene(
-            task, window, covariates, self.seed, relatives.of(task), relatives.donors(task)
+            task,
+            window,
+            covariates,
+            self.seed,
+            relatives.of(task),
+            relatives.donors(task),
+            relatives.rotations,
         )
         result = describe(task, window, fit)
         gene = FittedGene(self._job, task, window, fit)

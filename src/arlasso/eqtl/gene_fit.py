@@ -18,6 +18,7 @@ from arlasso.stats.association.whitening import WhitenedGene, pseudo_response, w
 from arlasso.stats.core.mixed import Likelihood
 from arlasso.stats.core.null import NullScan
 from arlasso.stats.core.regression import Regression
+from arlasso.stats.core.rotated import Rotated, Rotations
 from arlasso.stats.finemap.fine_mapping import FineMapping
 from arlasso.stats.finemap.signals import signal_at_quantile
 from arlasso.stats.lasso.losses import Loss, normal_efficiency, suited_loss
@@ -63,8 +64,13 @@ class GeneFit:
         """The gene's model with no SNP in it, and its null draws, for columns not its own."""
         assert self.mapping is not None
         model = self.mapping.model
-        fitted = whitened_columns(x, self.related.covariance) if self.related else x
-        null = NullScan.of(fitted, self.mapping.null.shuffles)
+        fitted, scanned = x, x
+        if self.related and isinstance(model.design.x, Rotated):
+            fitted = Rotated.whitened(x, self.related.covariance)
+            scanned = fitted.along
+        elif self.related:
+            fitted = scanned = whitened_columns(x, self.related.covariance)
+        null = NullScan.of(scanned, self.mapping.null.shuffles)
         return Location(replace(model.design, x=fitted, share=null.share), model.responses, x), null
 
 
@@ -75,6 +81,7 @@ def fit_gene(
     seed: int,
     relatives: Likelihood | None = None,
     people: Ints | None = None,
+    rotations: Rotations | None = None,
 ) -> GeneFit:
     """`people` numbers the gene's samples by donor, if some donor has several."""
     panel, settings, y = window.panel, task.settings, task.transformed()
@@ -87,7 +94,7 @@ def fit_gene(
     heritability = relatives.best(model.scores) if relatives else None
     related = None
     if heritability and heritability.covariance:
-        related = WhitenedGene(data, model, null.shuffles, heritability.covariance)
+        related = WhitenedGene(data, model, null.shuffles, heritability.covariance, rotations)
 
     test_prior, prior = window.priors(task)
     tested = (related.model, related.null) if related else (model, null)

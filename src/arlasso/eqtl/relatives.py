@@ -1,6 +1,7 @@
 """For each gene, the choices of relationship matrix among which its mixed model picks."""
 
 from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from arlasso.stats.core.mixed import Likelihood, Spectrum
 from arlasso.study.kinship import FEWEST_SNPS, families, people, products
 from arlasso.study.prepare import PreparedStudy
 from arlasso.study.task import Task
+
+if TYPE_CHECKING:  # it loads the solver, for which planning and the merge have no use
+    from arlasso.stats.core.rotated import Rotations
 
 # A gene's chromosome is left out if at least this share of the SNPs is elsewhere. If not, its
 # neighbourhood is: the blocks of this many base pairs that its window touches, and a margin.
@@ -28,6 +32,12 @@ class Relatives:
         self._subsets = lru_cache(maxsize=10)(self._decompose)  # the folds, and what they leave
         self._responding = lru_cache(maxsize=2)(self._decompose_responses)
         self._likelihood = lru_cache(maxsize=4)(self._make_likelihood)
+
+    @cached_property
+    def rotations(self) -> "Rotations":
+        from arlasso.stats.core.rotated import Rotations
+
+        return Rotations()
 
     @cached_property
     def whole(self) -> Floats | None:

@@ -11,14 +11,16 @@ import numpy as np
 
 from arlasso.arrays import Floats
 from arlasso.solver import Columns
-from arlasso.stats.association.location import Design, Location, Response
+from arlasso.stats.association.gene_test import is_skewed
+from arlasso.stats.association.location import Design, Location, Response, blended_scores
 from arlasso.stats.association.marginal import PseudoResponse, Signal
 from arlasso.stats.association.student import DEGREES
 from arlasso.stats.core.covariates import orthonormal_rows
-from arlasso.stats.core.mixed import Covariance, cut_off
+from arlasso.stats.core.mixed import MANY_SAMPLES, Covariance, cut_off
 from arlasso.stats.core.null import NullScan, Shuffles
 from arlasso.stats.core.regression import Regression
 from arlasso.stats.core.resemblance import Resemblance, made_up_snps
+from arlasso.stats.core.rotated import Rotations
 
 # Whitening passes a little of each value on to relatives, so values are first cut off this many
 # robust standard deviations out.
@@ -42,16 +44,32 @@ class WhitenedGene:
     """`model` and `null` stand in for those of unrelated samples, from which they are made."""
 
     def __init__(
-        self, data: Regression, model: Location, shuffles: Shuffles, covariance: Covariance
+        self,
+        data: Regression,
+        model: Location,
+        shuffles: Shuffles,
+        covariance: Covariance,
+        rotations: Rotations | None = None,
     ) -> None:
         self.data, self.covariance = data, covariance
         free = orthonormal_rows(covariance.whiten(model.design.basis))[0]
-        x = whitened_columns(data.x, covariance)
-        null = NullScan.of(x, shuffles.beside(free))
-        self.null = replace(null, all_shares=null.all_shares * (model.design.share > 0))
+        self._adjusted: dict[tuple[int, ...], Regression] = {}
         responses = [whitened_response(r, free, covariance) for r in model.responses]
+        x: Columns
+        # The null draws are the same along any axes, unless they are shuffles of skewed scores.
+        if (
+            rotations
+            and len(data.y) >= MANY_SAMPLES
+            and not is_skewed(blended_scores(responses, free))
+        ):
+            x = rotated = rotations.whitened(data.x, covariance)
+            null = NullScan.of(rotated.along, shuffles.beside(rotated.turned(free)))
+        else:
+            x = whitened_columns(data.x, covariance)
+            null = NullScan.of(x, shuffles.beside(free))
+        self.null = replace(null, all_shares=null.all_shares * (model.design.share > 0))
         self.genetic = covariance.genetic or covariance.spectrum
-        snps = covariance.whiten(made_up_snps(self.genetic))
+        snps = made_up_snps(self.genetic, covariance)
         self._whole_square = float(np.square(snps).sum()) / len(snps)
         left, df = snps - snps @ free.T @ free, max(len(data.y) - len(free), 1)
         self.resemblance = Resemblance(self.genetic, left, covariance.whiten, df)
@@ -91,10 +109,13 @@ class WhitenedGene:
 
     def adjusted(self, columns: Sequence[int]) -> Regression:
         """Less the polygenic part that remains beside `columns`, so that their slopes stay."""
-        residual = self.covariance.times(
-            self._fit_given(columns).residual, self.covariance.values**0.5
-        )
-        return replace(self.data, y=self.data.y - self.covariance.polygenic(residual))
+        if (key := tuple(sorted(columns))) not in self._adjusted:
+            whitened = self._fit_given(key).residual
+            residual = self.covariance.times(whitened, self.covariance.values**0.5)
+            self._adjusted[key] = replace(
+                self.data, y=self.data.y - self.covariance.polygenic(residual)
+            )
+        return self._adjusted[key]
 
     def added_variance(self, columns: Sequence[int]) -> Floats:
         """The part of each slope's variance that a fit to `adjusted` cannot see."""

@@ -13,6 +13,8 @@ from arlasso.stats.core.transforms import robust_scale
 SHARES = np.r_[0, 0.003, 0.01, 0.02, 0.035, 0.05, 0.075, np.arange(2, 20) / 20, 0.98]
 # If relationships inflate a typical SNP's chi-square by less than this, they are left alone.
 HARMLESS = 1.05
+# From here on, products with a matrix of all pairs of samples are most of the work.
+MANY_SAMPLES = 1500
 HUBER, PREDICTION_STEPS = 2.0, 8
 
 
@@ -28,8 +30,14 @@ class Spectrum:
         """K is centred first, since every model has an intercept."""
         centred = relationships - relationships.mean(axis=0)
         centred -= centred.mean(axis=1, keepdims=True)
-        values, vectors = np.linalg.eigh(centred)
-        values = np.maximum(values, 0.0)
+        if len(centred) < MANY_SAMPLES:
+            values, vectors = np.linalg.eigh(centred)
+        else:
+            from scipy.linalg import eigh
+
+            centred = centred.astype(np.float32).T  # twice as quick, and all that is kept of it
+            values, vectors = eigh(centred, overwrite_a=True, check_finite=False, driver="evd")
+        values = np.maximum(values, 0.0, dtype=np.float64)
         return cls(values / (values.mean() or 1.0), np.ascontiguousarray(vectors.T, np.float32))
 
     def root(self, weights: Floats) -> Floats:

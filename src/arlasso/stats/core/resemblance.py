@@ -14,15 +14,18 @@ from functools import cached_property
 import numpy as np
 
 from arlasso.arrays import Floats
-from arlasso.stats.core.mixed import Spectrum
+from arlasso.stats.core.mixed import Covariance, Spectrum
 
 MADE_UP_SNPS = 128
 
 
-def made_up_snps(genetic: Spectrum) -> Floats:
+def made_up_snps(genetic: Spectrum, whitening: Covariance | None = None) -> Floats:
     """Rows with covariance K. Signs, unlike normal draws, give each eigenvector its exact due."""
+    if whitening and whitening.spectrum.vectors is not genetic.vectors:
+        return whitening.whiten(made_up_snps(genetic))
+    variances = genetic.values / (whitening.values if whitening else 1.0)
     signs = np.random.default_rng(0).choice([-1, 1], (MADE_UP_SNPS, len(genetic.values)))
-    rows = (signs * np.sqrt(genetic.values)).astype(np.float32) @ genetic.vectors
+    rows = (signs * np.sqrt(variances)).astype(np.float32) @ genetic.vectors
     return rows.astype(np.float64)
 
 
