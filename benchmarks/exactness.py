@@ -37,7 +37,7 @@ def compare(x: np.ndarray, y: np.ndarray, free: int, tau: float, lam: float, cou
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--windows", type=int, default=240)
+    parser.add_argument("--windows", type=int, default=60)
     count, data = parser.parse_args().windows, load()
     by_zeros = np.argsort(-(data.expression == 0).mean(axis=1), kind="stable")
     others = np.random.default_rng(0).permutation(by_zeros[count // 4 :])

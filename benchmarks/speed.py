@@ -31,10 +31,10 @@ from geuvadis import (
 from measure import ONE_THREAD, measure
 from peers import geuvadis_for_tensorqtl, tensorqtl
 from scale import simulate, simulated_inputs
-from solvers import PYTHON_SOLVERS, R_SOLVERS, WITHOUT_WEIGHTS, Problem, installed
+from solvers import PYTHON_SOLVERS, R_SOLVERS, WITHOUT_WEIGHTS, ColumnGeneration, Problem, installed
 from threadpoolctl import threadpool_limits
 
-from arlasso import ARLasso, RLasso
+from arlasso import ARLasso, RLasso, WRLasso
 from arlasso.config import load_config
 from arlasso.simulate.genotypes import mosaic_genotypes
 from arlasso.workflow import jobs
@@ -89,6 +89,22 @@ def windows(solvers: list[str], limit: float, rounds: int) -> None:
     for keys in (["covariates", "lam", "solver"], ["covariates", "solver"], ["solver"]):
         show(table.groupby(keys).agg(summary).reset_index(), "speed_windows_" + "_".join(keys))
     print(f"One float64 pass over X, by BLAS: {1000 * geometric(passes):.2f} ms\n")
+
+
+def composite(rounds: int) -> None:
+    """The pipeline's five quantiles, at about its pivotal lambda and at that of a loose screen."""
+    data, rows, levels = load(), [], (np.arange(5) + 0.5) / 5
+    for free, lam, gene in product((0, 53), (0.06, 0.03), range(0, len(data.tss), 608 // WINDOWS)):
+        x = standardise(np.hstack([data.covariates[:, :free], data.dosage[data.window(gene)].T]))
+        y, weights = data.expression[gene], 1.0 * (np.arange(x.shape[1]) >= free)
+        model = WRLasso(alpha=lam, weights=weights, composite=5)
+        ours = min(timeit.repeat(partial(model.fit, x, y), number=1, repeat=rounds))
+        theirs = timeit.timeit(
+            partial(ColumnGeneration(x, y, levels).solve, lam * weights), number=1
+        )
+        rows.append({"covariates": free, "lambda": lam, "ms": 1000 * ours, "HiGHS": theirs / ours})
+    logs = np.log(pd.DataFrame(rows).set_index(["covariates", "lambda"]))
+    show(np.exp(logs.groupby(level=[0, 1]).mean()).reset_index(), "speed_composite")
 
 
 def sizes(solvers: list[str], limit: float) -> None:
@@ -193,7 +209,7 @@ def _seconds_of_fits(folder: Path) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["windows", "sizes", "pipeline", "samples"])
+    parser.add_argument("--only", choices=["windows", "composite", "sizes", "pipeline", "samples"])
     parser.add_argument("--rounds", type=int, default=3, help="of all but the sizes")
     parser.add_argument("--limit", type=float, default=20, help="seconds for one solver's task")
     args = parser.parse_args()
@@ -206,6 +222,7 @@ def main() -> None:
     os.environ.update(ONE_THREAD)
     parts = {
         "windows": partial(windows, solvers, args.limit, args.rounds),
+        "composite": partial(composite, args.rounds),
         "sizes": partial(sizes, solvers, args.limit),
         "pipeline": partial(pipeline, args.rounds),
         "samples": partial(samples, args.rounds),
