@@ -46,7 +46,8 @@ def test_the_single_cells_show_their_planted_effects_better_jointly(folder):
     truth = table(folder, "truth_cells.tsv").query("context != 'pDC'")
     called = table(folder, "results_cells/joint_effects.tsv").query("lfsr < 0.05")
     right = len(called.drop_duplicates(keys).merge(truth, on=keys))
-    assert right >= max(0.95 * len(called), 1.2 * genes["n_egene_contexts"].sum())
+    assert right >= 1.3 * genes["n_egene_contexts"].sum()
+    assert len(called) - right <= 4  # one gene in twenty, with its four contexts
 
 
 def test_the_further_analyses_find_what_was_planted(folder):

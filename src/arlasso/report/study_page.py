@@ -100,6 +100,7 @@ def _signals(results: Results) -> Iterator[tuple[str, list[dict[str, Any]]]]:
 
 
 def _heat_maps(pairs: Sequence[SharingRow], names: Sequence[str]) -> "Figure":
+    from matplotlib import colormaps
     from matplotlib.figure import Figure
 
     count, place = len(names), {name: k for k, name in enumerate(names)}
@@ -108,12 +109,16 @@ def _heat_maps(pairs: Sequence[SharingRow], names: Sequence[str]) -> "Figure":
         a, b = place[pair.context_a], place[pair.context_b]
         shares[:, a, b] = shares[:, b, a] = np.array([pair.same_sign, pair.same_size], float)
     figure = Figure((style.WIDE, min(2.2 + 0.4 * count, 5.4)), layout="constrained")
-    panels, labels = figure.subplots(1, 2, sharey=True), list(map(style.label, names))
+    panels, labels = (
+        figure.subplots(1, 2, sharey=True, gridspec_kw={"wspace": 0.08}),
+        list(map(style.label, names)),
+    )
+    shades = colormaps["Blues"].with_extremes(bad="#E9ECEF")
     size = min(9.5, 250 / count)
     for axes, values, title in zip(
         panels, shares, ("Same sign", "Same sign and size"), strict=True
     ):
-        image = axes.imshow(100 * values, cmap="Blues", vmin=0, vmax=100, aspect="auto")
+        image = axes.imshow(100 * values, cmap=shades, vmin=0, vmax=100, aspect="auto")
         axes.set_title(title)
         axes.set_xticks(range(count), labels, rotation=45, ha="right", rotation_mode="anchor")
         axes.set_yticks(range(count), labels)
@@ -121,6 +126,8 @@ def _heat_maps(pairs: Sequence[SharingRow], names: Sequence[str]) -> "Figure":
         axes.spines[:].set_visible(False)
         for (a, b), share in np.ndenumerate(values) if count <= MOST_ANNOTATED else ():
             text = "" if a == b else "–" if np.isnan(share) else f"{100 * share:.0f}"
-            axes.text(b, a, text, ha="center", va="center", c="white" if share > 0.6 else style.INK)
+            axes.text(
+                b, a, text, ha="center", va="center", c="white" if share > 0.55 else style.INK
+            )
     figure.colorbar(image, ax=panels, label="% of signals", shrink=0.9)
     return figure

@@ -27,7 +27,9 @@ PATTERNS = (
     ("Monocyte",),
     tuple(CELL_TYPES),
 )
-STEADY_GENES, DEPTH, DONOR_SD = 10, 2500, 0.2
+STEADY_GENES, DEPTH = 10, 2500
+# Of log expression: between donors, and between a donor's cell types.
+DONOR_SD, TYPE_SD = 0.08, 0.2
 CONFIG = b"""\
 # Single cells of 150 of the example's donors. truth_cells.tsv says what was planted.
 relative_to: config
@@ -56,15 +58,17 @@ def single_cells(
     effects = {name: np.zeros((len(genes), dosage.shape[1])) for name in CELL_TYPES}
     truth: Table = [("phenotype_id", "variant_id", "context", "log_fold_change")]
     for number, gene in enumerate(gene for gene in places if causes[gene]):
-        snp, size = causes[gene][0], round(rng.choice([-1, 1]) * rng.uniform(0.1, 0.3), 2)
-        for name in PATTERNS[number % len(PATTERNS)]:
+        snp, size = causes[gene][0], round(rng.choice([-1, 1]) * rng.uniform(0.1, 0.25), 2)
+        types = PATTERNS[number % len(PATTERNS)]
+        size *= 1 if len(types) == len(CELL_TYPES) else 2
+        for name in types:
             effects[name][genes.index(gene)] = size * dosage[snp]
             truth.append((gene, bim[snp][1], name, size))
     own = DONOR_SD * rng.normal(size=(len(genes), dosage.shape[1]))
     counts, labels = [], []
     for kind, (name, (count, cells)) in enumerate(CELL_TYPES.items()):
-        noise = DONOR_SD / 2 * rng.normal(size=own.shape) + rng.normal(0, 0.3, (len(genes), 1))
-        rates = np.exp(level[:, None] + effects[name] + own + noise)
+        noise = TYPE_SD * rng.normal(size=own.shape) + rng.normal(0, 0.3, (len(genes), 1))
+        rates = np.exp(level[:, None] + effects[name] + (own + noise) * (level[:, None] < 4))
         donor = np.repeat(np.arange(count), rng.poisson(cells, count))
         depth = DEPTH * rng.lognormal(0, 0.4, (len(donor), 1))
         counts.append(rng.poisson(depth * (rates / rates.sum(axis=0)).T[donor]))

@@ -18,9 +18,10 @@ from arlasso.arrays import Floats
 CANDIDATES = 32
 # Counts that the weights start with: for no effect, and to draw a pattern's sizes to the others'.
 NULL_COUNT, SIZE_COUNT = 3.0, 10.0
-MOST_STEPS, SETTLED = 200, 0.02
+# EM ends when a step moves no pattern by this many signals in 500.
+MOST_STEPS, SETTLED = 200, 0.1
 # A pattern with a smaller part of a signal's posterior is not worked out for it.
-NEGLIGIBLE = 1e-6
+NEGLIGIBLE = 1e-5
 
 
 @dataclass(frozen=True)
