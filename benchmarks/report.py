@@ -21,6 +21,7 @@ from arlasso.store.results import Results
 from arlasso.store.tsv import read_table, write_table
 
 OUT = Path(__file__).parent / "out" / "report"
+CHROMIUM = shutil.which(os.environ.get("ARLASSO_CHROMIUM", "chromium"))
 PAGES, GENES, SET_SIZE, PROXIES, CHROMOSOMES = 100, 20_000, 25, 20, 20
 
 
@@ -71,8 +72,7 @@ def write_genome() -> None:
 
 def time_the_browser() -> None:
     with sync_playwright() as playwright:
-        chromium = shutil.which(os.environ.get("ARLASSO_CHROMIUM", "chromium"))
-        page = playwright.chromium.launch(executable_path=chromium).new_page(offline=True)
+        page = playwright.chromium.launch(executable_path=CHROMIUM).new_page(offline=True)
 
         def timed(what: str, act, then: str) -> None:
             start = time.perf_counter()
@@ -93,6 +93,37 @@ def time_the_browser() -> None:
         timed("download the sets", download, idle)
 
 
+def time_the_server(real: list[dict]) -> None:
+    """The run's own genes go before the simulated ones, since only they have pages to draw."""
+    write_table(OUT, GeneRow, [*real, *(row.plain() for row in read_table(OUT, GeneRow))])
+    run = Results(OUT).run
+    (OUT / "run.json").write_text(json.dumps(run | {"batch_sizes": [*run["batch_sizes"], GENES]}))
+    job_seconds("finish_report(out, 0)")
+    (OUT / "config.yaml").write_text(json.dumps(run["config"] | {"output": str(OUT)}))
+    command, seconds = [sys.executable, "-m", "arlasso", "view", OUT / "config.yaml"], []
+    with (
+        subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server,
+        sync_playwright() as own,
+    ):
+        try:
+            page = own.chromium.launch(executable_path=CHROMIUM).new_page()
+            page.goto(server.stdout.readline())
+            for gene in real[::60]:
+                page.fill("#search", gene["phenotype_id"])
+                link = page.locator(f"tr.gene a:text-is('{gene['phenotype_id']}')")
+                link.wait_for()
+                start = time.perf_counter()
+                link.click()
+                page.wait_for_url("**/genes/*")
+                seconds.append(time.perf_counter() - start)
+                page.go_back()
+        finally:
+            server.terminate()
+    print(
+        f"  a served page with its figures: {np.median(seconds):.2f} s, at most {max(seconds):.2f}"
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("run", type=Path)
@@ -104,10 +135,12 @@ def main() -> None:
     print(f"{PAGES} pages in one job: {seconds:.1f} CPU s, {megabytes(OUT / 'report'):.0f} MB")
     ask_for_pages(0)
     print(f"Front page: {job_seconds('finish_report(out, 0)'):.2f} CPU s")
+    real = [row.plain() for row in read_table(OUT, GeneRow)]
     write_genome()
     seconds = job_seconds("finish_report(out, 0)")
     print(f"Front page of {GENES:,} genes: {seconds:.1f} CPU s, {megabytes(OUT / 'report'):.0f} MB")
     time_the_browser()
+    time_the_server(real)
 
 
 if __name__ == "__main__":

@@ -41,8 +41,8 @@ CASES = {
 }
 
 
-def p_values(case: str, count: int) -> pd.DataFrame:
-    """Of the genes for which one SNP was selected."""
+def p_values(case: str, count: int, compared: int) -> pd.DataFrame:
+    """Of the genes for which one SNP was selected. anova.rq is slow, and gets the first `compared`."""
     data, rng, planted = load(), np.random.default_rng(list(CASES).index(case)), []
     for number in range(count):
         gene = rng.integers(len(data.tss))
@@ -53,24 +53,31 @@ def p_values(case: str, count: int) -> pd.DataFrame:
     results = run_planted(planted, folder, covariates=COVARIATES if covariates else None)
     rows = read(results, "quantile_effects").drop_duplicates("phenotype_id", keep=False)
     paths, y = [], {gene.name: gene.y for gene in planted}
-    for row in rows.itertuples():
+    for row in rows[:compared].itertuples():
         dosage = data.dosage[data.variant_id == row.variant_id][0]
         paths.append(folder / f"{row.phenotype_id}.txt")
         np.savetxt(paths[-1], np.c_[y[row.phenotype_id], dosage, data.covariates[:, :covariates]])
     (folder / "paths.txt").write_text("".join(f"{path}\n" for path in paths))
     said = subprocess.check_output(["Rscript", "-e", QUANTREG, folder / "paths.txt"], text=True)
     theirs = pd.to_numeric(said.split(), errors="coerce")
-    return pd.DataFrame({"arlasso": rows["pval_heterogeneity"], "anova.rq": theirs})
+    return pd.DataFrame(
+        {
+            "arlasso": rows["pval_heterogeneity"],
+            "anova.rq": pd.Series(theirs, rows.index[:compared]),
+        }
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--genes", type=int, default=500, help="for each case")
+    parser.add_argument(
+        "--genes", type=int, default=300, help="and four times as many plain shifts"
+    )
     count, rows = parser.parse_args().genes, []
     for case in CASES:
-        p = p_values(case, count)
+        p = p_values(case, count * (4 if case.startswith("shift") else 1), count)
         called = 100 * (p < 0.05).sum() / p.notna().sum()
-        failed = {"anova.rq failed": p["anova.rq"].isna().sum()}
+        failed = {"anova.rq failed": p["anova.rq"][:count].isna().sum()}
         rows.append({"case": case, "SNPs": len(p)} | called.to_dict() | failed)
     show(pd.DataFrame(rows), "uneven")
 

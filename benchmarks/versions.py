@@ -1,4 +1,7 @@
-"""The wheel runs the demo outside the checkout, with the newest or the lowest libraries allowed."""
+"""The wheel runs the demo outside the checkout, with the newest or the lowest libraries allowed.
+
+With the newest, so does an install from the last commit's git URL.
+"""
 
 import argparse
 import subprocess
@@ -28,6 +31,17 @@ def main() -> None:
         call("env/bin/arlasso", "demo", "example", "--cores", "2")
         call("env/bin/arlasso", "check", "example/config.yaml")
         call("env/bin/python", "-c", "import arlasso; arlasso.ARLasso().fit([[0], [1]], [0, 1])")
+        call("env/bin/arlasso", "run", "example/cells.yaml", "--cores", "2")
+        if not lowest:
+            call(
+                "env/bin/pip",
+                "install",
+                "--quiet",
+                "--force-reinstall",
+                "--no-deps",
+                f"git+{ROOT.as_uri()}",
+            )
+            call("env/bin/arlasso", "demo", "from git", "--cores", "2")
 
 
 if __name__ == "__main__":

@@ -128,8 +128,8 @@ def test_a_cell_type_is_fitted_as_its_matrix_would_be_and_losses_are_told(study,
     ):
         assert said in notes
         assert said in " ".join(check(validate_config(config), scan=False))
-    matrix = {"expression": "results/pseudobulk/B%2Fplasma.tsv.gz", "annotation": "genes.tsv"}
-    fitted = Output("results/contexts/B%2Fplasma")
+    matrix = {"expression": "results/pseudobulk/B_plasma.tsv.gz", "annotation": "genes.tsv"}
+    fitted = Output("results/contexts/B_plasma")
     assert fitted.text == study.run(output="alone", **matrix).text
     assert fitted.genes.loc["G1", "lead_variant_id"] == "rs11"
 

@@ -48,7 +48,7 @@ def test_any_name_gives_a_folder_of_its_own():
         "t cell",
         "CD4+ T",
         "a/b",
-        "a%2Fb",
+        "a_b",
         "..",
         ".",
         "-x",
@@ -60,7 +60,7 @@ def test_any_name_gives_a_folder_of_its_own():
     ]
     folders = folders_for(names)
     assert len({folder.casefold() for folder in folders.values()}) == len(names)
-    assert all(re.fullmatch(r"[\w%][\w %+.-]{0,120}", folder) for folder in folders.values())
+    assert all(re.fullmatch(r"\w[\w +.-]{0,120}", folder) for folder in folders.values())
     assert (folders["CD4+ T"], folders["é"]) == ("CD4+ T", "é")
 
 

@@ -1,6 +1,7 @@
 """From a study's config to that of each context, as a run of it alone would have it."""
 
 import hashlib
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
@@ -10,7 +11,7 @@ from arlasso.config.load import validate_config
 from arlasso.config.model import FILE_KEYS, PLACEHOLDER, Config
 
 # Snakemake cuts a cluster job's wildcards at commas, and hands them to a shell.
-PLAIN_SIGNS = frozenset(" _-+.")
+UNSAFE = r"[^\w +.-]|^[ .-]|[ .]$"
 LONGEST_FOLDER = 120
 
 
@@ -54,24 +55,16 @@ def _overlaid(general: dict[str, Any], own: Any) -> Any:
 
 
 def folders_for(names: Iterable[str]) -> dict[str, str]:
-    """Each name as a folder's. Signs that a path or shell would act on are written as in a URL."""
-    listed = list(names)
-    folded = Counter(map(_folded, listed))  # as a file system that ignores case sees them
-    return {name: _folder(name, folded[_folded(name)] > 1) for name in listed}
+    """Each name as a folder's, with _ for any sign that a path or a shell would act on."""
+    plain = {name: re.sub(UNSAFE, "_", name) for name in names}
+    folded = Counter(map(_folded, plain.values()))  # as a file system that ignores case sees them
+    return {
+        name: own
+        if folded[_folded(own)] == 1 and len(own.encode()) <= LONGEST_FOLDER
+        else f"{own[:30]}-{hashlib.sha256(name.encode(errors='replace')).hexdigest()[:8]}"
+        for name, own in plain.items()
+    }
 
 
 def _folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
-
-
-def _folder(name: str, has_twin: bool) -> str:
-    def written(place: int, sign: str) -> str:
-        inside = 0 < place < len(name) - 1 or (sign not in " ." and (place or sign != "-"))
-        if sign.isalnum() or (sign in PLAIN_SIGNS and inside):
-            return sign
-        return "".join(f"%{byte:02X}" for byte in sign.encode(errors="replace"))
-
-    text = "".join(written(*pair) for pair in enumerate(name))
-    if has_twin or len(text.encode()) > LONGEST_FOLDER:
-        return f"{text[:40]}-{hashlib.sha256(name.encode(errors='replace')).hexdigest()[:8]}"
-    return text

@@ -23,8 +23,9 @@ from arlasso.config.values import (
 def _by_name(contexts: Any) -> Any:
     """A list of names is short for contexts with no keys of their own."""
     if not isinstance(contexts, dict):
-        names = list(map(str, contexts if isinstance(contexts, list | tuple) else [contexts]))
-        if len(set(names)) < len(names) or any(isinstance(c, dict) for c in contexts):
+        listed = contexts if isinstance(contexts, list | tuple) else [contexts]
+        names = [str(name) for name in listed if isinstance(name, str | int)]
+        if len(set(names)) < len(listed):
             raise ValueError("write a list of names that all differ, or `name: {keys}` lines")
         contexts = dict.fromkeys(names)
     return {name: {} if own is None else own for name, own in contexts.items()}

@@ -141,7 +141,7 @@ class _Fitter:
             try:
                 result = self._fit_one(task, Window.of(panel, task), self._basis(*shared))
             except Exception as error:
-                result = gene_result(task, "failed", _logged(error, task.gene.id))
+                result = gene_result(task, "failed", logged_failure(error, task.gene.id))
             yield result
 
     def _fit_one(self, task: Task, window: Window, covariates: Floats) -> GeneResult:
@@ -164,7 +164,7 @@ class _Fitter:
             try:
                 found = list(analysis.of_gene(gene))
             except Exception as error:  # the gene's other results stand
-                _logged(error, f"The analysis `{analysis.NAME}` of {task.gene.id}")
+                logged_failure(error, f"The analysis `{analysis.NAME}` of {task.gene.id}")
                 continue
             for item in found:
                 if isinstance(item, Block):
@@ -174,7 +174,7 @@ class _Fitter:
         return result
 
 
-def _logged(error: Exception, what: str) -> str:
+def logged_failure(error: Exception, what: str) -> str:
     """Warn of a failure that spares the other genes, and return its message."""
     if isinstance(error, OSError | MemoryError):
         raise error  # the machine's trouble and not the gene's, so the job must fail

@@ -135,7 +135,9 @@ class QuietRun:
                 self._screen.say("arlasso: Nothing to be done; the results are up to date.")
             warnings, rest = _warnings(self.plan), str(layout.log("").parent)
             if isinstance(self.plan, ContextsPlan):
-                rest = "the report"
+                rest, notes = "the report", Results(layout.root).run["notes"]
+                pooled = notes[len(self.plan.notes) :] if self._started else []
+                self._screen.say_some("Note", pooled, MOST_NOTES, rest)
                 for name, own in zip(self.plan.names, self.plan.plans, strict=True):
                     warnings += [f"{name}: {warning}" for warning in _warnings(own)]
             self._screen.say_some("WARNING", warnings, MOST_WARNINGS, rest)

@@ -17,6 +17,7 @@ from arlasso.analyses.contexts.stored import GeneSignals, write_signals
 from arlasso.arrays import Bools, Floats
 from arlasso.config import Settings
 from arlasso.config.values import Region
+from arlasso.eqtl.batch import logged_failure
 from arlasso.eqtl.panel import Filtered, Panel
 from arlasso.eqtl.reading import stretches
 from arlasso.eqtl.stretch import Stretch
@@ -50,7 +51,11 @@ def joint_batch(
         for stretch, neighbours in stretches(donors, tasks):
             shared = _Shared(stretch, neighbours, gathered, shuffles)
             for task in neighbours:
-                found[task.gene.id] = shared.signals(task, gathered[task.gene.id], donors.root)
+                gene = task.gene.id
+                try:
+                    found[gene] = shared.signals(task, gathered[gene], donors.root)
+                except Exception as error:  # it keeps its row, with no p-value
+                    logged_failure(error, f"The joint analysis of {gene}")
             del stretch, shared  # before the next is read
     write_signals(path, list(found.values()), len(batches))
 
