@@ -42,7 +42,7 @@ CASES = {
 
 
 def p_values(case: str, count: int, compared: int) -> pd.DataFrame:
-    """Of the genes for which one SNP was selected. anova.rq is slow, and gets the first `compared`."""
+    """Of the genes for which one SNP was selected. anova.rq gets the first `compared`."""
     data, rng, planted = load(), np.random.default_rng(list(CASES).index(case)), []
     for number in range(count):
         gene = rng.integers(len(data.tss))

@@ -125,3 +125,18 @@ def test_a_study_with_nothing_to_fit_has_the_same_tables(study):
     genes, effects, pairs = joint(study, ["a", "b"], defaults={"window": 0, "maf": 0.5})
     assert genes["pval_joint"].isna().all()
     assert (len(genes), len(effects), pairs["n_signals"].tolist()) == (4, 0, [0])
+
+
+def test_a_cause_that_two_other_snps_add_up_to_is_not_taken_for_a_shared_one():
+    """b's cause is a's less a third SNP, so a shared effect and one in b alone fit just as well."""
+    rng = np.random.default_rng(6)
+    study, _ = genome(rng, 12, 300)
+    haplotypes = rng.choice(3, (2, 12, 300), p=[0.55, 0.3, 0.15])
+    study.dosage[0::8], study.dosage[2::8] = ((haplotypes == k).sum(axis=0) for k in (2, 1))
+    study.dosage[1::8] = study.dosage[0::8] + study.dosage[2::8]
+    second = np.where(np.arange(12)[:, None] < 4, study.dosage[2::8], study.dosage[1::8])
+    causes = {"a": study.dosage[1::8], "b": second}
+    contexts = {k: study.context(k, x + rng.normal(size=x.shape)) for k, x in causes.items()}
+    effects = joint(study, contexts, defaults={"tss_prior": False})[1]
+    called = effects.query("lfsr < 0.05").groupby(["phenotype_id", "signal"]).size()
+    assert {gene for gene, _ in called.index[called == 2]} == {f"G{k}" for k in range(5, 13)}

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from scipy.special import expit
 
 from arlasso.arrays import Floats, Ints
 from arlasso.stats.core.copies import PROXY_R2
@@ -61,8 +62,7 @@ def joint_signals(scan: Scan, prior: Floats, selected: Sequence[int]) -> list[Jo
     others = {column: frozenset(chosen) - {column} for column in chosen}
     chosen.sort(key=lambda column: -_log_sum(odds_given(others[column])))
     return [
-        _signal(scan.given(sorted(others[k])), k, prior, odds_given(others[k]), k == chosen[0])
-        for k in chosen
+        _signal(scan, others[k], k, prior, odds_given(others[k]), k == chosen[0]) for k in chosen
     ]
 
 
@@ -96,7 +96,10 @@ def _log_bayes_factors(scan: Scan) -> Floats:
     return top + np.log(np.exp(logs - top[:, None]).sum(axis=1) / len(SIZES))
 
 
-def _signal(without: Scan, column: int, prior: Floats, odds: Floats, first: bool) -> JointSignal:
+def _signal(
+    scan: Scan, others: frozenset[int], column: int, prior: Floats, odds: Floats, first: bool
+) -> JointSignal:
+    without = scan.given(sorted(others))
     fit, measured = without.given([column]), without.usable[column]
     rows, chances = _candidates(column, prior, odds)
     t = without.ratios(fit, rows).astype(np.float64)
@@ -116,7 +119,7 @@ def _signal(without: Scan, column: int, prior: Floats, odds: Floats, first: bool
         linked=weights[1],
         precision=np.nan_to_num(noise / se),
         correlation=correlation,
-        doubt=_doubt(without, column, prior * ((r2 >= LINKED_R2) & (r2 < PROXY_R2))),
+        doubt=_doubt(scan, others, column, prior),
         first=np.array(first),
     )
     return JointSignal(column, without.products[column] / squares / fit.gain, se, noise, evidence)
@@ -141,11 +144,34 @@ def _candidates(column: int, prior: Floats, odds: Floats) -> tuple[Ints, Floats]
     return rows, prior[rows] * np.r_[np.ones(certain + 1), step / chance[drawn]]
 
 
-def _doubt(scan: Scan, column: int, rivals: Floats) -> Floats:
-    """For each context, the chance that a rival in LD is its cause, too weakly to be a signal."""
-    rows = np.flatnonzero(rivals)
+def _doubt(scan: Scan, others: frozenset[int], column: int, prior: Floats) -> Floats:
+    """For each context, the chance that a rival SNP in LD is its cause in place of this one.
+
+    The rival may be too weak to be a signal. Or this SNP and another signal's may add up to it.
+    """
+    r2 = _r2(scan, column, slice(None))
+    rivals = prior * ((r2 >= LINKED_R2) & (r2 < PROXY_R2))
+    log_odds = []
+    for rest in (others, *(others - {other} for other in others)):
+        logs = _in_each_context(scan.given(sorted(rest)))
+        ratio = _log_mean(logs, rivals) - logs[column].clip(0) + np.log(OWN_CAUSE_ODDS)
+        if rest != others:
+            second = _log_mean(_in_each_context(scan.given(sorted({*rest, column}))), prior)
+            # Where the context needs a second SNP anyway, a cause of its own is no further claim.
+            ratio -= np.where(
+                second > np.log(LEAST_BAYES_FACTOR), second + np.log(OWN_CAUSE_ODDS), np.inf
+            )
+        log_odds.append(ratio)
+    return expit(np.max(log_odds, axis=0))
+
+
+def _in_each_context(scan: Scan) -> Floats:
+    """Log Bayes factors by SNP and context, from that context alone."""
     growth = 1 + scan.df * scan.gain * SIZES[1] ** 2
-    z = np.where(scan.usable[np.append(column, rows)], scan.z[np.append(column, rows)], 0.0)
-    logs = (z**2 * (1 - 1 / growth) - np.log(growth)) / 2
-    odds = OWN_CAUSE_ODDS * rivals[rows] @ np.exp(np.minimum(logs[1:] - logs[0].clip(0), 50))
-    return odds / (1 + odds)
+    return ((scan.z * scan.usable) ** 2 * (1 - 1 / growth) - np.log(growth)) / 2
+
+
+def _log_mean(logs: Floats, prior: Floats) -> Floats:
+    rows = np.flatnonzero(prior)
+    top = logs[rows].max(axis=0, initial=0.0)
+    return top + np.log(prior[rows] @ np.exp(logs[rows] - top) + 1e-300)
