@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from arlasso.stats.estimators import ARLasso, RLasso, WRLasso
     from arlasso.stats.on_arrays import FineMap, fine_map
 
-__version__ = "0.3.0.dev1"
+__version__ = "0.3.0"
 __all__ = ["ARLasso", "FineMap", "RLasso", "WRLasso", "__version__", "fine_map"]
 
 moved.install()

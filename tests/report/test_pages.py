@@ -126,11 +126,19 @@ def test_pages_survive_degenerate_genes(study):
     assert pages() == ["G1", "G2", "G3", "G4"]
 
 
-@pytest.mark.parametrize("version", ["v1", "v2"])
+@pytest.mark.parametrize("version", ["v1", "v2", "v3"])
 def test_results_stored_by_a_released_version_still_open(version):
     shutil.copytree(Path(__file__).parents[1] / "stored" / version, RESULTS)
     (page,) = draw_on_demand(RESULTS, ["G1"], [])
     assert "rs11" in page.read_text()
+    assert "3 of 4 genes" in (REPORT / "index.html").read_text()
+
+
+def test_so_do_the_stored_results_of_contexts():
+    shutil.copytree(Path(__file__).parents[1] / "stored/v3-contexts", RESULTS)
+    assert ["rs11" in page.read_text() for page in draw_on_demand(RESULTS, ["G1"], [])] == [
+        True
+    ] * 2
     assert "3 of 4 genes" in (REPORT / "index.html").read_text()
 
 
