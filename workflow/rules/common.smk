@@ -14,12 +14,13 @@ internals.make_python_callable()
 
 TABLE_FILES = [layout.root / kind.FILE for kind in TABLES]
 MERGED_FILES = plan.common(lambda own: own.merged_files)
-PREPARED_FILES = sorted(
-    {
-        layout.root / path.relative_to(own.layout.root)
+# Those of `trans`, which only some contexts may have.
+PREPARED_FILES = max(
+    (
+        [layout.root / p.relative_to(own.layout.root) for p in own.prepared_files]
         for own in plan.plans
-        for path in own.prepared_files
-    }
+    ),
+    key=len,
 )
 SUBCATEGORY = "{context}" if plan.config.has_contexts else None
 ENVIRONMENT = "../../envs/environment.yaml"

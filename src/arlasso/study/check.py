@@ -70,9 +70,9 @@ def survey(study: PreparedStudy, tasks: list[Task], config: Config, scan: bool) 
     return [
         f"Samples:    {len(study.cohort.samples):,}",
         f"Genes:      {len(tasks):,}" + (f" of {len(study.genes):,}" if config.only else ""),
-        f"To fit:     {'' if scan else 'at most '}{sum(not why for why in reasons.values()):,}",
         f"Covariates: {len(set(study.cohort.covariate_names)):,}",
         f"Variants:   {total:,}" if total else "Variants:   not counted",
+        f"To fit:     {'' if scan else 'at most '}{sum(not why for why in reasons.values()):,}",
         *(f"- {note}" for note in (*joins, *notes)),
     ]
 
