@@ -39,18 +39,21 @@ UNDECODED = re.compile("[\udc80-\udcff]+")
 BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 
 
-def require_file(path: Path, role: str = "file") -> None:
+def _opened(path: Path, role: str) -> IO[bytes]:
     try:
-        path.open("rb").close()
+        return path.open("rb")
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", error)
         hint = "" if path.is_absolute() else f" Relative paths start at {Path.cwd()}."
         raise InputError(f"{path}: cannot read this {role} ({cause}).{hint}") from None
 
 
+def require_file(path: Path, role: str = "file") -> None:
+    _opened(path, role).close()
+
+
 def first_bytes(path: Path, count: int) -> bytes:
-    require_file(path)
-    with path.open("rb") as file:
+    with _opened(path, "file") as file:
         return file.read(count)
 
 

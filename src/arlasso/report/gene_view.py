@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -34,6 +34,12 @@ class Outlier:
     distance: float
 
 
+@lru_cache(maxsize=1)
+def _basis(covariates: bytes, shape: tuple[int, ...]) -> Floats:
+    """Most genes have the same covariates as the one before."""
+    return covariate_basis(np.frombuffer(covariates).reshape(shape))[0]
+
+
 class GeneView:
     """The SNPs of `evidence.shown`, fitted together without a penalty.
 
@@ -61,10 +67,9 @@ class GeneView:
         present = ~np.isnan(evidence.y)
         self.samples = [name for name, has in zip(cohort.samples, present, strict=True) if has]
         covariates = cohort.covariates_named(result.settings["covariates"])[:, present]
+        basis = _basis(covariates.astype(np.float64).tobytes(), covariates.shape)
         x = Columns.of(evidence.dosage.T)
-        self.data = Regression(
-            x, evidence.y[present], covariate_basis(covariates)[0], np.ones(len(x))
-        )
+        self.data = Regression(x, evidence.y[present], basis, np.ones(len(x)))
         self._all = list(range(len(x)))
 
     @cached_property
