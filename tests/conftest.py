@@ -1,5 +1,6 @@
 import gc
 from contextlib import chdir
+from importlib import import_module
 
 import pytest
 from studies import Study
@@ -27,3 +28,9 @@ def clean(tmp_path_factory):
     """The results of the study in its plainest form."""
     with chdir(tmp_path_factory.mktemp("clean")):
         return Study.make().run()
+
+
+@pytest.fixture
+def no_distant_tests(monkeypatch):
+    """For tests that never read the inflation check, which takes a third of a small study's fit."""
+    monkeypatch.setattr(import_module("arlasso.analyses.health.inflation"), "TESTS", 0)

@@ -10,6 +10,8 @@ from arlasso.errors import InputError
 from arlasso.report.site import finish_report
 from arlasso.workflow.plan import Plan
 
+pytestmark = pytest.mark.usefixtures("no_distant_tests")
+
 
 def exons(correlation, count=50, size=4):
     """Null groups whose phenotypes share a window, and are correlated."""

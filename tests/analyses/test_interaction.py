@@ -8,6 +8,8 @@ from studies import Study
 from arlasso.errors import InputError
 from arlasso.report.site import finish_report
 
+pytestmark = pytest.mark.usefixtures("no_distant_tests")
+
 GENES, N = 60, 240
 TREATED = np.arange(N) % 3 == 0
 

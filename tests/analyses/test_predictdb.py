@@ -14,6 +14,8 @@ from arlasso.stats.core.prior import Prior
 from arlasso.stats.finemap.prediction import Predictor, folds_of
 from arlasso.study.kinship import families
 
+pytestmark = pytest.mark.usefixtures("no_distant_tests")
+
 
 def read(table):
     with closing(sqlite3.connect("results/predictdb/models.db")) as database:

@@ -9,6 +9,8 @@ from arlasso.analyses.trans import genome, target
 from arlasso.report.site import finish_report
 from arlasso.stats.association.genome_wide import STEPS, expected_peaks, link_angles
 
+pytestmark = pytest.mark.usefixtures("no_distant_tests")
+
 GENES, N = 40, 200
 TABLES = ("trans_pairs.tsv", "trans_genes.tsv", "trans_snps.tsv", "trans_hotspots.tsv")
 

@@ -9,6 +9,8 @@ from studies import Study
 from arlasso.stats.core.mixed import Spectrum
 from arlasso.stats.core.resemblance import Resemblance, made_up_snps
 
+pytestmark = pytest.mark.usefixtures("no_distant_tests")
+
 GENES, REAL, N = 100, 10, 160
 
 

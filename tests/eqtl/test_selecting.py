@@ -11,6 +11,8 @@ from studies import CAUSAL, Study, write_rows
 from arlasso.config import validate_config
 from arlasso.errors import ArlassoError
 
+pytestmark = pytest.mark.usefixtures("no_distant_tests")
+
 PLANTED = [(gene, snp) for gene, (snp, _) in CAUSAL.items()]
 
 

@@ -323,7 +323,8 @@ def lend_kernels(package):
             shutil.copytree(cached(source.parent), cached(copy.parent))
 
 
-def test_the_wheel_runs_outside_the_checkout():
+def test_the_wheel_runs_outside_the_checkout(monkeypatch):
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)  # or every job compiles it anew
     call("build", "--wheel", "--no-isolation", "--outdir", "dist", ROOT, start=in_new_process)
     shutil.unpack_archive(next(Path("dist").glob("*.whl")), "site", "zip")
     site = str(Path("site").absolute())

@@ -7,6 +7,8 @@ import pytest
 from oracle import genotypes
 from studies import Output, Study, run_contexts, write_rows
 
+pytestmark = pytest.mark.usefixtures("no_distant_tests")
+
 
 def joint(study, contexts, **changes):
     plan = run_contexts(study.config(contexts=contexts, **changes))
