@@ -23,17 +23,19 @@ for (path in commandArgs(TRUE)) {
 
 
 def covered(planted, results) -> pd.DataFrame:
-    """For each selected SNP that tags the causal one, whose effect is projected onto it."""
+    """For each selected SNP that tags the cause. The effect is projected onto all selected ones."""
     data, by_name, rows = load(), {gene.name: gene for gene in planted}, []
     place = pd.Index(data.variant_id)
-    for row in read(results, "selected_snps").itertuples():
-        gene, chosen = by_name[row.phenotype_id], data.dosage[place.get_loc(row.variant_id)]
-        r = np.corrcoef(chosen, data.dosage[gene.causal[0]])[0, 1]
-        truth = gene.effect[0] * r / chosen.std()
-        if r**2 >= HIT_R2:
-            usual = abs(row.slope_refit - truth) <= 1.96 * row.slope_se
-            rows.append((gene.noise, row.ci_low <= truth <= row.ci_high, usual))
-    return pd.DataFrame(rows, columns=["noise", "interval", "1.96 slope_se"])
+    for name, own in read(results, "selected_snps").groupby("phenotype_id"):
+        gene, chosen = by_name[name], data.dosage[place.get_indexer(own["variant_id"])]
+        planted_part = data.x(gene.causal) @ gene.effect
+        truths = np.linalg.lstsq(np.c_[chosen.T, np.ones(len(gene.y))], planted_part)[0]
+        for row, dosage, truth in zip(own.itertuples(), chosen, truths, strict=False):
+            if np.corrcoef(dosage, planted_part)[0, 1] ** 2 >= HIT_R2:
+                usual = abs(row.slope_refit - truth) <= 1.96 * row.slope_se
+                company = "alone" if len(own) == 1 else "with others"
+                rows.append((company, row.ci_low <= truth <= row.ci_high, usual))
+    return pd.DataFrame(rows, columns=["selected", "interval", "1.96 slope_se"])
 
 
 def beside_quantreg(planted, results, folder) -> None:
@@ -58,7 +60,7 @@ def main() -> None:
         planted, folder = plant(genes, number, (1, 1), effect), OUT / "intervals" / str(number)
         results = run_planted(planted, folder, covariates=COVARIATES if covariates else None)
         found = covered(planted, results)
-        groups = pd.concat([found, found.assign(noise="all")]).groupby("noise", sort=False)
+        groups = pd.concat([found, found.assign(selected="all")]).groupby("selected")
         tables.append(groups.mean().assign(case=case, SNPs=groups.size()).reset_index())
         if covariates and shutil.which("Rscript"):
             single = {"covariates": COVARIATES, "defaults": {"composite": 1}}
