@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from functools import lru_cache
 
 # PLINK's numbers for human chromosomes.
 HUMAN_NUMBERS = {"x": "23", "y": "24", "xy": "25", "mt": "26"}
@@ -31,6 +32,7 @@ ACCESSIONS = {
 }
 
 
+@lru_cache(maxsize=1024)
 def bare_name(chrom: str) -> str:
     """chr01, Chr1, NC_000001.11 and 1 all become 1."""
     name = re.sub(r"^(chromosome|chrom|chr)[_ ]?(?=.)", "", chrom.lower())
@@ -44,6 +46,7 @@ def may_be_haploid(chrom: str) -> bool:
     return bare_name(chrom) in MAY_BE_HAPLOID
 
 
+@lru_cache(maxsize=1024)
 def natural_key(chrom: str) -> tuple[tuple[int, int, str], ...]:
     """Sorts 2 before 10, and numbers before letters."""
     parts = re.findall(r"([0-9]{1,18})|([^0-9]+)", bare_name(chrom))

@@ -1,4 +1,5 @@
 import gzip
+import random
 from pathlib import Path
 
 import pandas as pd
@@ -7,6 +8,7 @@ from reading import assert_is_the_study, load
 from studies import write_rows
 
 from arlasso.errors import InputError
+from arlasso.io.tables.reader import Table
 
 
 def quote_all(text):
@@ -94,3 +96,13 @@ def test_a_cell_may_hold_a_line_break_and_a_stray_byte(study):
     text = "id,name,chr,tss\n" + "".join(rows)
     Path("a.csv").write_bytes(text.encode().replace("ë".encode(), b"\xeb"))
     assert {gene.name for gene in load(study, annotation="a.csv").genes} == {"Né xë"}
+
+
+def test_the_quick_pass_over_labels_gives_those_of_the_whole_rows():
+    rng, cells = random.Random(0), ["", " a ", "#b", '"c"', '"d\te"', "1", "f g", "é"]
+    for _ in range(100):
+        rows = [["id", "chr", "x", "y"], *(["g", "1", "2", "3"] for _ in range(9))]
+        rows += ([rng.choice(cells) for _ in range(4)] for _ in range(5))
+        table = Table(Path(write_rows("t.tsv", rows)), [])
+        expected = [(line, dict(enumerate(row[:2]))) for line, row in table.rows()]
+        assert list(table.labels([0, 1])) == expected

@@ -30,11 +30,16 @@ PACKED_NUMBERS = re.compile(r"\S+( +[-+]?[\d.,]+([eE][-+]?\d+)?){2,}|[-\d.]+ +[-
 
 @dataclass(frozen=True)
 class Source:
-    """`rows` starts afresh at each call. `separator` is empty where cells come ready-made."""
+    """`rows` starts afresh at each call. `separator` is empty where cells come ready-made.
+
+    `starts(count, width)` is a quicker `rows`, which may blank all but the first `count` cells of
+    a row of that width.
+    """
 
     rows: Callable[[], Iterator[Row]]
     separator: str
     grid: Grid | None = None
+    starts: Callable[[int, int], Iterator[Row]] | None = None
 
 
 def first_rows(
@@ -71,15 +76,27 @@ def open_source(path: Path, notes: list[str]) -> Source:
     separator = max(SEPARATORS, key=lambda candidate: _fit(preview, candidate))
     width = _usual_width([split(line, separator) for line in preview])
 
-    def rows() -> Iterator[Row]:
+    def rows(count: int = 0, full: int = 0) -> Iterator[Row]:
+        quick = separator == "\t" and 0 < count < full == width
         for number, line in lines():
+            if quick and (cells := _start_of(line, count, width)):
+                yield number, cells
+                continue
             cells = split(line, separator)
             if separator == "\t" and len(cells) < width == len(words := split(line, SPACES)):
                 cells = words
             if any(cells):
                 yield number, cells
 
-    return Source(rows, separator)
+    return Source(rows, separator, starts=rows)
+
+
+def _start_of(line: str, count: int, width: int) -> list[str] | None:
+    """None unless it is a plain row of `width` cells between tabs."""
+    if '"' in line or line.count("\t") != width - 1:
+        return None
+    cells = [cell.strip() for cell in line.split("\t", count)[:count]]
+    return cells + [""] * (width - count) if any(cells) and cells[0][:1] != "#" else None
 
 
 def _with_broken_cell(line: str, following: Iterator[tuple[int, str]]) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import lru_cache
 
 from arlasso.errors import examples, quoted
 from arlasso.io.tables.reader import Table
@@ -20,6 +21,7 @@ def with_units(aliases: Sequence[str], alone: bool) -> tuple[str, ...]:
     return tuple(name + unit for name in (*aliases, *[""] * alone) for unit in UNITS)
 
 
+@lru_cache(maxsize=64)
 def unit_of(name: str) -> int:
     """The base pairs in the unit that ends a column's name."""
     return next((size for unit, size in UNITS.items() if plain_name(name).endswith(unit)), 1)

@@ -66,9 +66,13 @@ class Table:
                     f"{path.name}: the comma in numbers such as 1,234 was taken for a decimal mark."
                 )
 
-    def rows(self) -> Iterator[Row]:
-        width = len(self.header)
-        for number, cells in self._source.rows():
+    def rows(self, first: int = 0) -> Iterator[Row]:
+        """With `first`, the cells after that many may be left blank, which saves time."""
+        width, starts = len(self.header), self._source.starts
+        shifted = self._margin or self._leading
+        for number, cells in (
+            starts(first, width) if starts and not shifted else self._source.rows()
+        ):
             if number <= self.header_line or _is_comment(cells, width):
                 continue
             cells = cells[self._margin :]
@@ -98,7 +102,7 @@ class Table:
         """
         names, grid = [self.header[column] for column in columns], self._source.grid
         if grid is None:
-            for line, row in self.rows():
+            for line, row in self.rows(0 if len(columns) else max(labels) + 1):
                 if wanted(cells := {column: row[column] for column in labels}):
                     texts = [row[column] for column in columns]
                     yield line, cells, self.numbers(line, texts, cells[labels[0]], names)
@@ -165,6 +169,8 @@ class Table:
         )
 
     def numbers(self, line: int, cells: list[str], row: str, columns: Sequence[str]) -> Floats:
+        if not cells:
+            return np.empty(0)
         plain = list(map(AS_NAN.get, cells, cells))
         text = "".join(plain)
         if self.decimal_mark == ",":
@@ -180,6 +186,8 @@ class Table:
         return np.array([self.number(line, cell, row, column) for cell, column in named])
 
     def position(self, line: int, cell: str, row: str, column: str, unit: int = 1) -> int:
+        if unit == 1 and len(cell) < 10 and cell.isascii() and cell.isdigit():
+            return int(cell)
         value = self.number(line, cell, row, column)
         if unit > 1 and 0 <= value * unit <= limits.POSITION:
             if value * unit > 10**10:
