@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from contextlib import ExitStack, suppress
 from functools import cached_property, partial
@@ -41,6 +42,8 @@ from arlasso.workflow.outline import as_text, keep, outline_of, stamp
 from arlasso.workflow.receipts import CACHE, digest, is_current, read_receipt
 
 GENES_PER_BATCH = 320
+# Contexts run side by side, and thousands of short jobs would only slow Snakemake and the queue.
+GENES_PER_BATCH_OF_A_CONTEXT = 1000
 QUICK_TO_COPY = 50_000_000
 
 
@@ -115,7 +118,8 @@ class Plan:
         self.idle = set(() if config.trans or config.defaults.region else self.outline.idle) - {
             *keys
         }
-        self.batches = split_genes(chosen, config.batches, self.outline.groups, self.idle)
+        size = GENES_PER_BATCH_OF_A_CONTEXT if context else GENES_PER_BATCH
+        self.batches = split_genes(chosen, config.batches, self.outline.groups, self.idle, size)
         limit = config.report.max_genes
         self.pages = min(len(chosen), (len(chosen) if limit == "all" else limit) + len(self._keys))
         # 1 job for 100 pages and 15 for 20,000, so that starting up is a small part of each.
@@ -227,6 +231,11 @@ class Plan:
     def settings(self, gene: str) -> Settings:
         return self.config.settings_for(self._keys.get(gene))
 
+    def distinct_settings(self, number: int) -> list[tuple[Settings, int]]:
+        """Those of a batch, each with its number of genes."""
+        keys = Counter(map(self._keys.get, self.batches[number]))
+        return [(self.config.settings_for(key), count) for key, count in keys.items()]
+
     def index_job(self, number: int) -> str:
         file = self.files[number]
         options = vars(file.options)
@@ -327,7 +336,11 @@ def _is_slow_to_index(file: GenotypeFile) -> bool:
 
 
 def split_genes(
-    genes: list[str], batches: int | str, groups: dict[str, str], idle: Collection[str] = ()
+    genes: list[str],
+    batches: int | str,
+    groups: dict[str, str],
+    idle: Collection[str] = (),
+    size: int = GENES_PER_BATCH,
 ) -> list[list[str]]:
     """Runs of neighbours that part no group. `auto` gives an even number, for two cores.
 
@@ -335,7 +348,7 @@ def split_genes(
     """
     busy = [place + 1 for place, gene in enumerate(genes) if gene not in idle]
     busy[-1:] = [len(genes)]
-    wanted = batches if isinstance(batches, int) else 2 * math.ceil(len(busy) / 2 / GENES_PER_BATCH)
+    wanted = batches if isinstance(batches, int) else 2 * math.ceil(len(busy) / 2 / size)
     count = min(wanted, len(busy))
     last = {groups[gene]: place for place, gene in enumerate(genes) if gene in groups}
     ends = (last[groups[gene]] if gene in groups else place for place, gene in enumerate(genes))

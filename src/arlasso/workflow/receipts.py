@@ -53,8 +53,8 @@ def trigger(layout: Layout, name: str, job: str, output: Path, due: bool = False
         if not path.exists() or path.read_text(encoding="utf-8") != reason or not _is_set(path):
             write_text(path, reason)
     elif not path.exists() or _is_set(path):
-        if not path.exists():
-            write_text(path, "")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
         os.utime(path, (LONG_AGO, LONG_AGO))
     return path
 

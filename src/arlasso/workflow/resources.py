@@ -84,8 +84,7 @@ def fit(plan: Plan, wildcards: Any) -> Need:
     covariates = (
         len(plan.outline.covariates) + plan.config.genotype_pcs + plan.config.expression_pcs
     )
-    for gene in plan.batches[int(wildcards.number)]:
-        settings = plan.settings(gene)
+    for settings, count in plan.distinct_settings(int(wildcards.number)):
         length = 2 * settings.window
         if settings.region:
             _, start, end = parse_region(settings.region)
@@ -94,7 +93,7 @@ def fit(plan: Plan, wildcards: Any) -> Need:
         widest = max(widest, variants * (3 if settings.lam == "cv" else 1))
         effort = EFFORT.get(str(settings.lam), EFFORT_OF_A_NUMBER) * len(settings.tau)
         effort *= max(settings.quantile_count // COMPOSITE, 1)
-        seconds += n * (6e-8 * variants * effort + 2e-6 * covariates**1.5 / 7 * effort)
+        seconds += count * n * (6e-8 * variants * effort + 2e-6 * covariates**1.5 / 7 * effort)
     window = widest * (BYTES_PER_CALL * n + BYTES_PER_USABLE + ALL_TO_USABLE * BYTES_PER_VARIANT)
     stretch = max(window, min(FEWEST_WINDOWS * window, MOST_BUDGETS * BUDGET)) / 1e6
     memory = max(1800, 900 + stretch + n / 125)  # the null draws take 8 kB for each sample
