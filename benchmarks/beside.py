@@ -20,6 +20,7 @@ def simulated(name: str, *sizes: int, **more) -> dict:
 
 STUDIES = {
     "geuvadis": lambda: {"expression": EXPRESSION, "covariates": COVARIATES},
+    "pages": lambda: STUDIES["geuvadis"]() | {"report": {}},
     # One of the 20 chromosomes of scale.py's genome.
     "outputs": lambda: (
         simulated("genome", 500, 1000, 150_000, 1) | {"outputs": ["pairs", "predictdb"]}

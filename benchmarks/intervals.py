@@ -54,7 +54,7 @@ def beside_quantreg(planted, results, folder) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--genes", type=int, default=500, help="for each kind of noise")
+    parser.add_argument("--genes", type=int, default=250, help="for each kind of noise")
     genes, tables = parser.parse_args().genes, []
     for number, (case, (effect, covariates)) in enumerate(CASES.items()):
         planted, folder = plant(genes, number, (1, 1), effect), OUT / "intervals" / str(number)
