@@ -203,9 +203,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", default=list(studies), help=", ".join(studies))
     parser.add_argument("--genes", type=int, default=600)
-    parser.add_argument(
-        "--seed", type=int, default=12, help="the method was made with lower seeds"
-    )
+    parser.add_argument("--seed", type=int, default=12, help="the method was made with lower seeds")
     parser.add_argument("--yeast", type=Path, help="its folder; see yeast.py")
     args = parser.parse_args()
     for name in args.studies:

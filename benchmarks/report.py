@@ -52,7 +52,7 @@ def write_genome() -> None:
     rows: dict[type, list[dict]] = {kind: [] for kind in kinds}
     for k in range(GENES):
         chrom, place = divmod(k, GENES // CHROMOSOMES)
-        tss, p = 150_000 * (place + 1), rng.random() ** (30 if k % 2 else 1)
+        tss, p = 150_000 * (place + 1), max(rng.random() ** (30 if k % 2 else 1), 1e-30)
         own = {"phenotype_id": f"ENSG{k:011}", "chrom": f"chr{chrom + 1}", "qval": min(2 * p, 1)}
         names = [f"rs{10**7 + 100 * k + j}" for j in range(SET_SIZE + PROXIES)]
         gene = {"gene_name": f"NAME{k}", "tss": tss, "pval_gene": p, "n_selected": k % 2}
