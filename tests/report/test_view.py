@@ -109,3 +109,13 @@ def test_the_command_prints_its_address_and_tunnel_and_cleans_up(study, tmp_path
             process.terminate()
     assert process.returncode == 0
     assert not list(Path("scratch").glob("arlasso-view-*"))
+
+
+def test_a_lost_batch_costs_only_its_own_pages(study):
+    draw(study, report=NO_PAGES, batches=4)
+    for number in (0, 1, 3):  # those of the eGenes
+        (RESULTS / f"batches/batch-{number}.zip").unlink()
+    with served() as server:
+        status, said = get(server.port, f"/genes/G1.html?token={server.token}")
+        assert (status, b"batch-0.zip does not exist" in said) == (503, True)
+        assert get(server.port, f"/genes/G3.html?token={server.token}")[0] == 200

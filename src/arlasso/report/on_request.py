@@ -2,9 +2,11 @@
 
 import shutil
 from collections import OrderedDict
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from arlasso.errors import ArlassoError
 from arlasso.report.front_page import write_front_page
 from arlasso.report.gene_page import draw_gene
 from arlasso.report.html import slug
@@ -37,10 +39,11 @@ class OnRequest:
         return self.results.layout.run.stat().st_mtime_ns == self._read_at
 
     def warm_up(self) -> None:
-        """The first page loads the fonts and the solver."""
+        """The first page loads the fonts and the solver. If it fails, others may still open."""
         strongest = min(self._genes, key=lambda k: self._genes[k].pval_gene or 2, default=None)
         if strongest:
-            self._draw(strongest)
+            with suppress(ArlassoError):
+                self._draw(strongest)
 
     def file(self, parts: list[str]) -> Path | None:
         """None for a path that is not in the report, also if a link leads out of it."""
