@@ -2,9 +2,8 @@ PYTHON ?= python3
 CORES ?= 2
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint envs/requirements.txt --editable
-# pip would make bytecode on one core, for packages' own tests too, and none for an editable package.
-# As with pip, a file that does not compile is no error until it is imported.
-COMPILE := $(BIN)/python -m compileall -qq -j $(CORES) -x /tests/ .venv/lib src || true
+# Bytecode is made at the first import, and so only for the modules that are used.
+unexport PYTHONDONTWRITEBYTECODE
 GEUVADIS := data/geuvadis
 GEUVADIS_FILES := genotypes.chr22.vcf.gz genotypes.chr22.vcf.gz.tbi genes.50percent.chr22.bed.gz \
 	genes.50percent.chr22.bed.gz.tbi genes.covariates.pc50.txt.gz genes.simulated.chr22.bed.gz
@@ -54,10 +53,8 @@ $(BIN)/python:
 
 .venv/.installed: pyproject.toml envs/requirements.txt | $(BIN)/python
 	$(INSTALL) .
-	$(COMPILE)
 	touch $@
 
 .venv/.installed-dev: pyproject.toml envs/requirements.txt | $(BIN)/python
 	$(INSTALL) ".[dev]"
-	$(COMPILE)
 	touch $@ .venv/.installed

@@ -39,7 +39,7 @@ def tagged(folder, found, planted):
     return all(dosage[a].corr(dosage[b]) ** 2 > 0.8 for a, b in pairs)
 
 
-def test_the_single_cells_show_their_planted_effects_better_jointly(folder):
+def test_the_single_cells_show_their_planted_effects_better_jointly(folder, no_distant_tests):
     with chdir(folder):
         run_contexts(yaml.safe_load(Path("cells.yaml").read_text()))
     keys, genes = ["phenotype_id", "context"], table(folder, "results_cells/joint_genes.tsv")

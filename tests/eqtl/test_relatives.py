@@ -51,7 +51,7 @@ def test_null_genes_stay_null(kind):
 
 
 @pytest.mark.parametrize("kind", ["ancestries", "donors"])
-def test_effects_are_found_unshrunk_with_intervals_that_hold_them(kind):
+def test_effects_are_found_unshrunk_with_intervals_that_hold_them(kind, no_distant_tests):
     study, settings = related(kind, effect=1.2)
     output = study.run(**settings)
     causes = [f"rs{10 * k + 1}" for k in range(GENES)]

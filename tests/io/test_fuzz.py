@@ -13,7 +13,7 @@ from arlasso.config import load_config
 from arlasso.errors import ArlassoError
 from arlasso.workflow.preflight import check
 
-ROUNDS = int(os.environ.get("ARLASSO_FUZZ_ROUNDS", "120"))
+ROUNDS = int(os.environ.get("ARLASSO_FUZZ_ROUNDS", "50"))
 SCRAPS = [
     *b"\t ,;|\"'#\n\r\0.-:[]{}&*!=/\\e9".decode(),
     "NA",

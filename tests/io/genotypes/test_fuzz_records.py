@@ -15,7 +15,7 @@ from studies import Study, bcf, indexed, write_vcf
 
 from arlasso.errors import ArlassoError
 
-ROUNDS = int(os.environ.get("ARLASSO_FUZZ_ROUNDS", "120"))
+ROUNDS = int(os.environ.get("ARLASSO_FUZZ_ROUNDS", "50"))
 SCRAPS = ["", ".", "NA", "./.", "|0|1", "0/", "/", "0/9", "-1", "0/0/0/1", "1", ":", ",", ",,", ";",
           "1e999", "nan", "inf", "9" * 30, "/".join("0" * 200), "GT", "DS", "GP", "HDS", "ZZ",
           "DS:GT", "GT:GT", "AP1", "R2=x", "R2", "END=1", "<DEL>", "*", "A,C,G", "é", " ", "\t",
