@@ -42,7 +42,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "io.atomic": ("store.atomic",),
     "io.batches": ("store.batches",),
     "io.cells": ("io.tables.cells",),
-    "io.expression_columns": ("io.expression",),
+    "io.expression": ("io.expression_columns",),
     "io.genotypes.htslib": ("io.genotypes.vcf_parser",),
     "io.genotypes.scaled": ("io.genotypes.ploidy",),
     "io.genotypes.vcf": ("io.genotypes.vcf_parser",),
