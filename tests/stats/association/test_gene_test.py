@@ -5,10 +5,12 @@ from locus import RandomLocus
 from oracle import standardise
 from scipy import stats
 
+from arlasso.solver import Columns
 from arlasso.stats.association.gene_test import fitting_null, gene_test, log_average
 from arlasso.stats.association.location import Location
 from arlasso.stats.association.student import Law, best_law
 from arlasso.stats.core.fdr import benjamini_hochberg
+from arlasso.stats.core.null import NullScan
 from arlasso.stats.core.prior import distance_odds
 from arlasso.stats.core.tails import tail_probability
 from arlasso.stats.core.transforms import inverse_normal
@@ -115,3 +117,15 @@ def test_q_values_and_normal_scores_match_scipy():
     np.testing.assert_allclose(benjamini_hochberg(values), stats.false_discovery_control(values))
     expected = stats.norm.ppf((stats.rankdata(values) - 0.5) / 200)
     np.testing.assert_allclose(inverse_normal(np.r_[values, np.nan]), np.r_[expected, np.nan])
+
+
+@pytest.mark.parametrize("high", [5, 6, 7])
+def test_rare_alleles_of_a_sparse_gene_get_about_fishers_exact_p_value(high):
+    locus, snps, carriers = Locus(300, 30, 0), 30, 8
+    x = np.array([locus.rng.permutation(300) < carriers for _ in range(snps)], float).T
+    x[:, 0], y = np.arange(300) < carriers, np.zeros(300)
+    y[carriers - high :][:20] = 1
+    locus.columns = Columns.of(x)
+    locus.null = NullScan.of(locus.columns, locus.null.shuffles)
+    exact = snps * stats.hypergeom.sf(high - 1, 300, 20, carriers)
+    assert exact / 5 < locus.test(y).p_value < 50 * exact

@@ -6,6 +6,7 @@ import numpy as np
 
 from arlasso.arrays import Floats
 from arlasso.stats.association.location import Location
+from arlasso.stats.core.long_tails import FITTED_P, shape, shapes_of, with_long_tail
 from arlasso.stats.core.null import NullScan
 from arlasso.stats.core.scores import deviance, unit_residual
 from arlasso.stats.core.tails import TAIL, TEMPER, log_chi_square_p, tail_probability
@@ -80,6 +81,12 @@ def gene_test(model: Location, null: NullScan, prior: Floats) -> GeneTest:
     p_value = tail_probability(
         np.logaddexp(location, spread), draws, lambda: edge_deviance(null, design.df)
     )
+    if p_value < FITTED_P and is_skewed(model.scores):
+        n, own = len(model.scores), shapes_of(design.x, np.arange(len(prior)))
+        skew, kurtosis = shape(np.sqrt(n) * model.scores[None])
+        cumulants = skew * own[0] / np.sqrt(n), kurtosis * own[1] / n
+        tested = prior * (design.share > 0)
+        p_value = with_long_tail(p_value, edge_deviance(null, design.df), *cumulants, tested)
 
     spread_leads = bool(spread > location)
     with np.errstate(divide="ignore"):

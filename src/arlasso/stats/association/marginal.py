@@ -11,13 +11,13 @@ from typing import Protocol
 
 import numpy as np
 from numpy.linalg import norm
-from scipy.special import log_ndtr, ndtri, ndtri_exp, stdtr
+from scipy.special import ndtri, stdtr
 
 from arlasso.arrays import Floats
-from arlasso.solver.jit import kernel
 from arlasso.stats.association.gene_test import is_skewed
 from arlasso.stats.association.location import Location, Response, working_response
 from arlasso.stats.core.covariates import beside
+from arlasso.stats.core.long_tails import CORRECTED_Z, shape, shapes_of, tail_widening
 from arlasso.stats.core.null import LEAST_SHARE
 from arlasso.stats.core.tails import SMALLEST_P
 from arlasso.stats.core.transforms import robust_scale, usual_gap
@@ -25,9 +25,6 @@ from arlasso.stats.core.transforms import robust_scale, usual_gap
 # A signal is put in the fit above this log Bayes factor. Below it, the scores alone lose little,
 # and a SNP that chance made the best does not get to vouch for itself.
 STRONG_LOG_BF = 13.0
-# For a rare allele, the shape of the scores bends the tails away from Student's. That is corrected
-# between these z scores, and the factor found at the upper one holds beyond it.
-CORRECTED_Z = (1.7, 5.0)
 # Signals are no plain shifts if the spread of the noise follows them with this z score.
 WIDENING_Z = 3.0
 # Normal scores are smoothed over shifts of up to this many standard errors of a mean, and at least
@@ -100,7 +97,7 @@ class PseudoResponse:
                 # The normal scores keep their z scores, and take the signals' slopes.
                 values *= norm(held.design.basis @ added) / length
         noise = beside(noise, basis)
-        skew, kurtosis = _shape(noise[None] / (np.sqrt(np.mean(noise**2)) or 1.0))
+        skew, kurtosis = shape(noise[None] / (np.sqrt(np.mean(noise**2)) or 1.0))
         found = cls(values, float(skew[0]), float(kurtosis[0]), fitted.design.excess(noise))
         if not strong:
             return found
@@ -129,7 +126,7 @@ class PseudoResponse:
             )
         t = np.abs(slope / se)
         far = np.flatnonzero(t > CORRECTED_Z[0])
-        skew, kurtosis = _shape(design.x.take(far))
+        skew, kurtosis = shapes_of(design.x, far)
         cumulants = self.skew * skew / np.sqrt(n), self.kurtosis * kurtosis / n
         se[far] *= tail_widening(t[far], *cumulants)
         return Marginals(slope, se, df)
@@ -155,7 +152,7 @@ def _strong(model: Location, signals: Sequence[MappedSignal]) -> list[int]:
 
 def _corrected_z(model: Location, column: int) -> float:
     n, which = len(model.scores), np.array([column])
-    skew, kurtosis = _shape(np.vstack([np.sqrt(n) * model.scores, model.design.x.take(which)]))
+    skew, kurtosis = shape(np.vstack([np.sqrt(n) * model.scores, model.design.x.take(which)]))
     z = np.sqrt(model.deviance[which])
     cumulants = skew[:1] * skew[1] / np.sqrt(n), kurtosis[:1] * kurtosis[1] / n
     return float((z / tail_widening(z, *cumulants))[0])
@@ -212,57 +209,6 @@ def _smooth_normal_scores(values: Floats, gap: float) -> tuple[Floats, Floats]:
     scores = np.empty((len(shifts), n))
     scores[:, order] = ndtri((np.arange(n) + 0.5) / n)[ranks]
     return scores.mean(axis=0), shifts @ scores / (shifts @ shifts)
-
-
-@kernel
-def _shape(rows: Floats) -> tuple[Floats, Floats]:
-    """The skewness and excess kurtosis of standardised rows."""
-    skew, kurtosis = np.empty(len(rows)), np.empty(len(rows))
-    for j in range(len(rows)):
-        row, cubes, fourths = rows[j], 0.0, 0.0
-        for i in range(len(row)):
-            cubes += row[i] ** 3
-            fourths += row[i] ** 4
-        skew[j], kurtosis[j] = cubes / len(row), fourths / len(row) - 3
-    return skew, kurtosis
-
-
-def tail_widening(
-    t: Floats, skew: Floats, kurtosis: Floats, most: float = CORRECTED_Z[1]
-) -> Floats:
-    """The factor on each statistic's standard error that makes its two-sided p-value right.
-
-    `skew` and `kurtosis` are those of the statistic where there is no effect. The factor found for
-    a statistic of size `most` holds beyond it.
-    """
-    size, factor = np.abs(t), np.ones(t.shape)
-    far = size > CORRECTED_Z[0]
-    z = np.minimum(size[far], most, dtype=np.float64)
-    factor[far] = _widening(z, skew[far].astype(np.float64), kurtosis[far])
-    return factor
-
-
-def _widening(z: Floats, skew: Floats, kurtosis: Floats) -> Floats:
-    """By how much z must shrink to be normal, given these cumulants of it.
-
-    Its two tails are taken as those of a Poisson count with this skewness. A Cornish-Fisher term
-    then takes off what that overstates of the kurtosis.
-    """
-    step = np.maximum(np.abs(skew), 1e-4) * z
-    tails = []
-    for change in (step, -np.minimum(step, 1 - 1e-12)):
-        root = (
-            z / step * np.sqrt(np.maximum(2 * ((1 + change) * np.log1p(change) - change), 1e-300))
-        )
-        wald = z / step * np.abs(np.log1p(change)) * np.sqrt(1 + change)
-        # Barndorff-Nielsen's r*, the saddlepoint approximation of a tail.
-        tail = log_ndtr(-root - np.log(wald / root) / root)
-        tails.append(np.where(change > -0.99, tail, -np.inf))
-    normal = np.clip(-ndtri_exp(np.logaddexp(*tails) - np.log(2)), 0.5, z)
-    lighter = np.clip(
-        (skew**2 - kurtosis) * np.exp(-step) / (1 + step) * (z * z - 3) / 24, -0.1, 0.1
-    )
-    return z / normal / (1 + lighter)
 
 
 def log_t_p(t: Floats, df: int) -> Floats:

@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from arlasso.arrays import Bools, Floats, Ints
-from arlasso.stats.association.marginal import tail_widening
+from arlasso.stats.core.long_tails import FURTHEST_SCORE, tail_widening
 from arlasso.stats.core.null import LEAST_SHARE
 from arlasso.stats.core.scores import deviance
 
@@ -24,8 +24,6 @@ RIDGE = 0.02
 FEWEST_DF = 6
 MOST_FILLING_STEPS = 12
 VALUES_AT_ONCE = 2**18
-# Long tails are corrected up to this score, which a sparse gene's rare alleles can reach by chance.
-FURTHEST_SCORE = 9.0
 
 
 @dataclass(frozen=True)
