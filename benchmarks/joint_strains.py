@@ -62,18 +62,22 @@ def simulated(rng, strain: Strain, genes: int) -> tuple[np.ndarray, np.ndarray]:
     return dosage, level
 
 
-def write_study(folder: Path, strain: Strain, dosage: np.ndarray, values: np.ndarray) -> None:
+def write_genotypes(folder: Path, calls: np.ndarray) -> pd.DataFrame:
+    """Of donors named D0, D1 and so on. Returns the genes' places, as a BED file has them."""
     folder.mkdir(parents=True, exist_ok=True)
-    calls = dosage[0] if strain.same_donors else np.hstack(dosage)
-    donors = [f"D{k}" for k in range(calls.shape[1])]
     gene, place = np.divmod(np.arange(len(calls)), SNPS)
-    chrom, pos = gene * 20 // values.shape[1] + 1, 100_000 * (gene + 1) + 2000 * place
+    chrom, pos = gene * 20 * SNPS // len(calls) + 1, 100_000 * (gene + 1) + 2000 * place
     sites = {"chromosome": chrom, "bp_position": pos, "sid": [f"rs{k}" for k in range(len(pos))]}
     alleles = {"allele_1": ["G"] * len(pos), "allele_2": ["A"] * len(pos)}
-    to_bed(folder / "g.bed", calls.T, sites | alleles | {"iid": donors})
+    donors = {"iid": [f"D{k}" for k in range(calls.shape[1])]}
+    to_bed(folder / "g.bed", calls.T, sites | alleles | donors)
     genes = {"#chr": chrom[::SNPS], "start": pos[::SNPS] - 1, "end": pos[::SNPS]}
-    places = pd.DataFrame(genes | {"gene_id": gene[::SNPS]})
-    places["gene_id"] = "g" + places["gene_id"].astype(str)
+    return pd.DataFrame(genes | {"gene_id": [f"g{k}" for k in gene[::SNPS]]})
+
+
+def write_study(folder: Path, strain: Strain, dosage: np.ndarray, values: np.ndarray) -> None:
+    calls = dosage[0] if strain.same_donors else np.hstack(dosage)
+    places, donors = write_genotypes(folder, calls), [f"D{k}" for k in range(calls.shape[1])]
     for name, own, who in zip("ab", values, (donors[:N], donors[-N:]), strict=True):
         table = places.join(pd.DataFrame(own.round(5), columns=who))
         table.to_csv(folder / f"{name}.bed", sep="\t", index=False)

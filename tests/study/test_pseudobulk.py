@@ -135,7 +135,10 @@ def test_a_cell_type_is_fitted_as_its_matrix_would_be_and_losses_are_told(study,
         assert said in " ".join(check(validate_config(config), scan=False))
     matrix = {"expression": "results/pseudobulk/B_plasma.tsv.gz", "annotation": "genes.tsv"}
     fitted = Output("results/contexts/B_plasma")
-    assert fitted.text == study.run(output="alone", **matrix).text
+    number = np.log(obs[obs["cell_type"] == "B/plasma"]["donor_id"].value_counts())
+    study.covariates["z"] = (number - number.mean()).reindex(study.samples).fillna(0)
+    alone = study.run(output="alone", **matrix)
+    pd.testing.assert_frame_equal(fitted.genes, alone.genes, rtol=1e-3)
     assert fitted.genes.loc["G1", "lead_variant_id"] == "rs11"
 
 

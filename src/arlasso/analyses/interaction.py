@@ -73,7 +73,7 @@ class Interactions(Analysis):
         )
 
         window, fit, panel, task = gene.window, gene.fit, gene.window.panel, gene.task
-        covariate = gene.job.study.cohort.covariates_named([self.options])[0, task.present]
+        covariate = gene.job.study.cohort.covariate(self.options)[task.present]
         upper, dosage = upper_side(covariate), panel.dosage[window.columns].astype(np.float32)
         usable = np.flatnonzero(on_both_sides(dosage, panel.ploidy[window.columns], upper))
         if not len(usable):

@@ -173,6 +173,9 @@ class Cells(ConfigSection):
     depth: Text | None = key(
         None, "The column with its total count over all genes, for a file that holds only some."
     )
+    size_factors: bool = key(
+        True, "Rescale the donors if a few abundant genes have made their other genes high or low."
+    )
 
 
 class TransKeys(ConfigSection):

@@ -120,7 +120,7 @@ class Relatives:
 
     def _decompose_responses(self, left_out: bytes, present: bytes, name: str) -> list[Spectrum]:
         """Mixtures of K and K ∘ ee′, where e is the covariate (Moore et al. 2019)."""
-        e = self._study.cohort.covariates_named([name])[0, np.frombuffer(present, bool)]
+        e = self._study.cohort.covariate(name)[np.frombuffer(present, bool)]
         e, matrices = (e - e.mean()) / (e.std() or 1.0), self._matrices(left_out, present)
         shared = matrices[len(matrices) // 2]  # of genes and donors both, if there are both
         spectra = [Spectrum.of(shared * (1 - w + w * np.outer(e, e))) for w in RESPONSE_SHARES]

@@ -16,6 +16,8 @@ from arlasso.store.columns import SINCE, TABLES, AnyRow, GeneRow, Row
 
 # In a list of covariates, it stands for the components that `expression_pcs: auto` chooses.
 CHOSEN_PCS = "expression_PCs"
+# The covariates for the number of pooled cells and reads. No list leaves them out.
+SAMPLING = "cells_and_reads"
 # What is stored for each variant of a window.
 LOCUS = np.dtype([("log10_p", "<f2"), ("pip", "<f2"), ("r2_percent", "u1")])
 
@@ -111,13 +113,16 @@ class Cohort:
     def is_named(self, names: Iterable[str] | None) -> Bools:
         """For each row of `covariates`. None names them all."""
         own = self.covariate_names
-        wanted = set(own if names is None else names)
+        wanted = {SAMPLING, *(own if names is None else names)}
         if CHOSEN_PCS in wanted:
             wanted |= {name for name in own if re.fullmatch(r"expression_PC\d+", name)}
         return np.array([name in wanted for name in own], bool)
 
     def covariates_named(self, names: Iterable[str] | None) -> Floats:
         return self.covariates[self.is_named(names)]
+
+    def covariate(self, name: str) -> Floats:
+        return self.covariates[self.covariate_names.index(name)]
 
     @classmethod
     def read(cls, archive: Archive) -> "Cohort":

@@ -32,6 +32,7 @@ from arlasso.study.load import (
     match_chromosomes,
     table_files,
 )
+from arlasso.study.pooled_donors import allow_for_pooling, donor_table
 from arlasso.study.snp_samples import MOST_SNPS, SnpSample, autosomes, quick_sample, thinned
 
 GENES_PER_PART = 100
@@ -65,6 +66,12 @@ def prepare_study(
         )
     else:
         signs = count_signs(study.expression)
+
+    if pooled_from:
+        table, cohort = donor_table(config.expression_files[0]), study.cohort
+        labels, count = study.joined.labels or cohort.samples, len(component_names(config))
+        cohort = allow_for_pooling(table, labels, study.expression, cohort, count)
+        study = replace(study, cohort=cohort)
 
     checksums = {name: digest for s in summaries for name, digest in s["checksums"].items()}
     counts = [summary["variants"] for summary in summaries]

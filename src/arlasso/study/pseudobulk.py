@@ -19,6 +19,7 @@ from arlasso.io.tables.columns import plain_name
 from arlasso.store.parts import arrow_numbers, arrow_texts
 from arlasso.store.tsv import gzipped_text
 from arlasso.study.cell_counts import (
+    FEWEST_GENES,
     GIVE_THE_DEPTH,
     Counts,
     called,
@@ -26,6 +27,7 @@ from arlasso.study.cell_counts import (
     pooled_though_not_whole,
 )
 from arlasso.study.cells import ALL_CELLS, CellLabels, label_cells
+from arlasso.study.pooled_donors import donor_table, size_factors, write_donors
 
 DEPTH = 10_000
 # A gene is kept if more than this share of a context's donors have a count of it.
@@ -37,6 +39,7 @@ TOTAL_COLUMNS = ("totalcounts", "ncounts", "ncountrna", "numi", "numis", "rawsum
 # Files that are whole but for rare or mitochondrial genes hold more than this share of the counts.
 HELD_SHARE = 0.7
 SELDOM = 0.01  # as a share of the cells
+ABUNDANT = 0.05  # as a share of the counts
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,7 @@ class Sums:
 
     values: Floats
     cells: Ints
+    per_count: Floats  # the sum of what one count is worth in each cell
 
 
 def write_pseudobulk(
@@ -65,13 +69,23 @@ def write_pseudobulk(
     files = [_CellPass(path, keys, counts, number) for number, path in enumerate(paths)]
     for some in _passes(pools, len(counts.genes)):
         ends = np.cumsum([len(pool.donors) for pool in some])
-        sums = Sums(np.zeros((ends[-1], len(counts.genes))), np.zeros(ends[-1], np.int64))
+        rows = int(ends[-1])
+        sums = Sums(np.zeros((rows, len(counts.genes))), np.zeros(rows, np.int64), np.zeros(rows))
         for file in files:
             file.add_to(sums, some)
         with np.errstate(invalid="ignore"):  # a donor whose cells are all empty has no value
             means = np.divide(sums.values, sums.cells[:, None], out=sums.values)
+            depth = sums.cells / sums.per_count
+        if len(counts.genes) < FEWEST_GENES and not keys.depth:
+            depth[:] = np.nan  # the total of so few genes would hold their own eQTLs
         for pool, end in zip(some, ends, strict=True):
-            notes += _write(pool, counts.genes, means[end - len(pool.donors) : end])
+            own = slice(end - len(pool.donors), end)
+            notes += _write(pool, counts.genes, means[own])
+            factors: Floats = np.ones(len(pool.donors))
+            if keys.size_factors:
+                factors = _factors(pool.name, counts.genes, means[own], notes)
+            table = donor_table(Path(pool.path))
+            write_donors(table, pool.donors, sums.cells[own], depth[own], factors)
         del sums, means
     return notes + [note for file in files for note in file.notes()]
 
@@ -136,8 +150,9 @@ class _CellPass:
                 gene = self._gene[columns][found.col]
                 kept = gene >= 0
                 sums.values[found.row[kept], gene[kept]] += found.data[kept]
-        used = group[(group >= 0) & (depth > 0)]
-        sums.cells[:] += np.bincount(used, minlength=len(sums.cells))
+        used = np.flatnonzero((group >= 0) & (depth > 0))
+        sums.cells[:] += np.bincount(group[used], minlength=len(sums.cells))
+        sums.per_count[:] += np.bincount(group[used], 1 / depth[used], len(sums.cells))
         self._asked += (asked := int((group >= 0).sum()))
         self._empty += asked - len(used)
 
@@ -205,6 +220,22 @@ def _scaling(group: Ints, depth: Floats, groups: int, layout: str) -> Any:
     used = np.flatnonzero((group >= 0) & (depth > 0))
     entries = DEPTH / depth[used], (group[used], used)
     return sparse.coo_array(entries, (groups, len(group))).asformat(layout)
+
+
+def _factors(name: str, genes: Sequence[str], means: Floats, notes: list[str]) -> Floats:
+    factors, has_cells = np.ones(len(means)), ~np.isnan(means[:, 0])
+    means = means if has_cells.all() else means[has_cells]
+    if (found := size_factors(means)) is not None:
+        factors[has_cells] = found
+        top = int(means.mean(axis=0).argmax())
+        low, high = np.quantile(means[:, top], [0.05, 0.95]) / DEPTH
+        share = f"{low:.0%} to {high:.0%} of most donors' counts"
+        notes.append(
+            f"{name}: each donor's means were divided by a size factor, from {found.min():.2f} to "
+            f"{found.max():.2f}, so that no abundant gene sets the scale of the others."
+            + (f" {quoted(genes[top])} has {share}." if ABUNDANT < high <= 1 else "")
+        )
+    return factors
 
 
 def _write(pool: Pool, genes: Sequence[str], means: Floats) -> list[str]:

@@ -147,7 +147,7 @@ class _CellFiles:
 
     def survey(self, config: Config) -> Survey:
         paths, keys = config.expression_files, config.cells
-        asked = keys.plain(exclude={"min_cells", "layer"})
+        asked = keys.plain(exclude={"min_cells", "layer", "size_factors"})
         return Survey(**self._once("survey", paths, asked, lambda: survey_cells(paths, keys)))
 
     def counts(self, config: Config) -> Counts:

@@ -121,7 +121,10 @@ class PoolCells(Stage):
 
     @property
     def matrices(self) -> list[Path]:
-        return [Path(path) for *_, path in self.pools]
+        """Each with its table of donors."""
+        from arlasso.study.pooled_donors import donor_table
+
+        return [own for *_, path in self.pools for own in (Path(path), donor_table(Path(path)))]
 
     @property
     def outputs(self) -> list[Path]:
