@@ -22,6 +22,7 @@ from arlasso.io.tables.cells import Row
 from arlasso.io.tables.columns import holds_row_numbers
 from arlasso.io.tables.numbers import (
     AMBIGUOUS,
+    MISSING_CODES,
     PLACEHOLDER,
     is_missing,
     looks_numeric,
@@ -71,7 +72,7 @@ def read_covariates(
     if column is None:
         label = label_column(table, key)
         ids, names = table.header[label + 1 :], [cells[label] for _, cells in rows]
-        grid = [[(line, cell) for cell in cells[label + 1 :]] for line, cells in rows]
+        grid = [([line] * len(ids), cells[label + 1 :]) for line, cells in rows]
     else:
         if key(table.header[column]):
             raise table.error(table.header_line, "add a header row that names the covariates.")
@@ -82,7 +83,11 @@ def read_covariates(
                 f"{path.name}: the IDs in {examples(skipped)} were not used as covariates."
             )
         ids, names = [cells[column] for _, cells in rows], [table.header[c] for c in wanted]
-        grid = [[(line, cells[place]) for line, cells in rows] for place in wanted]
+        numbers, by_column = (
+            [line for line, _ in rows],
+            list(zip(*(c for _, c in rows), strict=True)),
+        )
+        grid = [(numbers, list(by_column[place]) if rows else []) for place in wanted]
     require_unique(names, "covariate name", path)
     for name in sorted(set(categorical) - set(names)):
         raise InputError(
@@ -91,9 +96,14 @@ def read_covariates(
     places = key.match(ids, path)
     plink = column is not None and table.header[column].lower() in ID_COLUMNS
     columns, problems = [], Problems()
-    for name, cells in zip(names, grid, strict=True):
-        own = [(*cells[place], ids[place]) for place in places.values()]
-        codes = _missing_codes(table, [cell for _, cell, _ in own], plink)
+    for name, (lines, cells) in zip(names, grid, strict=True):
+        texts = list(map(cells.__getitem__, places.values()))
+        values = None if name in categorical else table.plain_numbers(texts)
+        if values is not None and not np.isin(values, MISSING_CODES).any():
+            columns.append(Covariate(name, values))
+            continue
+        own = [(lines[place], cells[place], ids[place]) for place in places.values()]
+        codes = _missing_codes(table, texts, plink)
         if codes:
             notes.append(
                 f"{path.name}: {examples(sorted(codes))} in {quoted(name)} was read as a code for "

@@ -144,14 +144,11 @@ class SampleDonors:
         donors = [self.of[sample] for sample in table.samples]
 
         def is_donor(column: Covariate) -> bool:
+            if column.levels is None and not names_samples(column.name):
+                return False
             values = np.nan_to_num(column.values, nan=-1).tolist()
-            is_label = column.levels is not None or names_samples(column.name)
             pairs = len(set(zip(donors, values, strict=True)))
-            return (
-                is_label
-                and pairs == len(set(donors)) < len(set(values)) / 0.9
-                and pairs < len(donors)
-            )
+            return pairs == len(set(donors)) < len(set(values)) / 0.9 and pairs < len(donors)
 
         if names := [column.name for column in table.columns if is_donor(column)]:
             notes.append(

@@ -170,9 +170,8 @@ class Table:
             line, f"{quoted(cell)} in row {quoted(row)}, column {quoted(column)} {cause}"
         )
 
-    def numbers(self, line: int, cells: list[str], row: str, columns: Sequence[str]) -> Floats:
-        if not cells:
-            return np.empty(0)
+    def plain_numbers(self, cells: list[str]) -> Floats | None:
+        """All at once, if each is a number as programs write them, or missing."""
         plain = list(map(AS_NAN.get, cells, cells))
         text = "".join(plain)
         if self.decimal_mark == ",":
@@ -184,6 +183,11 @@ class Table:
                 values = np.array(plain, dtype=np.float64)
                 if not np.isinf(values).any():
                     return values
+        return None
+
+    def numbers(self, line: int, cells: list[str], row: str, columns: Sequence[str]) -> Floats:
+        if (values := self.plain_numbers(cells)) is not None:
+            return values
         named = zip(cells, columns, strict=True)
         return np.array([self.number(line, cell, row, column) for cell, column in named])
 
