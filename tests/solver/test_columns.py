@@ -69,3 +69,23 @@ def test_with_many_samples_the_bounds_are_still_far_below_a_penalty(order):
     excess = Columns.of(x).tight_bounds(a)[0] - np.abs(a @ standardise(x))
     assert (excess >= 0).all()
     assert excess.max() < 0.05 * np.sqrt(n)
+
+
+@pytest.mark.parametrize("missing", [0, 0.05])
+def test_bytes_with_gaps_are_the_columns_of_their_imputed_values(missing):
+    rng = np.random.default_rng(0)
+    calls = rng.binomial(2, rng.uniform(0.05, 0.9, (31, 1)), (31, 2500)).astype(np.int8)
+    gaps = (rng.random(calls.shape) < missing) & (np.arange(31) % 3 > 0)[:, None]
+    means = np.ma.array(calls, mask=gaps).mean(axis=1).data
+    expected = standardise(np.where(gaps, means[:, None], calls).T)
+    columns, a = Columns.of_calls(np.where(gaps, np.int8(-9), calls)), rng.normal(size=(3, 2500))
+    np.testing.assert_allclose(columns.take(np.arange(31)).T, expected, atol=1e-6)
+    np.testing.assert_allclose(columns.scores(a), a @ expected, atol=0.01)
+    assert (columns.tight_bounds(a[0])[0] >= np.abs(a[0] @ expected)).all()
+
+
+def test_rows_that_share_a_pass_get_what_each_gets_alone():
+    rng = np.random.default_rng(0)
+    x = np.asfortranarray(np.c_[rng.binomial(2, 0.3, (90, 10)), rng.random((90, 11))])
+    columns, a = Columns.of(x), rng.normal(size=(4, 90))
+    np.testing.assert_array_equal(columns.scores(a), [columns.scores(row) for row in a])

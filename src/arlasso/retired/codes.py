@@ -4,11 +4,15 @@ import numpy as np
 
 from arlasso.arrays import Floats, Ints
 from arlasso.solver.basis import Basis
-from arlasso.solver.column_kernels import SQUARE, TOTAL, decode, encode
+from arlasso.solver.column_kernels import SQUARE, TOTAL, decode, encode, multiply_by_rows
 from arlasso.solver.jit import helper, kernel
 from arlasso.solver.pivots import rounding_seen, solve_for_duals
 
 SAMPLES_PER_SWEEP = 4
+
+
+def multiply_by_column(codes: Ints, index: Ints, a: Floats) -> Floats:
+    return multiply_by_rows(codes, index, a[None], None)[0]
 
 
 @kernel

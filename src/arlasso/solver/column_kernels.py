@@ -143,24 +143,49 @@ def bound_scores(
 
 
 @kernel
-def multiply_by_column(codes: Ints, index: Ints, a: Floats) -> Floats:
-    """codes[index] times a, in float32."""
-    p = len(index)
-    product = np.empty(p + 3, np.float32)
-    for j in range(0, p, 4):  # four columns share each load of a
-        c0, c1 = codes[index[j]], codes[index[min(j + 1, p - 1)]]
-        c2, c3 = codes[index[min(j + 2, p - 1)]], codes[index[min(j + 3, p - 1)]]
-        s0 = s1 = s2 = s3 = np.float64(0.0)
-        for start in range(0, len(c0), TERMS_AT_ONCE):
-            t0 = t1 = t2 = t3 = np.float32(0.0)
-            for i in range(np.uint64(start), np.uint64(min(start + TERMS_AT_ONCE, len(c0)))):
-                t0 += decode(c0[i]) * a[i]
-                t1 += decode(c1[i]) * a[i]
-                t2 += decode(c2[i]) * a[i]
-                t3 += decode(c3[i]) * a[i]
-            s0, s1, s2, s3 = s0 + t0, s1 + t1, s2 + t2, s3 + t3
-        product[j], product[j + 1], product[j + 2], product[j + 3] = s0, s1, s2, s3
-    return product[:p]
+def measure_calls(calls: Ints, moments: Floats) -> Floats:
+    """Measure `calls` (p, n) as they stand. Returns the mean that fills each one's gaps, or NaN."""
+    p, n = calls.shape
+    fill = np.full(p, np.nan, np.float32)
+    for j in range(p):
+        row, total, square, gaps = calls[j], np.int32(0), np.int32(0), np.int32(0)
+        for i in range(n):
+            call = np.int32(max(row[i], 0))
+            total, square = np.int32(total + call), np.int32(square + call * call)
+            gaps = np.int32(gaps + (row[i] < 0))
+        moments[TOTAL, j], moments[SQUARE, j] = total, square
+        if gaps:
+            fill[j] = total / max(n - gaps, 1)
+            moments[TOTAL, j] += gaps * np.float64(fill[j])
+            moments[SQUARE, j] += gaps * np.float64(fill[j]) ** 2
+    return fill
+
+
+@kernel
+def multiply_by_rows(codes: Ints, index: Ints, rows: Floats, fill: Floats | None) -> Floats:
+    """Each of `rows` times codes[index], in float32. Any `fill` stands for a negative code."""
+    p, n = len(index), codes.shape[1]
+    product = np.empty((len(rows), p + 3), np.float32)
+    for j in range(0, p, 4):  # four columns share each load of a row, and the rows each of them
+        j0, j1 = index[j], index[min(j + 1, p - 1)]
+        j2, j3 = index[min(j + 2, p - 1)], index[min(j + 3, p - 1)]
+        c0, c1, c2, c3 = codes[j0], codes[j1], codes[j2], codes[j3]
+        if fill is not None:
+            f0, f1, f2, f3 = fill[j0], fill[j1], fill[j2], fill[j3]
+        for k in range(len(rows)):
+            a, out = rows[k], product[k]
+            s0 = s1 = s2 = s3 = np.float64(0.0)
+            for start in range(0, n, TERMS_AT_ONCE):
+                t0 = t1 = t2 = t3 = np.float32(0.0)
+                for i in range(np.uint64(start), np.uint64(min(start + TERMS_AT_ONCE, n))):
+                    v0, v1, v2, v3 = decode(c0[i]), decode(c1[i]), decode(c2[i]), decode(c3[i])
+                    if fill is not None:
+                        v0, v1 = f0 if v0 < 0 else v0, f1 if v1 < 0 else v1
+                        v2, v3 = f2 if v2 < 0 else v2, f3 if v3 < 0 else v3
+                    t0, t1, t2, t3 = t0 + v0 * a[i], t1 + v1 * a[i], t2 + v2 * a[i], t3 + v3 * a[i]
+                s0, s1, s2, s3 = s0 + t0, s1 + t1, s2 + t2, s3 + t3
+            out[j], out[j + 1], out[j + 2], out[j + 3] = s0, s1, s2, s3
+    return product[:, :p]
 
 
 @kernel
@@ -190,10 +215,21 @@ def updated_product(values: Floats, before: Floats, a: Floats, known: Floats) ->
 
 
 @kernel
-def gather(values: Floats, index: Ints, center: Floats, per_scale: Floats, out: Floats) -> None:
+def gather(
+    values: Floats,
+    index: Ints,
+    center: Floats,
+    per_scale: Floats,
+    out: Floats,
+    fill: Floats | None = None,
+) -> None:
     """Standardise the columns `index` of `values` (p, n), in either memory order, into `out`."""
     for slot in range(len(index)):
         column, target = values[index[slot]], out[slot]
         mean, factor = center[slot], per_scale[slot]
+        gap = np.float64(0.0) if fill is None else np.float64(fill[index[slot]])
         for i in range(len(column)):
-            target[i] = (column[i] - mean) * factor
+            value = np.float64(column[i])
+            if fill is not None:
+                value = gap if value < 0 else value
+            target[i] = (value - mean) * factor

@@ -133,22 +133,25 @@ class Design:
         return self.x.n_samples - len(self.basis)
 
     def with_columns(self, columns: Sequence[int]) -> "Design":
-        """Each column costs a pass over X, so the designs on the way are kept."""
-        design = self
-        for column in columns:
-            if column not in design._larger:
-                design._larger[column] = design._with_column(column)
-            design = design._larger[column]
+        """The designs on the way are kept. The columns that are new share one pass over X."""
+        design, columns = self, list(columns)
+        while columns and columns[0] in design._larger:
+            design = design._larger[columns.pop(0)]
+        if not columns:
+            return design
+        basis, k = np.empty((len(design.basis) + len(columns), self.x.n_samples)), len(design.basis)
+        basis[:k], rows = design.basis, self.x.take(np.array(columns))
+        for row in rows:
+            basis[k] = row[:] = unit_residual(row, basis[:k])
+            k += bool(row.any())
+        for column, row, scores in zip(columns, rows, self.x.scores(rows), strict=True):
+            larger = replace(design)
+            if row.any():
+                share = testable_share(design.share**2 - scores**2 / self.x.n_samples)
+                resemblance = design.resemblance and design.resemblance.without(row)
+                larger = Design(self.x, basis[: len(design.basis) + 1], share, resemblance)
+            design._larger[column], design = larger, larger
         return design
-
-    def _with_column(self, column: int) -> "Design":
-        row = unit_residual(self.x.take(np.array([column]))[0], self.basis)
-        if not row.any():
-            return replace(self)
-        left = self.share**2 - self.x.scores(row) ** 2 / self.x.n_samples
-        resemblance = self.resemblance and self.resemblance.without(row)
-        basis = np.concatenate([self.basis, row[None]])
-        return Design(self.x, basis, testable_share(left), resemblance)
 
     def correlations(self, unit_scores: Floats) -> Floats:
         return correlations(self.x, self.share, unit_scores)
