@@ -64,11 +64,13 @@ def test_it_starts_from_one_quantile_and_stays_exact_as_tau_and_penalties_change
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_pivots_on_a_sample_of_the_rows_end_at_the_optimum_of_all(seed, monkeypatch):
+@pytest.mark.parametrize("guesses", [0, simplex.GUESSES])
+def test_pivots_on_a_sample_of_the_rows_end_at_the_optimum_of_all(seed, guesses, monkeypatch):
     monkeypatch.setattr(row_sample, "FEWEST_ROWS", 30 + 10 * seed)
     monkeypatch.setattr(row_sample, "ROWS_PER_COLUMN", 5)
-    drawn, draw = [], row_sample._draw
-    monkeypatch.setattr(row_sample, "_draw", lambda *a: drawn.append(a) or draw(*a))
+    drawn, fill = [], row_sample._fill
+    monkeypatch.setattr(row_sample, "_fill", lambda *a: drawn.append(a) or fill(*a))
+    monkeypatch.setattr(simplex, "GUESSES", guesses)
     rng = np.random.default_rng(seed)
     x, free = genotypes(rng, 300, 10), rng.normal(size=(seed % 3, 300))
     y = (x[:, 0] + 3 * free.sum(axis=0) + rng.standard_t(2, 300)).round(seed % 2 * 8)

@@ -37,12 +37,14 @@ def test_warm_starts_stay_exact_when_tau_and_penalties_change(seed):
 
 
 @pytest.mark.parametrize("seed", range(300, 340))
-def test_pivots_on_a_sample_of_the_rows_end_at_the_optimum_of_all(seed, monkeypatch):
+@pytest.mark.parametrize("guesses", [0, simplex.GUESSES])
+def test_pivots_on_a_sample_of_the_rows_end_at_the_optimum_of_all(seed, guesses, monkeypatch):
     """The samples are made far too small, so that some of them mislead."""
     monkeypatch.setattr(row_sample, "FEWEST_ROWS", 20 + seed % 5 * 30)
     monkeypatch.setattr(row_sample, "ROWS_PER_COLUMN", 5)
-    drawn, draw = [], row_sample._draw
-    monkeypatch.setattr(row_sample, "_draw", lambda *a: drawn.append(a) or draw(*a))
+    drawn, fill = [], row_sample._fill
+    monkeypatch.setattr(row_sample, "_fill", lambda *a: drawn.append(a) or fill(*a))
+    monkeypatch.setattr(simplex, "GUESSES", guesses)
     rng = np.random.default_rng(seed)
     x, free = genotypes(rng, 700, 25), rng.normal(size=(seed % 4, 700))
     x[:, 1] = x[:, 0]

@@ -86,13 +86,13 @@ def level(basis: Basis, row: int, tau: float) -> float:
 def add_row(target: Floats, factor: float, basis: Basis, row: int) -> None:
     """target += factor * the row's entry in each column of the working set."""
     columns, n = basis.columns, samples(basis)
-    sample = row if row < n else row % n
-    for s in range(basis.size[WORKING]):
-        target[s] += factor * columns[s, sample]
-    if row >= n:
-        part = n + row // n - 1
+    if row < n:
         for s in range(basis.size[WORKING]):
-            target[s] += factor * columns[s, part]
+            target[s] += factor * columns[s, row]
+    else:
+        sample, part = np.uint64(row % n), np.uint64(n + row // n - 1)
+        for s in range(basis.size[WORKING]):
+            target[s] += factor * (columns[s, sample] + columns[s, part])
 
 
 @helper

@@ -298,7 +298,7 @@ def pivot(basis: Basis, tau: float, most: int) -> tuple[int, int]:
     move, parts = np.empty(room), np.empty(basis.columns.shape[1])
     drift = parts if basis.composite == 1 else np.empty(n)
     when, who = np.empty(n + room), np.empty(n + room, np.int64)
-    for made in range(most):
+    for made in range(most + 1):
         solve_for_duals(basis, fitted_dual, edge)
         place, slot, way, slope = price(basis, tau, fitted_dual, edge, TOLERANCE)
         if slope > -DOUBTFUL_SLOPE:
@@ -307,6 +307,8 @@ def pivot(basis: Basis, tau: float, most: int) -> tuple[int, int]:
         if slope == 0:
             finish_duals(basis, tau, fitted_dual)
             return OPTIMAL, made
+        if made == most:
+            break
         find_direction(basis, place, slot, way, u, move, parts)
         if basis.composite > 1:
             unfold(parts, drift, samples(basis))

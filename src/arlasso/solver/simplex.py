@@ -1,7 +1,7 @@
 """The driver: alternate pivots on a working set with passes over X, then certify."""
 
 import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -14,12 +14,17 @@ from arlasso.solver.levels import folded, middle_first, quantile_levels
 from arlasso.solver.pivots import OPTIMAL, PAUSED, STUCK, descend, fit_vertex
 from arlasso.solver.problem import Solution, SolverError, certify
 from arlasso.solver.row_sample import descend_on_sample, worth_sampling
-from arlasso.solver.working_set import make_room, occupy, set_penalties
+from arlasso.solver.smooth_start import Guess, Products
+from arlasso.solver.working_set import choose_entrants, make_room, occupy, set_penalties
 
 # Ties in y make the simplex stall, so it works on y plus noise of these sizes in turn, until the
 # basis that it finds is also optimal for the true y.
 PERTURBATIONS = (1e-7, 1e-10, 1e-13)
 ENTRANTS = 40
+# With many samples: how often a solve asks Newton's method, and how often that may pass over X.
+GUESSES, GUESSED_PASSES = 3, 4
+# A working set of more values comes from the system afresh each time, which is slow.
+FIRST_VALUES = 3_800_000
 PIVOTS_PER_FACTORISATION = 400
 PIVOTS_PER_SAMPLE = 500
 # In units of the spread of y: a coefficient this small is a zero of a degenerate vertex.
@@ -42,6 +47,8 @@ class Simplex:
     `free` holds the unpenalized columns Z, one to a row, of about unit size. With `intercept`,
     a column of ones goes before them. With `composite` above 1, the loss is the mean over that
     many quantiles around tau, which share every coefficient but the intercept.
+
+    `start` is a guess at the coefficients of `free`. It saves pivots, and changes no optimum.
     """
 
     def __init__(
@@ -51,14 +58,19 @@ class Simplex:
         free: Floats | None = None,
         intercept: bool = True,
         composite: int = 1,
+        start: Floats | None = None,
     ) -> None:
         n, p = len(y), len(x)
         self.x, self.composite = x, 1
-        self._intercept = intercept
+        self._intercept = bool(intercept)
         self._free = np.ones((int(intercept), n))
         if free is not None:
             self._free = np.concatenate([self._free, free])
-        y = np.array(y, np.float64)
+        y, self._start = np.array(y, np.float64), start
+        if (
+            start is not None
+        ):  # each coefficient enters the basis from 0, which this makes the guess
+            y -= start @ self._free[int(intercept) :]
         self._shift, self._unit = _location_and_spread(np.sort(y), bool(intercept))
         self._y = (y - self._shift) / self._unit
         q = len(self._free)
@@ -67,13 +79,15 @@ class Simplex:
         self._working = np.zeros(p + q, bool)
         self._pivots = self._samples = 0
         self._near: Anchor | None = None
+        self._products = Products()
         self.tally = Tally()
         self._restart()
         self._add_quantiles(composite)
 
     def _restart(self) -> None:
         q = len(self._free)
-        self._basis = allocate(len(self._y), q + min(len(self.x), 6 * ENTRANTS), self.composite)
+        slots = min(len(self.x), 6 * ENTRANTS, max(FIRST_VALUES // len(self._y) - q, ENTRANTS))
+        self._basis = allocate(len(self._y), q + slots, self.composite)
         self._since_factorised = 0
         self._working[:] = False
         self._basis.columns[:q] = self._free
@@ -106,8 +120,15 @@ class Simplex:
             twin._basis = enlarge(self._basis, len(self._basis.label))
             twin._penalty, twin._working = self._penalty.copy(), self._working.copy()
         else:
+            if self._start is not None:  # which lies nearer than the vertex of one quantile
+                twin._working = self._working.copy()
+                twin._restart()
             twin._add_quantiles(composite or 0)
         return twin
+
+    def follow(self, twin: "Simplex") -> None:
+        """Go on from where a copy stands, which is then used no more."""
+        vars(self).update(vars(twin))
 
     def solve(self, tau: float, penalty: Floats | float) -> Solution:
         """Minimise sum rho_tau(residual) + sum penalty_j |beta_j|. Infinity bars a column."""
@@ -123,6 +144,9 @@ class Simplex:
             self._admit(unpenalized)
             unseen -= len(unpenalized)
 
+        if unseen and self._start is not None and not self._basis.size[ACTIVE]:
+            self._admit(self._likely_columns(tau))
+
         self._pivots = self._samples = 0
         for size in PERTURBATIONS:
             y = _perturbed(self._y, size, _noise(self.composite * n))
@@ -132,6 +156,13 @@ class Simplex:
                 break
         return self._fall_back(tau)
 
+    def _likely_columns(self, tau: float) -> Ints:
+        """By the scores at `start`. Pivots that were made without them would be made again."""
+        levels = self._levels(tau)[:, None]
+        cuts = np.sort(self._y)[(levels * len(self._y)).astype(int)]
+        scores = self.x.scores((levels - (self._y < cuts)).sum(axis=0))
+        return choose_entrants(np.abs(scores, dtype=float), self._penalty, self._working, ENTRANTS)
+
     def _levels(self, tau: float) -> Floats:
         return _solver_levels(float(tau), self.composite)
 
@@ -139,7 +170,7 @@ class Simplex:
         """Pivot until no column of X has a broken dual constraint."""
         bound, most = None, ENTRANTS
         while self._pivots < PIVOTS_PER_SAMPLE * len(y):
-            status, made = self._descend(y, tau)
+            status, made = self._descend(y, tau, all_in_view)
             self._pivots += made
             self._since_factorised += made
             self.tally.pivots += made
@@ -166,15 +197,35 @@ class Simplex:
             self._admit(entrants)
         return False
 
-    def _descend(self, y: Floats, tau: float) -> tuple[int, int]:
-        """With many rows, one pivot on them all shows whether more are due on a sample of them."""
+    def _descend(self, y: Floats, tau: float, all_in_view: bool) -> tuple[int, int]:
+        """With many rows, the pivots that are due are made on a sample of them."""
         if not worth_sampling(self._basis, self._samples):
             return descend(self._basis, y, tau, PIVOTS_PER_FACTORISATION)
-        status, made = descend(self._basis, y, tau, 1)
+        guessing = self._samples < GUESSES
+        status, made = descend(self._basis, y, tau, 0 if guessing else 1)
         if status == PAUSED:
-            made += descend_on_sample(self._basis, tau, PIVOTS_PER_FACTORISATION, self._samples)
+            guess = self._guess(tau, all_in_view or self._samples > 0) if guessing else None
+            made += descend_on_sample(
+                self._basis, tau, PIVOTS_PER_FACTORISATION, self._samples, guess
+            )
             self._samples += 1
         return status, made
+
+    def _guess(self, tau: float, all_in_view: bool) -> Guess | None:
+        """The columns that it needs join the working set on the way."""
+        guess, levels = Guess(self._basis, len(self._penalty)), self._levels(tau)
+        for turn in range(GUESSED_PASSES + 1):
+            self._products = self._products.of(self._basis)
+            last = all_in_view or turn == GUESSED_PASSES
+            if not guess.improve(self._basis, self._products, levels, roughly=not last):
+                return None
+            if last:
+                break
+            bound, self._near = self.x.tight_bounds(guess.sums[: len(self._y)], self._near)
+            entrants = choose_entrants(bound, self._penalty, self._working, ENTRANTS)
+            self._admit(entrants)
+            all_in_view = len(entrants) < ENTRANTS
+        return guess
 
     def _admit(self, labels: Ints) -> None:
         width = self._basis.size.item(WORKING)
@@ -235,40 +286,32 @@ class Simplex:
         full[labels] = candidate * unit
         if self._intercept:
             full[p] += self._shift
-        solution = Solution(
-            coef=full[:p],
-            free_coef=full[p:],
-            residual=_without_rounding(residual, unit),
-            dual=dual,
-            objective=objective * unit / count,
-            gap=gap * unit / count,
-            pivots=self._pivots,
-            fallback=fallback,
-        )
-        return solution if count == 1 else _by_quantile(solution, count)
+        if self._start is not None:
+            full[p + self._intercept :][: len(self._start)] += self._start
+        parts = full[p:], _without_rounding(residual, unit), dual
+        free_coef, residual, dual, *more = parts if count == 1 else _by_quantile(*parts, count)
+        proven = objective * unit / count, gap * unit / count
+        return Solution(full[:p], free_coef, residual, dual, *proven, self._pivots, fallback, *more)
 
 
-def _by_quantile(solution: Solution, composite: int) -> Solution:
-    """From the solver's rows to a value for each sample, and one for each quantile."""
-    order = middle_first(composite).argsort()
-    free_coef, further = solution.free_coef[: 1 - composite], solution.free_coef[1 - composite :]
+def _by_quantile(free_coef: Floats, residual: Floats, dual: Floats, count: int) -> list[Floats]:
+    """From the solver's rows to a value for each sample, and then to those of each quantile."""
+    order = middle_first(count).argsort()
+    free_coef, further = free_coef[: 1 - count], free_coef[1 - count :]
     intercepts = (free_coef[0] + np.concatenate([[0.0], further]))[order]
-    duals, residuals = (
-        solution.dual.reshape(composite, -1),
-        solution.residual.reshape(composite, -1),
-    )
-    # With an even number, the last row is the other quantile beside the middle.
-    other = 0 if composite % 2 else -1
-    free_coef[0] += further[-1] / 2 if other else 0.0
-    return replace(
-        solution,
-        free_coef=free_coef,
-        residual=(residuals[0] + residuals[other]) / 2,
-        dual=duals.sum(axis=0) / composite,
-        intercepts=intercepts,
-        duals=duals[order],
-        by_quantile=residuals[order],
-    )
+    duals, residuals = dual.reshape(count, -1), residual.reshape(count, -1)
+    middle = residuals[0]
+    if not count % 2:  # the last row is the other quantile beside the middle
+        free_coef[0] += further[-1] / 2
+        middle = (middle + residuals[-1]) / 2
+    return [
+        free_coef,
+        middle,
+        duals.sum(axis=0) / count,
+        intercepts,
+        duals[order],
+        residuals[order],
+    ]
 
 
 @lru_cache(maxsize=64)

@@ -8,6 +8,7 @@ import numpy as np
 from arlasso.arrays import Floats
 from arlasso.moved import formerly
 from arlasso.solver import Columns, Simplex
+from arlasso.solver.smooth_start import smooth_fit
 
 
 @formerly(weights="prior")
@@ -51,7 +52,8 @@ class Regression:
         return float(ordinary[len(ordinary) // 2]) if len(ordinary) else 1.0
 
     def simplex(self, composite: int = 1) -> Simplex:
-        return Simplex(self.x, self.y, self.covariates, self.intercept, composite)
+        start = smooth_fit(self.y, self.covariates) if self.intercept else None
+        return Simplex(self.x, self.y, self.covariates, self.intercept, composite, start)
 
     def penalty(self, lam: float, weights: Floats) -> Floats:
         """n * lambda * d_j for each standardised column. Infinite weights stay infinite."""
