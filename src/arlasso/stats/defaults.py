@@ -10,3 +10,5 @@ MOST_STEPS = 10
 CONCAVITY = 3.7
 # A limit, and not tuned: more quantiles cost time and gain nothing.
 MOST_QUANTILES = 99
+# From this many samples on, hard calls stay bytes and the null draws come from a transform.
+MANY_PEOPLE = 4096

@@ -16,6 +16,8 @@ from arlasso.stats.core.transforms import middle_ranks
 SPREAD_ODDS = 0.01
 # Scores more skewed than this come from heavy ties, and the shared draws would flatter them.
 MOST_SKEW = 0.4
+# Among many people they do not, unless the alleles are so rare that z scores are this skewed.
+MOST_SKEW_OF_Z = 0.04
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,14 @@ def log_average(evidence: Floats, prior: Floats) -> float:
 
 def fitting_null(null: NullScan, scores: Floats) -> NullScan:
     """The shared draws, or shuffles of these unit scores if they are too skewed for those."""
-    return null.shuffling(scores) if is_skewed(scores) else null
+    if not is_skewed(scores):
+        return null
+    if null.along is not None and (tested := null.share > 0).any():
+        # A SNP's own skewness is at most about 1 over its SD.
+        of_snps = np.sqrt(np.mean(null.x.per_scale[null.index[tested]] ** 2))
+        if abs(scores**2 @ scores) * of_snps < MOST_SKEW_OF_Z:
+            return null
+    return null.shuffling(scores)
 
 
 def is_skewed(unit_scores: Floats) -> bool:

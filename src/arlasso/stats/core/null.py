@@ -1,6 +1,7 @@
 """Null draws that do not depend on y, and so serve every gene with the same samples."""
 
 import copy
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, lru_cache
 
@@ -11,8 +12,10 @@ from arlasso.solver import Columns
 from arlasso.solver.levels import score_variance
 from arlasso.stats.core import null_kernels as kernels
 from arlasso.stats.core.scores import deviance
+from arlasso.stats.core.sign_draws import SignDraws
 from arlasso.stats.core.tails import TEMPER
 from arlasso.stats.core.transforms import quantiles
+from arlasso.stats.defaults import MANY_PEOPLE
 
 DRAWS = 1000
 # Both factors of the matrix product are rounded to whole numbers of this norm. Every partial sum
@@ -30,6 +33,7 @@ BLOCK = 128
 PEAKS = -1
 # If more samples than this differ between a SNP and its like, a matrix product is the quicker way.
 MOST_DIFFERING = 0.15
+ROWS_AT_ONCE = 48
 UNIT = np.float32(NORM**-2)
 
 
@@ -55,6 +59,8 @@ class Shuffles:
         self.n = free.shape[1]
         self._orders = cache(lambda: shuffled_orders(free.shape[1], seed))
         self._by_tau: dict[float, Floats] = {}
+        # Among many people, these stand in for the shuffles at the median.
+        self.signs = SignDraws(self.n, seed) if self.n >= MANY_PEOPLE else None
 
     def beside(self, free: Floats) -> "Shuffles":
         """The same orders, with other unpenalized columns."""
@@ -100,8 +106,24 @@ def _evidence_by_step(df: int) -> Ints:
 
 def _products(x: Columns, rows: Floats, step: slice) -> Floats:
     """NORM² times the cosines of the angles between some columns and `rows`."""
-    which = x.index[step], x.center[step], x.per_scale[step]
-    return kernels.whole_columns(x.values, *which, NORM / np.sqrt(x.n_samples)) @ rows.T
+    which = *x.imputed(step), x.center[step], x.per_scale[step]
+    return kernels.whole_columns(*which, NORM / np.sqrt(x.n_samples)) @ rows.T
+
+
+def single_blocks(x: Columns) -> Iterator[tuple[slice, Floats]]:
+    """The columns in float32. All blocks have one shape, so BLAS rounds a column alike in any."""
+    block = np.zeros((ROWS_AT_ONCE, x.n_samples), np.float32)
+    for start in range(0, len(x), ROWS_AT_ONCE):
+        which = np.arange(start, min(start + ROWS_AT_ONCE, len(x)))
+        yield slice(start, start + len(which)), x.take(which, block)
+
+
+def along_rows(x: Columns, rows: Floats) -> Floats:
+    """The cosine of each column with each of these unit rows, to single precision."""
+    found, single = np.empty((len(x), len(rows)), np.float32), rows.astype(np.float32)
+    for some, block in single_blocks(x):
+        found[some] = (block @ single.T)[: len(found[some])]
+    return found / np.float32(np.sqrt(x.n_samples))
 
 
 def _steps(x: Columns) -> list[slice]:
@@ -126,18 +148,23 @@ class NullScan:
     size: Floats | float = 1.0  # of each column as it is penalized, if not standardised
     evidence: dict[float, Ints] = field(default_factory=dict)  # in step with `tables`
     blocks: dict[tuple[float, int], Floats] = field(default_factory=dict)  # likewise
+    along: Floats | None = None  # with sign draws: `along_rows` of the unpenalized columns
     _known: dict[float, Floats] = field(default_factory=dict, init=False)
     _averages: dict[tuple[float, bytes], Floats] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, x: Columns, shuffles: Shuffles) -> "NullScan":
-        free, left = _whole(shuffles.free, 1.0), np.empty(len(x))
-        for step in _steps(x):
-            left[step] = 1 - np.square(_products(x, free, step) * UNIT, dtype=np.float64).sum(
-                axis=1
-            )
-        share = testable_share(left) * (x.per_scale > 0)
-        return cls(x, shuffles, share, {}, np.arange(len(x)), np.zeros(len(x), np.int64))
+        along, left = None, np.empty(len(x))
+        if shuffles.signs:
+            along = along_rows(x, shuffles.free)
+            left = 1 - np.square(along, dtype=np.float64).sum(axis=1)
+        else:
+            free = _whole(shuffles.free, 1.0)
+            for step in _steps(x):
+                cosines = _products(x, free, step) * UNIT
+                left[step] = 1 - np.square(cosines, dtype=np.float64).sum(axis=1)
+        share, zone = testable_share(left) * (x.per_scale > 0), np.zeros(len(x), np.int64)
+        return cls(x, shuffles, share, {}, np.arange(len(x)), zone, along=along)
 
     def subset(self, which: Ints, zone: Ints | None = None) -> "NullScan":
         """Some columns. With numbered zones, `maxima` has a row for each."""
@@ -149,7 +176,9 @@ class NullScan:
         return self.all_shares[self.index]
 
     def _table_at(self, tau: float) -> Ints:
-        if tau not in self.tables:
+        if tau not in self.tables and tau == 0.5 and self.along is not None:
+            self.tables[tau] = _sign_table(self.x, self.all_shares, self.shuffles, self.along)
+        elif tau not in self.tables:
             self.tables[tau] = _table(self.x, self.all_shares, self.shuffles.at(tau))
         return self.tables[tau]
 
@@ -211,6 +240,7 @@ class NullScan:
             tables={},
             evidence={},
             blocks={},
+            along=None,
             index=np.arange(len(x)),
         )
 
@@ -259,12 +289,27 @@ class NullScan:
         return maxima[-1].astype(np.float64) / FULL
 
 
+def _sign_table(x: Columns, share: Floats, shuffles: Shuffles, along: Floats) -> Ints:
+    assert shuffles.signs
+    table, root = np.empty((len(x), DRAWS), np.uint16), np.sqrt(x.n_samples)
+    gain = (FULL / np.where(share > 0, share, np.inf)).astype(np.float32)
+    of_free = shuffles.signs.products((root * shuffles.free).astype(np.float32))
+    unit = np.float32(1 / root / np.sqrt(shuffles.signs.square * (x.n_samples - len(of_free))))
+    held = np.zeros((ROWS_AT_ONCE, len(of_free)), np.float32)
+    for some, block in single_blocks(x):
+        count = len(table[some])
+        held[:count] = along[some]
+        products = (shuffles.signs.products(block) - held @ of_free)[:count, :DRAWS]
+        kernels.fill_table(np.ascontiguousarray(products), unit, gain[some], table[some])
+    return table
+
+
 def _table(x: Columns, share: Floats, draws: Floats) -> Ints:
     table = np.empty((len(x), DRAWS), np.uint16)
     gain = (FULL / np.where(share > 0, share, np.inf)).astype(np.float32)
     by_sample = cache(lambda: (draws.T.astype(np.int16, order="C"), draws.sum(axis=1, dtype=float)))
     for step in _steps(x):
-        calls, hard = kernels.minor_counts(x.values, x.index[step], x.center[step])
+        calls, hard = kernels.minor_counts(*x.imputed(step), x.center[step])
         parents, differing = kernels.most_similar(calls) if hard.all() else (calls, 1.0)
         if differing < MOST_DIFFERING:
             center = x.center[step, None]

@@ -34,15 +34,20 @@ def fill_table(products: Floats, unit: np.float32, gain: Floats, table: Ints) ->
             target[draw] = np.int32(min(cosine * factor, np.float32(FULL)))
 
 
-@kernel
 def evidence_table(table: Ints, mean_square: float, by_step: Ints) -> Ints:
     """Each correlation's evidence, from `by_step`, which has it for even steps from 0 to 1.
 
     A SNP's squared correlations should average `mean_square`. Scaling each row to that removes
     much of the error that a limited number of draws leaves in a p-value.
     """
-    evidence, last = np.empty_like(table), np.float32(len(by_step) - 1)
-    steps = np.empty(table.shape[1], np.uint32)
+    evidence = np.empty_like(table)  # by numpy, which unlike numba asks for huge pages
+    _look_up(table, mean_square, by_step, evidence)
+    return evidence
+
+
+@kernel
+def _look_up(table: Ints, mean_square: float, by_step: Ints, evidence: Ints) -> None:
+    steps, last = np.empty(table.shape[1], np.uint32), np.float32(len(by_step) - 1)
     for j in range(len(table)):
         row, target, total = table[j], evidence[j], np.int64(0)
         for draw in range(len(row)):
@@ -52,7 +57,6 @@ def evidence_table(table: Ints, mean_square: float, by_step: Ints) -> Ints:
             steps[draw] = np.int32(min(np.float32(row[draw]) * factor, last))
         for draw in range(len(row)):
             target[draw] = by_step[steps[draw]]
-    return evidence
 
 
 @kernel
