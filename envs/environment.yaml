@@ -23,7 +23,6 @@ dependencies:
       - pyarrow==26.0.1
       - pydantic==2.14.4
       - pysam==0.24.1
-      - pysnptools==1.0.0
       - pyyaml==6.0.5
       - scikit-learn==1.9.1
       - scipy==1.17.1

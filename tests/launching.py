@@ -24,7 +24,7 @@ from snakemake.benchmark import benchmarked
 IMPORTED = (
     "snakemake.cli", "snakemake.report", "snakemake_executor_plugin_slurm", "smart_open",
     "nbformat", "pulp", "psutil", "cyvcf2", "pysam",
-    "pysnptools.snpreader", "pyarrow.parquet", "pyarrow.compute", "matplotlib.figure",
+    "pgenlib", "pyarrow.parquet", "pyarrow.compute", "matplotlib.figure",
     "matplotlib.backends.backend_agg", "arlasso.cli", "arlasso.workflow.launch",
     "arlasso.workflow.rules", "arlasso.eqtl.batch", "arlasso.eqtl.merge",
     "arlasso.report.site", "arlasso.report.gene_page",

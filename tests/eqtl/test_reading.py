@@ -22,8 +22,8 @@ def test_hard_calls_take_a_byte_and_give_the_same_results(study, read):
     study.dosage = np.nan_to_num(study.dosage)
     whole = study.run(batches=1, only=["G1"])
     outside = np.flatnonzero(study.variants["pos"] > read[0][0].pos[-1])[0]
-    study.dosage[outside, 0] = np.nan
-    mixed = study.run(batches=1, only=["G1", "G2"])
+    study.dosage[outside, 0] = 0.5
+    mixed = study.run(genotypes=study.vcf(field="DS"), batches=1, only=["G1", "G2"])
     assert [each.dosage.dtype for each, _ in read[:2]] == [np.int8, np.float32]
     assert "G1" in read[1][1]
     assert mixed.genes.loc["G1", "pval_gene"] == whole.genes.loc["G1", "pval_gene"]

@@ -74,7 +74,7 @@ class Interactions(Analysis):
 
         window, fit, panel, task = gene.window, gene.fit, gene.window.panel, gene.task
         covariate = gene.job.study.cohort.covariate(self.options)[task.present]
-        upper, dosage = upper_side(covariate), panel.dosage[window.columns].astype(np.float32)
+        upper, dosage = upper_side(covariate), panel.dosages(window.columns).astype(np.float32)
         usable = np.flatnonzero(on_both_sides(dosage, panel.ploidy[window.columns], upper))
         if not len(usable):
             return
@@ -103,7 +103,7 @@ class Interactions(Analysis):
         )
         if found.p_gene < WORTH_A_PLOT:
             points = {
-                "dosage": panel.dosage[row].astype(np.float32),
+                "dosage": panel.dosages(np.array([row]))[0].astype(np.float32),
                 "covariate": covariate,
                 "upper": upper.astype(np.int32),
             }

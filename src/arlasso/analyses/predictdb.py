@@ -98,7 +98,7 @@ class PredictDb(Analysis):
             yield Block(
                 Weight, own | columns | {"weight": weights, "af": window.panel.frequency[rows]}
             )
-            matrix = np.atleast_2d(np.cov(window.panel.dosage[rows]))
+            matrix = np.atleast_2d(np.cov(window.panel.dosages(rows)))
             yield Block(Covariances, own | {"value": matrix[np.triu_indices(len(rows))]})
 
     def merge(self, run: Merging) -> None:

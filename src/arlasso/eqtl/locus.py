@@ -12,7 +12,7 @@ Outside this module and the panel's, a gene's SNPs are only members and columns.
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, NewType
 
@@ -31,6 +31,7 @@ from arlasso.stats.core.covariates import covariate_basis, with_intercept
 from arlasso.stats.core.null import NullScan, Shuffles
 from arlasso.stats.core.prior import Prior, distance_odds, weight_odds
 from arlasso.stats.core.regression import Regression
+from arlasso.store.batches import WindowSites
 from arlasso.study.cohort import FEWEST_SAMPLES, leaves_room
 from arlasso.study.counts import BARELY_EXPRESSED
 from arlasso.study.prepare import PreparedStudy
@@ -80,7 +81,9 @@ class Window:
         # Of identical SNPs, the one with the lowest weight stands for all; then the nearest.
         cis = stretch.chrom == task.gene.chrom
         distance = stretch.pos[places] - task.gene.tss * cis
-        order = np.lexsort((np.abs(distance), weights))
+        order = np.argsort(np.abs(distance), kind="stable")
+        if task.weights or settings.keep_snps:
+            order = order[np.argsort(weights[order], kind="stable")]
         chosen, column_of = merge_copies(panel.classes[members], order)
         return cls(
             panel=panel,
@@ -100,7 +103,7 @@ class Window:
             positions = self.panel.stretch.pos[self.panel.places[self.members]]
             odds = distance_odds(positions - task.gene.tss)
         plain = Prior(odds, self.column_of)
-        if self.member_weights is None or np.isin(self.member_weights, (0, 1)).all():
+        if self.member_weights is None or not task.weights:
             return plain, plain
         # To keep a SNP in the lasso says nothing of whether it is a cause.
         weights = np.where(self.member_weights > 0, self.member_weights, 1.0)
@@ -141,7 +144,7 @@ class Locus:
     @property
     def X(self) -> Floats:
         """Dosages by sample and member, with the mean in place of a missing call."""
-        return self.window.panel.dosage[self.window.members].T
+        return self.window.panel.dosages(self.window.members).T
 
     @cached_property
     def expression(self) -> Floats:
@@ -217,12 +220,22 @@ class Locus:
     def variant(self, member: Member) -> Variant:
         return self.window.variant(self._row(member))
 
+    @cached_property
+    def sites(self) -> WindowSites:
+        return self.window.panel.sites.names(self.window)
+
+    def named(self, members: Ints) -> list[tuple[str, Variant]]:
+        """`name` and `variant` of many at once."""
+        panel, rows = self.window.panel, self.window.members[members]
+        variants = map(panel.stretch.variants.__getitem__, panel.places[rows].tolist())
+        return list(zip(replace(self.sites, rows=rows).names(), variants, strict=True))
+
     def site(self, member: Member) -> dict[str, Any]:
         """The columns that name a variant in any table."""
         return self.window.site(self._row(member))
 
     def dosage(self, member: Member) -> Floats:
-        return self.window.panel.dosage[self._row(member)]
+        return self.window.panel.dosages(np.array([self._row(member)]))[0]
 
     def ploidy(self, member: Member) -> int:
         return int(self.window.panel.ploidy[self._row(member)])

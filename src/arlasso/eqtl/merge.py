@@ -27,7 +27,7 @@ from arlasso.study.filters import unfiltered_files
 from arlasso.study.load import weight_files, weights_notes
 
 log = logging.getLogger(__name__)
-LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "cyvcf2", "pysam", "pysnptools", "pgenlib",
+LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "cyvcf2", "pysam", "pgenlib",
              "bgen", "scikit-learn", "matplotlib")  # fmt: skip
 
 

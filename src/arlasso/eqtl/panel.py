@@ -12,9 +12,11 @@ import numpy as np
 from arlasso.arrays import Bools, Floats, Ints
 from arlasso.config import Settings
 from arlasso.eqtl.stretch import Stretch, is_id
+from arlasso.io.genotypes.base import as_calls, as_floats
 from arlasso.solver import Columns
-from arlasso.stats.core.copies import copy_classes
+from arlasso.stats.core.copies import classes_of_parts
 from arlasso.stats.core.null import NullScan, Shuffles
+from arlasso.stats.defaults import MANY_PEOPLE
 from arlasso.store.batches import SharedSites, WindowSites
 from arlasso.store.parts import arrow_numbers, arrow_texts
 from arlasso.study.filters import poorly_imputed, screen_variants, too_few_copies
@@ -24,6 +26,9 @@ if TYPE_CHECKING:
     from arlasso.eqtl.locus import Window
 
 PanelRow = NewType("PanelRow", int)  # among the variants that pass the filters
+VALUES_AT_ONCE = 2**17
+# Most imputed dosages show within this many samples that they are no hard calls.
+FIRST_SAMPLES = 64
 
 
 def panel_key(task: Task) -> Hashable:
@@ -83,7 +88,7 @@ class Filtered:
 class Panel:
     """The variants that pass the filters in one set of samples, imputed, with their null draws.
 
-    `dosage` has the type of the stretch's. `ploidy` is the top of each variant's dosages. `low_r2`
+    `ploidy` is the top of each variant's dosages. `low_r2`
     and `low_mac` are the places in the stretch of the variants that `imputation_r2` dropped, and
     of those that only `mac` dropped. With `only`, no other rows of the stretch's dosages are used.
     """
@@ -101,16 +106,47 @@ class Panel:
         self._rows = found.rows[usable]
         self.places = stretch.held[self._rows]
         self.frequency, self.incomplete = found.frequency[usable], found.called[usable] < 1
-        self.dosage, self.ploidy = found.dosage[usable], found.ploidy[usable]
-        for row in np.flatnonzero(self.incomplete):
-            np.nan_to_num(self.dosage[row], copy=False, nan=self.ploidy[row] * self.frequency[row])
-        self.classes = copy_classes(self.dosage)
-        self.x = Columns.of(self.dosage.T)
+        self.ploidy = found.ploidy[usable]
+        if shuffles.n >= MANY_PEOPLE and found.dosage.dtype == np.int8:
+            self.x = Columns.of_calls(found.dosage).subset(np.flatnonzero(usable))  # type: ignore[arg-type]
+        else:
+            self.x = self._imputed(found.dosage[usable])
+        self.classes = classes_of_parts(map(self.dosages, self.parts))
         _, first, twin = np.unique(self.classes, True, True)
         order = np.argsort(first)  # so that a window's rows of the null draws lie together
         self.null = NullScan.of(self.x.subset(first[order]), shuffles).subset(
             np.argsort(order)[twin]
         )
+
+    def _imputed(self, dosage: Floats) -> Columns:
+        """A SNP's numbers must not depend on whether its neighbours are hard calls."""
+        many, hard = dosage.shape[1] >= MANY_PEOPLE, {}
+        if many:
+            likely = np.flatnonzero(~(dosage[:, :FIRST_SAMPLES] % 1 > 0).any(axis=1)).tolist()
+            hard = {row: calls for row in likely if (calls := as_calls(dosage[row])) is not None}
+        dosage = as_floats(dosage) if self.incomplete.any() else dosage
+        for row in np.flatnonzero(self.incomplete):
+            np.nan_to_num(dosage[row], copy=False, nan=self.ploidy[row] * self.frequency[row])
+        x = Columns.of(dosage.T)
+        if not many:
+            return x
+        all_calls = np.array(list(hard.values()), np.int8).reshape(-1, x.n_samples)
+        return x.with_calls(np.array(list(hard), int), all_calls)
+
+    def dosages(self, rows: Ints | slice) -> Floats:
+        """With the mean in place of a missing call. They are bytes if all of them can be."""
+        values, index = self.x.imputed(rows)
+        return values[index]
+
+    @cached_property
+    def dosage(self) -> Floats:
+        return self.dosages(slice(None))
+
+    @property
+    def parts(self) -> list[slice]:
+        """Its rows, as many at a time as a cache holds."""
+        step = max(VALUES_AT_ONCE // self.x.n_samples, 1)
+        return [slice(start, start + step) for start in range(0, len(self.places) or 1, step)]
 
     @cached_property
     def sites(self) -> "Sites":
@@ -124,8 +160,9 @@ class Panel:
             for name, places in lists.items()
         }
 
-    def unimputed(self, members: Ints) -> Floats:
-        return self.stretch.dosage[self._rows[members]][:, self.present].astype(np.float32)
+    def unimputed(self, members: Ints | slice) -> Floats:
+        dosage = self.stretch.dosage[self._rows[members]]
+        return as_floats(dosage if self.present.all() else dosage[:, self.present])
 
 
 class Sites:
@@ -141,9 +178,11 @@ class Sites:
     @cached_property
     def orientation(self) -> Floats:
         """1 or -1, such that two identical SNPs differ in it if their alleles are mirrored."""
-        dosage = self._panel.dosage
-        first_change = (dosage != dosage[:, :1]).argmax(axis=1)
-        return np.sign(dosage[np.arange(len(dosage)), first_change] - dosage[:, 0])
+        signs = []
+        for dosage in map(self._panel.dosages, self._panel.parts):
+            first_change = (dosage != dosage[:, :1]).argmax(axis=1)
+            signs.append(np.sign(dosage[np.arange(len(dosage)), first_change] - dosage[:, 0]))
+        return np.concatenate(signs)
 
     def signs(self, window: "Window") -> Floats:
         """For each member, what turns the slope of its column into its own."""
@@ -152,13 +191,14 @@ class Sites:
     @cached_property
     def minor_alleles(self) -> tuple[Ints, Ints]:
         """How many samples carry the minor allele, and how many copies of it they have."""
+        carriers, copies = zip(*map(self._minor_alleles, self._panel.parts), strict=True)
+        return np.concatenate(carriers), np.concatenate(copies)
+
+    def _minor_alleles(self, rows: slice) -> tuple[Ints, Ints]:
         panel = self._panel
-        minor, flipped = panel.dosage.copy(), panel.frequency > 0.5
-        minor[flipped] = panel.ploidy[flipped, None].astype(minor.dtype) - minor[flipped]
-        if minor.dtype == np.int8:
-            return (minor > 0).sum(axis=1, dtype=np.int32), minor.sum(axis=1, dtype=np.int32)
-        for row in np.flatnonzero(panel.incomplete):
-            minor[row, np.isnan(panel.unimputed(np.array([row]))[0])] = 0.0
+        minor, flipped = panel.unimputed(rows), panel.frequency[rows] > 0.5
+        minor[flipped] = panel.ploidy[rows][flipped, None].astype(np.float32) - minor[flipped]
+        minor = np.fmax(minor, np.float32(0))
         return (minor >= 0.5).sum(axis=1), np.rint(minor.sum(axis=1)).astype(np.int64)
 
     @cached_property

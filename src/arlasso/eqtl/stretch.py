@@ -14,8 +14,10 @@ import numpy as np
 from arlasso.arrays import Floats, Ints
 from arlasso.config.values import Region
 from arlasso.io.genotypes import Chunk, Genotypes, Variant
-from arlasso.io.genotypes.base import short_allele
+from arlasso.io.genotypes.base import as_calls, as_floats, short_allele
+from arlasso.stats.defaults import MANY_PEOPLE
 from arlasso.store.batches import Cohort
+from arlasso.study.filters import totals
 from arlasso.study.task import Task, require_small_window
 
 BUDGET = 700e6
@@ -41,7 +43,8 @@ Place = NewType("Place", int)  # among all the variants of a stretch
 class Stretch:
     """All variants, sorted. `dosage` has a row for each of `held`: those that may pass a filter.
 
-    It is int8 if all its values are whole numbers and none is missing, and otherwise float32.
+    It is int8 if all its calls are whole numbers, and then negative where one is missing.
+    Otherwise it is float32, with NaN for those.
     `ploidy` and `copies` are those of a `Chunk`, for each of `held`. `r2` is for all variants.
     """
 
@@ -109,7 +112,10 @@ class Stretch:
 
 
 def memory_for(variants: int, dosages: Sequence[Floats], copies: Sequence[Ints | None]) -> float:
-    hard = all(part.dtype == np.int8 for part in dosages)
+    hard = all(
+        part.dtype == np.int8 and (part.shape[1] >= MANY_PEOPLE or part.min(initial=0) >= 0)
+        for part in dosages
+    )
     per_call = BYTES_PER_HARD_CALL if hard else BYTES_PER_CALL
     return (
         sum(part.size * per_call + len(part) * BYTES_PER_USABLE for part in dosages)
@@ -144,7 +150,7 @@ def stretches(study: Genotyped, tasks: Sequence[Task]) -> Iterator[tuple[Stretch
         while more := _following(queue, reading, budget, step):
             longer = reading.copy()
             longer.extend(max(region.end for region, _ in more), [task for _, task in more])
-            # One missing call, or a far denser window, can make it much larger than foreseen.
+            # One call that needs floats, or a far denser window, can make it far larger.
             if longer.size > OVERSHOOT * max(budget, reading.size):
                 break
             reading = longer
@@ -211,20 +217,21 @@ class _Reading:
         for pos in self._pos:
             count(pos)
         spellings = self._study.spellings(self.region.chrom)
-        for chunk in self._study.genotypes.read(spellings, start, end) if start <= end else ():
+        for chunk in (
+            self._study.genotypes.read(spellings, start, end, True) if start <= end else ()
+        ):
             self._pos.append(np.array([variant.pos for variant in chunk.variants], np.int64))
             count(self._pos[-1])
             self._add(chunk)
 
     def _add(self, chunk: Chunk) -> None:
         # Sequenced genomes are mostly rare variants, so those are dropped as they are read.
-        total = chunk.dosage.sum(axis=1) / chunk.ploidy
-        wanted = np.flatnonzero(~(np.minimum(total, chunk.dosage.shape[1] - total) < self.fewest))
-        part = chunk if len(wanted) == len(total) else chunk.rows(wanted.tolist())
-        if not np.isnan(total[wanted]).any():
-            calls: Any = part.dosage.astype(np.int8)
-            part = replace(part, dosage=calls) if np.array_equal(calls, part.dosage) else part
-        self._parts.append(part)
+        if (calls := as_calls(chunk.dosage)) is not None:
+            chunk = replace(chunk, dosage=calls)  # type: ignore[arg-type]
+        total, called = totals(chunk.dosage)
+        total /= chunk.ploidy
+        wanted = np.flatnonzero(np.minimum(total, called - total) >= self.fewest)
+        self._parts.append(chunk if len(wanted) == len(total) else chunk.rows(wanted.tolist()))
         self._held.append(len(self._variants) + wanted)
         self._r2.append(np.full(len(total), np.nan, np.float32) if chunk.r2 is None else chunk.r2)
         self._variants += chunk.variants
@@ -233,18 +240,29 @@ class _Reading:
         variants, parts = self._variants, self._parts
         order = sorted(range(len(variants)), key=variants.__getitem__)
         places = np.argsort(order)[np.concatenate(self._held)]
-        dosage = np.concatenate([part.dosage for part in parts])
         ploidy = np.repeat([part.ploidy for part in parts], [len(part.dosage) for part in parts])
         copies = None
         if any(part.copies is not None for part in parts):
             copies = np.concatenate([_copies(part) for part in parts])
-        parts.clear()
+        dosage = _joined(parts)
         if (np.diff(places) < 0).any():
             rows = np.argsort(places)
             dosage, ploidy = dosage[rows], ploidy[rows]
             copies = None if copies is None else copies[rows]
         in_order, r2 = [variants[j] for j in order], np.concatenate(self._r2)[order]
         return Stretch(self.region.chrom, in_order, np.sort(places), dosage, ploidy, copies, r2)
+
+
+def _joined(parts: list[Chunk]) -> Floats:
+    """It empties the list as it goes, so that the dosages are not held twice."""
+    hard = all(part.dosage.dtype == np.int8 for part in parts)
+    end = sum(len(part.dosage) for part in parts)
+    joined: Floats = np.empty((end, parts[0].dosage.shape[1]), np.int8 if hard else np.float32)
+    while parts:
+        dosage = parts.pop().dosage
+        joined[end - len(dosage) : end] = dosage if hard else as_floats(dosage)
+        end -= len(dosage)
+    return joined
 
 
 def _copies(chunk: Chunk) -> Ints:

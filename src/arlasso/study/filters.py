@@ -14,29 +14,44 @@ ROUNDING = 1e-9
 COUNT_ROUNDING = 1e-4
 
 
+def totals(dosage: Floats) -> tuple[Floats, Ints]:
+    """Each variant's sum, and its number of calls. In bytes, a missing one is negative."""
+    called = np.full(len(dosage), n := dosage.shape[1])
+    if dosage.dtype == np.int8:
+        total = dosage.sum(axis=1, dtype=np.int32).astype(np.float64)
+        for row in np.flatnonzero(dosage.min(axis=1, initial=0) < 0).tolist():
+            gaps = dosage[row][dosage[row] < 0]
+            total[row], called[row] = total[row] - gaps.sum(), n - len(gaps)
+        return total, called
+    total = dosage.sum(axis=1, dtype=np.float64)
+    gaps = np.isnan(total)
+    total[gaps] = np.nansum(dosage[gaps], axis=1, dtype=np.float64)
+    called[gaps] = n - np.isnan(dosage[gaps]).sum(axis=1)
+    return total, called
+
+
 def screen_variants(
     dosage: Floats, maf: float, call_rate: float, ploidy: Ints | int = 2
 ) -> tuple[Floats, Floats, Bools]:
     """Effect allele frequency among called samples, the share called, and whether each passes."""
-    n = dosage.shape[1]
-    total, called = dosage.sum(axis=1, dtype=np.float64), np.full(len(dosage), n)
-    gaps = np.isnan(total)
-    total[gaps] = np.nansum(dosage[gaps], axis=1, dtype=np.float64)
-    called[gaps] = n - np.isnan(dosage[gaps]).sum(axis=1)
+    n, (total, called) = dosage.shape[1], totals(dosage)
     frequency = total / (ploidy * np.maximum(called, 1))
-    varies = np.fmax.reduce(dosage, axis=1) > np.fmin.reduce(dosage, axis=1)
+    if dosage.dtype == np.int8:  # without its sign, a missing call is the highest
+        varies = dosage.max(axis=1) > dosage.view(np.uint8).min(axis=1)
+    else:
+        varies = np.fmax.reduce(dosage, axis=1) > np.fmin.reduce(dosage, axis=1)
     common = np.minimum(frequency, 1 - frequency) >= maf - ROUNDING
     return frequency, called / n, varies & common & (called >= call_rate * n - ROUNDING)
 
 
 def minor_counts(dosage: Floats, ploidy: Ints | int = 2, copies: Ints | None = None) -> Floats:
     """Copies of the minor allele. With `copies`, a haploid call gives one, whatever its dosage."""
-    called = ~np.isnan(dosage)
     if copies is None:
-        effect, alleles = np.nansum(dosage, axis=1, dtype=np.float64), ploidy * called.sum(axis=1)
+        effect, called = totals(dosage)
+        alleles = ploidy * called
     else:
-        effect = np.nansum(dosage * copies, axis=1, dtype=np.float64) / ploidy
-        alleles = (copies * called).sum(axis=1)
+        effect = (np.fmax(dosage, 0) * copies).sum(axis=1, dtype=np.float64) / np.asarray(ploidy)
+        alleles = (copies * (dosage >= 0)).sum(axis=1)
     return np.minimum(effect, alleles - effect)
 
 

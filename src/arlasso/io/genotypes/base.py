@@ -43,6 +43,8 @@ class Chunk:
 
     Inside a reader, before `Scale.apply`, every call is on 0 to 2, and `copies` also marks the
     dosages whose scale is still open.
+
+    Only from `read_small`, hard calls may come as int8, with a negative number for missing.
     """
 
     variants: list[Variant]
@@ -62,7 +64,7 @@ class Chunk:
         if np.array_equal(which, np.arange(self.dosage.shape[1])):
             return self
         dosage = self.dosage.take(which, axis=1)
-        dosage[:, which < 0] = np.nan
+        dosage[:, which < 0] = -1 if dosage.dtype == np.int8 else np.nan
         copies = None if self.copies is None else self.copies.take(which, axis=1)
         return Chunk(self.variants, dosage, self.ploidy, copies, self.r2)
 
@@ -128,6 +130,10 @@ class GenotypeFile(ABC):
     def read(self, index: Archive, chrom: str, start: int, end: int) -> Iterator[Chunk]:
         """The variants with start <= pos <= end."""
 
+    def read_small(self, index: Archive, chrom: str, start: int, end: int) -> Iterator[Chunk]:
+        """As `read`, but in bytes if the file holds nothing but diploid hard calls."""
+        return self.read(index, chrom, start, end)
+
     def crowding(self, index: Archive, chrom: str, start: int, end: int, limit: int) -> int:
         """How many variants a region holds. It is exact only as to whether they exceed `limit`."""
         count = 0
@@ -160,6 +166,23 @@ class GenotypeFile(ABC):
             )
         np.clip(dosage, 0, top, out=dosage)
         return chunk
+
+
+def as_calls(dosage: Floats) -> Ints | None:
+    """As bytes with -1 for missing, if all the others are whole numbers."""
+    if dosage.dtype == np.int8:
+        return dosage  # type: ignore[return-value]
+    filled = np.fmax(dosage, np.float32(-1))
+    calls = filled.astype(np.int8)
+    return calls if np.array_equal(calls, filled) else None
+
+
+def as_floats(dosage: Floats | Ints) -> Floats:
+    """As float32 with NaN for missing, from that or from bytes."""
+    values = dosage.astype(np.float32, copy=False)
+    if dosage.dtype == np.int8 and dosage.min(initial=0) < 0:
+        values[dosage < 0] = np.nan
+    return values
 
 
 def short_allele(allele: str) -> str:

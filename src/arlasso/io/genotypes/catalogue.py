@@ -4,9 +4,10 @@ import math
 from abc import abstractmethod
 from array import array
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -69,6 +70,11 @@ class CataloguedFile(ScaledFile):
         return int(last - first)
 
     def read(self, index: Archive, chrom: str, start: int, end: int) -> Iterator[Chunk]:
+        return self._read(index, chrom, start, end, self._dosage)
+
+    def _read(
+        self, index: Archive, chrom: str, start: int, end: int, dosage: Callable[..., Any]
+    ) -> Iterator[Chunk]:
         entries, text, r2 = _chromosome(index, chrom)
         first, last = np.searchsorted(entries[0], [start, end + 1])
         for begin in range(first, last, self.chunk_size):
@@ -80,7 +86,7 @@ class CataloguedFile(ScaledFile):
             ]
             chunk = Chunk(
                 variants,
-                self._dosage(index, rows),
+                dosage(index, rows),
                 copies=self._copies(index, rows),
                 r2=None if r2 is None else r2[which],
             )

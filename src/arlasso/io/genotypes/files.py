@@ -152,8 +152,11 @@ class Genotypes:
             for number, chrom in holders
         )
 
-    def read(self, spellings: Sequence[str], start: int, end: int) -> Iterator[Chunk]:
+    def read(
+        self, spellings: Sequence[str], start: int, end: int, small: bool = False
+    ) -> Iterator[Chunk]:
         """A region of the chromosome that the files call by any of `spellings`, in any order."""
         for number, chrom in self.holders(spellings):
-            for chunk in self._file(number).read(self._indexes[number], chrom, start, end):
+            read = self._file(number).read_small if small else self._file(number).read
+            for chunk in read(self._indexes[number], chrom, start, end):
                 yield chunk.columns(self._columns(number))

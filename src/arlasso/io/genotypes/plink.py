@@ -2,10 +2,10 @@
 
 import os
 import re
-import tempfile
 from array import array
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ import numpy as np
 
 from arlasso.arrays import Floats, Ints
 from arlasso.errors import InputError
-from arlasso.io.genotypes.base import Variant
+from arlasso.io.genotypes.base import Chunk, Variant, as_floats
 from arlasso.io.genotypes.catalogue import CataloguedFile
 from arlasso.io.genotypes.plink_text import read_individuals, read_sites
 from arlasso.io.text import first_bytes, require_file
@@ -70,21 +70,26 @@ class BedFile(CataloguedFile):
         for chrom, pos, name, second, first, _ in self._bim():
             yield chrom, Variant(pos, second, ",".join(first), name)
 
-    def _dosage(self, index: Archive, rows: Ints) -> Floats:
-        from pysnptools.snpreader import Bed
+    def read_small(self, index: Archive, chrom: str, start: int, end: int) -> Iterator[Chunk]:
+        diploid = self.options.given_ploidy in (None, 2)
+        return self._read(index, chrom, start, end, self._calls if diploid else self._dosage)
 
-        # pysnptools takes seconds and hundreds of MB to open a whole genome, so it gets an excerpt.
-        size, p = _packed_size(self.samples), len(rows)
-        with self.path.open("rb") as file, tempfile.NamedTemporaryFile(suffix=".bed") as excerpt:
-            excerpt.write(BED_MAGIC)
-            for row in rows.tolist():
-                file.seek(len(BED_MAGIC) + row * size)
-                excerpt.write(file.read(size))
-            excerpt.flush()
-            # Given these three, it looks for no .fam or .bim, where it could not read `chr22`.
-            stand_ins = {"iid": np.full((len(self.samples), 2), "0"), "sid": np.full(p, "0")}
-            bed = Bed(excerpt.name, count_A1=True, pos=np.ones((p, 3)), num_threads=1, **stand_ins)
-            return np.asarray(bed.read(order="F", dtype=np.float32).val.T)
+    def _dosage(self, index: Archive, rows: Ints) -> Floats:
+        return as_floats(self._calls(index, rows))
+
+    def _calls(self, index: Archive, rows: Ints) -> Ints:
+        calls = np.empty((len(rows), len(self.samples)), np.int8)
+        try:
+            self._reader.read_list(rows.astype(np.uint32), calls)
+        except RuntimeError as error:
+            raise InputError(f"{self.path}: it is cut off or damaged ({error}).") from None
+        return calls
+
+    @cached_property
+    def _reader(self) -> Any:
+        import pgenlib
+
+        return pgenlib.PgenReader(os.fsencode(self.path), raw_sample_ct=len(self.samples))
 
 
 class PgenFile(CataloguedFile):

@@ -1,5 +1,8 @@
 """SNPs with identical or mirrored dosages, which are fitted as one column."""
 
+from collections.abc import Iterable
+from functools import lru_cache
+
 import numpy as np
 
 from arlasso.arrays import Floats, Ints
@@ -16,16 +19,27 @@ def copy_classes(dosage: Floats) -> Ints:
     Variants are compared by three random projections of 19 bits each. All the terms are whole
     numbers that float64 adds exactly, so equal columns always give equal sums.
     """
-    p, n = dosage.shape
-    directions = np.random.default_rng(0).integers(-(2**18), 2**18, (n, 3)).astype(np.float64)
-    prints = np.empty((p, 3))
-    step = max(1, 2**17 // n)
-    for start in range(0, p, step):
-        part = dosage[start : start + step]
-        prints[start : start + step] = np.rint((part - part[:, :1]) * np.float32(GRID)) @ directions
+    step = max(1, 2**17 // dosage.shape[1])
+    return classes_of_parts(dosage[at : at + step] for at in range(0, len(dosage) or 1, step))
+
+
+@lru_cache(maxsize=2)
+def _directions(n: int) -> Floats:
+    return np.random.default_rng(0).integers(-(2**18), 2**18, (n, 3)).astype(np.float64)
+
+
+def _prints(part: Floats) -> Floats:
+    if part.dtype == np.int8:
+        return (part - part[:, :1]).astype(np.float64) @ _directions(part.shape[1]) * GRID
+    return np.rint((part - part[:, :1]) * np.float32(GRID)) @ _directions(part.shape[1])
+
+
+def classes_of_parts(parts: Iterable[Floats]) -> Ints:
+    """`copy_classes` of some runs of variants."""
+    prints = np.concatenate(list(map(_prints, parts)))
     prints *= np.where(prints[:, :1] < 0, -1, 1)
     order = np.lexsort(prints.T)
-    classes = np.zeros(p, np.int64)
+    classes = np.zeros(len(prints), np.int64)
     classes[order[1:]] = np.cumsum(np.diff(prints[order], axis=0).any(axis=1))
     return classes
 
