@@ -158,7 +158,7 @@ def test_relationships_stay_with_the_genotypes_when_a_map_mends_the_labels(study
     )
 
 
-@pytest.mark.parametrize("form", ["table", "grm", "pairs"])
+@pytest.mark.parametrize("form", ["table", "grm"])
 def test_too_many_samples_are_refused(study, form, monkeypatch):
     monkeypatch.setattr("arlasso.limits.KINSHIP_SAMPLES", 100)
     with pytest.raises(InputError, match="limit of 100"):

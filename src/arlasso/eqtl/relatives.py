@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from arlasso import limits
-from arlasso.arrays import Floats, Ints
+from arlasso.arrays import Ints
 from arlasso.stats.core.covariates import covariate_basis, with_intercept
+from arlasso.stats.core.families import Kinship, dense, is_dense, submatrix, suits_blocks
 from arlasso.stats.core.mixed import Likelihood, Spectrum
 from arlasso.study.kinship import FEWEST_SNPS, families, people, products
 from arlasso.study.prepare import PreparedStudy
@@ -21,6 +22,22 @@ if TYPE_CHECKING:  # it loads the solver, for which planning and the merge have 
 LEAST_ELSEWHERE, BLOCK = 0.3, 2_000_000
 # The parts of what relatives share that may be their response to a covariate.
 RESPONSE_SHARES = (0.25, 0.6)
+
+
+def _same(people: Ints) -> Kinship:
+    """1 for two samples of one person."""
+    from scipy import sparse
+
+    whose = sparse.csr_array((np.ones(len(people)), (np.arange(len(people)), people)))
+    return (whose @ whose.T).tocsr()
+
+
+def _spectrum(matrix: Kinship) -> Spectrum:
+    if is_dense(matrix) or not (suits_blocks(matrix) or matrix.shape[0] > limits.KINSHIP_SAMPLES):
+        return Spectrum.of(dense(matrix))
+    from arlasso.stats.core.blocks import BlockSpectrum
+
+    return BlockSpectrum.of(matrix)
 
 
 class Relatives:
@@ -40,7 +57,7 @@ class Relatives:
         return Rotations()
 
     @cached_property
-    def whole(self) -> Floats | None:
+    def whole(self) -> Kinship | None:
         """The relationships over the whole genome, if `kinship` is set."""
         snps = self._study.kinship_snps
         return self._study.kinship if snps is None else products(snps.values)
@@ -59,7 +76,7 @@ class Relatives:
         """The covariance of the genotypes over all the samples, unless those are unrelated."""
         if not self._study.has_relatives:
             return None
-        return Spectrum.of(self._matrices(b"", np.ones(len(self.people), bool).tobytes())[0])
+        return _spectrum(self._matrices(b"", np.ones(len(self.people), bool).tobytes())[0])
 
     def donors(self, task: Task) -> Ints | None:
         """A number for each of a gene's samples, if some are of the same person."""
@@ -101,21 +118,22 @@ class Relatives:
         # With too little else to go by, all the SNPs stay in, which loses power but is safe.
         return near.tobytes() if len(snps.pos) - len(near) >= FEWEST_SNPS else b""
 
-    def _matrices(self, left_out: bytes, present: bytes) -> list[Floats]:
+    def _matrices(self, left_out: bytes, present: bytes) -> list[Kinship]:
         rows, snps = np.flatnonzero(np.frombuffer(present, bool)), self._study.kinship_snps
         choices = []
         if (genetic := self.whole) is not None:
             if snps is not None:
                 genetic = genetic - products(snps.values[np.frombuffer(left_out, np.int64)])
-            choices.append(genetic[np.ix_(rows, rows)] / np.diag(genetic).mean())
+            choices.append(submatrix(genetic, rows) / genetic.diagonal().mean())
         if len(np.unique(self.people)) < len(self.people):
             # A donor's samples share more than genes, in a proportion that differs between genes.
-            same = (self.people[rows, None] == self.people[rows]).astype(np.float64)
+            same = _same(self.people[rows])
+            same = dense(same) if any(map(is_dense, choices)) else same
             choices += [*((genetic + same) / 2 for genetic in choices), same]
         return choices
 
     def _decompose(self, left_out: bytes, present: bytes) -> list[Spectrum]:
-        spectra = [Spectrum.of(choice) for choice in self._matrices(left_out, present)]
+        spectra = [_spectrum(choice) for choice in self._matrices(left_out, present)]
         return spectra + ([] if self.whole is None else [spectra[0].squared()])
 
     def _decompose_responses(self, left_out: bytes, present: bytes, name: str) -> list[Spectrum]:
@@ -123,7 +141,9 @@ class Relatives:
         e = self._study.cohort.covariate(name)[np.frombuffer(present, bool)]
         e, matrices = (e - e.mean()) / (e.std() or 1.0), self._matrices(left_out, present)
         shared = matrices[len(matrices) // 2]  # of genes and donors both, if there are both
-        spectra = [Spectrum.of(shared * (1 - w + w * np.outer(e, e))) for w in RESPONSE_SHARES]
+        spectra = [
+            _spectrum((1 - w) * shared + w * (shared * e * e[:, None])) for w in RESPONSE_SHARES
+        ]
         return spectra + ([] if self.whole is None else [own.squared() for own in spectra])
 
     def _make_likelihood(

@@ -5,12 +5,12 @@ from array import array
 from collections.abc import Collection, Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from arlasso import limits
-from arlasso.arrays import Floats
+from arlasso.arrays import Floats, Ints
 from arlasso.errors import InputError, counted, examples, quoted
 from arlasso.io.near_matches import near_matches
 from arlasso.io.tables.cells import Row, open_source
@@ -36,10 +36,13 @@ MOST_IN_A_PAIR_LIST = 20
 
 
 class Relationships(NamedTuple):
-    """`alone` is set for a list of related pairs: what a sample that it omits has with itself."""
+    """`alone` is set for a list of related pairs: what a sample that it omits has with itself.
+
+    The matrix of such a list, and of a .grm.sp, is one of scipy's sparse arrays.
+    """
 
     ids: list[str]
-    matrix: Floats
+    matrix: Any
     alone: float | None = None
 
 
@@ -55,7 +58,9 @@ def read_kinship(
     path: Path, notes: list[str], known: Collection[str] = ()
 ) -> tuple[list[str], Floats]:
     """The IDs, and the matrix in their order. `known` IDs show which columns hold the samples."""
-    return read_relationships(path, notes, known)[:2]
+    ids, matrix, _ = read_relationships(path, notes, known)
+    _require_few_samples(path, len(ids))
+    return ids, matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
 
 
 def read_relationships(path: Path, notes: list[str], known: Collection[str]) -> Relationships:
@@ -71,10 +76,10 @@ def read_relationships(path: Path, notes: list[str], known: Collection[str]) -> 
     return Relationships(*_square(table, notes, known))
 
 
-def _with_id_file(path: Path, id_file: Path, notes: list[str]) -> tuple[list[str], Floats]:
+def _with_id_file(path: Path, id_file: Path, notes: list[str]) -> tuple[list[str], Any]:
     require_file(id_file, f"list of the samples of {path.name}")
     ids = _ids(id_file, notes)
-    n = _require_few_samples(path, len(ids))
+    n = len(ids) if path.suffix == ".sp" else _require_few_samples(path, len(ids))
     if path.suffix == ".bin":
         values = _binary(path, n)
     else:
@@ -126,9 +131,10 @@ def _blocks(path: Path, rows: Iterator[Row]) -> Iterator[Floats]:
             cells = []
 
 
-def _by_numbers(path: Path, blocks: Iterator[Floats], n: int, sparse: bool) -> Floats:
+def _by_numbers(path: Path, blocks: Iterator[Floats], n: int, sparse: bool) -> Any:
     """GCTA's text has two row numbers, a count of SNPs and a value. `sparse` counts from 0."""
-    matrix, width = np.full((n, n), 0 if sparse else np.nan, np.float32), 3 if sparse else 4
+    matrix, width = np.full((0, 0) if sparse else (n, n), np.nan, np.float32), 3 if sparse else 4
+    entries = [np.empty((0, 3), np.float32)]
     for block in blocks:
         rows = block[: len(block) // width * width].reshape(-1, width)
         places = rows[:, :2] - (not sparse)
@@ -137,8 +143,26 @@ def _by_numbers(path: Path, blocks: Iterator[Floats], n: int, sparse: bool) -> F
                 f"{path}: each line must have {width} numbers, of which the first two are rows of "
                 f"the {n:,} in its .grm.id. Is it cut off, or of other samples?"
             )
-        first, second = places.astype(np.int64).T
-        matrix[first, second] = matrix[second, first] = rows[:, -1]
+        if sparse:
+            entries.append(rows)
+        else:
+            first, second = places.astype(np.int64).T
+            matrix[first, second] = matrix[second, first] = rows[:, -1]
+    if not sparse:
+        return matrix
+    rows = np.concatenate(entries)
+    low, high = np.sort(rows[:, :2].astype(np.int64)).T
+    return _symmetric(low, high, rows[:, 2], n)
+
+
+def _symmetric(low: Ints, high: Ints, values: Floats, n: int) -> Any:
+    """A sparse matrix from its upper half. Of a pair that is listed again, the last counts."""
+    from scipy import sparse
+
+    last = len(low) - 1 - np.unique((low * n + high)[::-1], return_index=True)[1]
+    upper = sparse.csr_array((values[last], (low[last], high[last])), (n, n), np.float32)
+    matrix = sparse.csr_array(upper + sparse.triu(upper, 1).T)
+    matrix.eliminate_zeros()
     return matrix
 
 
@@ -146,7 +170,8 @@ def _require_few_samples(path: Path, count: int) -> int:
     if count > limits.KINSHIP_SAMPLES:
         raise InputError(
             f"{path}: {count:,} samples are more than the limit of {limits.KINSHIP_SAMPLES:,} for "
-            "a relationship matrix. Keep those that have expression."
+            "a dense relationship matrix. Keep those that have expression, or give the related "
+            "pairs alone, as GCTA's .grm.sp does."
         )
     return count
 
@@ -284,8 +309,8 @@ def _pairs(tables: list[SideTable], notes: list[str], known: Collection[str]) ->
                 f"but their values are {examples(titles)}. If they are not a pair, move one."
             )
         notes.append(f"{path.name}: the pairs of {other}, which lies beside it, were read too.")
-    ids, n = list(number), _require_few_samples(path, len(number))
-    (first, second), given = np.array(places).reshape(-1, 2).T, np.array(values)
+    ids, n = list(number), len(number)
+    (first, second), given = np.array(places, np.int64).reshape(-1, 2).T, np.array(values)
     # IBS0 marks KING's method, under which people of different ancestry fall far below 0.
     if tables[0].named(["ibs0"]) and (negative := int((given < 0).sum())):
         given = np.maximum(given, 0)
@@ -293,25 +318,25 @@ def _pairs(tables: list[SideTable], notes: list[str], known: Collection[str]) ->
             f"{path.name}: KING's coefficient is negative for {counted(negative, 'pair')}, which "
             "were taken to be unrelated."
         )
-    matrix, listed = np.zeros((n, n), np.float32), np.zeros((n, n), bool)
     low, high = np.minimum(first, second), np.maximum(first, second)
-    matrix[low, high], listed[low, high] = given, True
-    differing = np.abs(matrix[low, high] - given) > 1e-3 * np.nanmax(np.abs(given), initial=0)
+    pairs, example, pair_of = np.unique(low * n + high, return_index=True, return_inverse=True)
+    with_itself = np.isin(np.arange(n), low[low == high])
+    differing = np.abs(given[example][pair_of] - given) > 1e-3 * np.nanmax(np.abs(given), initial=0)
     for row in np.flatnonzero(differing)[:1]:
         pair = examples([ids[low[row]], ids[high[row]]])
         raise InputError(f"{path}: the pair {pair} is listed with two values. Keep one.")
     own = None
-    if not (n and listed.diagonal().all()):
+    if not (n and with_itself.all()):
         own = VALUE_NAMES.get(plain_name(title))
-        if own is None or listed.diagonal().any():
-            lone = (name for name, paired in zip(ids, listed.diagonal(), strict=True) if not paired)
+        if own is None or with_itself.any():
+            lone = (name for name, paired in zip(ids, with_itself, strict=True) if not paired)
             raise InputError(
                 f"{path}: {next(map(quoted, lone), 'a sample')} is not paired with "
                 "itself, which could be 1 for relationships or 0.5 for kinship coefficients. Add "
                 "those rows, or leave them all out and name the values `relationship` or `kinship`."
             )
-        np.fill_diagonal(matrix, own)
+        low, high, given = np.r_[low, :n], np.r_[high, :n], np.r_[given, np.full(n, own)]
         notes.append(f"{path.name}: by the name {quoted(title)}, a sample has {own:g} with itself.")
-    if unlisted := n * (n - 1) // 2 - int(np.triu(listed, 1).sum()):
+    if unlisted := n * (n - 1) // 2 - len(pairs) + int(with_itself.sum()):
         notes.append(f"{path.name}: {counted(unlisted, 'pair')} that it does not list count as 0.")
-    return Relationships(ids, matrix + np.triu(matrix, 1).T, own)
+    return Relationships(ids, _symmetric(low, high, given, n), own)

@@ -6,11 +6,22 @@ from typing import Any
 
 import numpy as np
 
+from arlasso import limits
 from arlasso.arrays import Floats, Ints
 from arlasso.errors import InputError, counted, examples
 from arlasso.io.kinship import read_relationships
 from arlasso.io.near_matches import near_match_hint
 from arlasso.io.samples import SampleKey
+from arlasso.stats.core.families import (
+    Kinship,
+    blocks_of,
+    dense,
+    family_numbers,
+    is_dense,
+    pairs_above,
+    submatrix,
+    suits_blocks,
+)
 from arlasso.store.batches import Cohort
 
 # As shares of the mean diagonal. Rounding and missing genotypes stay well within these.
@@ -32,8 +43,10 @@ def kinship_of(
     notes: list[str],
     labels: Sequence[str] | None = None,
     joins: list[str] | None = None,
-) -> Floats:
+) -> Kinship:
     """A file's matrix in the cohort's order. `labels` are the samples' IDs in the expression.
+
+    A sparse file stays sparse if the samples are many and their families small.
 
     Relationships belong to genotypes, so an ID that the genotypes have means that donor, whatever
     `sample_map` makes of a sample with the same label.
@@ -69,20 +82,60 @@ def kinship_of(
         donor_of = dict(zip(cohort.samples, cohort.genotype_ids, strict=True))
         added = {d: row for row, d in enumerate(sorted({donor_of[s] for s in lacking}), len(ids))}
         rows |= {sample: added[donor_of[sample]] for sample in lacking}
-        ids, matrix = [*ids, *added], np.pad(matrix, (0, len(added)))
-        np.fill_diagonal(matrix, alone)
+        from scipy import sparse
+
+        matrix = sparse.block_diag([matrix, alone * sparse.eye_array(len(added))], "csr", "f4")
+        ids, matrix = [*ids, *added], sparse.csr_array(matrix)
     order = np.array(list(rows.values()))
-    _require_covariance(
-        path, matrix[np.ix_(*[np.unique(order)] * 2)], [ids[k] for k in np.unique(order)]
-    )
-    chosen = matrix[np.ix_(order, order)]
-    return (chosen + chosen.T) / 2
+    used, chosen = np.unique(order), submatrix(matrix, order)
+    own, names = submatrix(matrix, used), [ids[k] for k in used]
+    if len(order) > limits.KINSHIP_SAMPLES or suits_blocks(chosen):
+        _require_small_families(path, chosen, cohort.samples)
+        _require_covariances(path, own, names)
+        return chosen
+    _require_covariance(path, dense(own), names)
+    return (dense(chosen) + dense(chosen).T) / 2
 
 
-def _require_covariance(path: Path, matrix: Floats, ids: list[str]) -> None:
+def require_room_for_all_pairs(count: int, what: str, remedy: str) -> None:
+    if count > limits.KINSHIP_SAMPLES:
+        raise InputError(
+            f"{what} needs a matrix of all pairs, and {count:,} are more than the limit of "
+            f"{limits.KINSHIP_SAMPLES:,} samples for that. {remedy}"
+        )
+
+
+def _require_small_families(path: Path, matrix: Kinship, samples: Sequence[str]) -> None:
+    if is_dense(matrix):
+        require_room_for_all_pairs(
+            len(samples), str(path), "Give a sparse file, such as a .grm.sp."
+        )
+    family = family_numbers(matrix)
+    if len(members := np.flatnonzero(family == np.bincount(family).argmax())) > limits.FAMILY:
+        raise InputError(
+            f"{path}: chains of relatives join {len(members):,} samples into one family "
+            f"({examples((samples[k] for k in members.tolist()), 3)}). Among over "
+            f"{limits.KINSHIP_SAMPLES:,} samples, the limit for a family is {limits.FAMILY:,}. "
+            "Shared ancestry is the usual cause. Make the file with a higher cutoff, such as 0.1 "
+            "for GCTA's `--make-bK-sparse`, and set `genotype_pcs` for the ancestry."
+        )
+
+
+def _require_covariances(path: Path, matrix: Kinship, ids: list[str]) -> None:
+    """Of a sparse matrix, which is symmetric as it is read."""
+    size = float(np.nanmean(matrix.diagonal()))
+    for members, blocks in blocks_of(matrix):
+        faulty = ~np.isfinite(blocks).all(axis=(1, 2))
+        if not faulty.any():
+            faulty = np.linalg.eigvalsh(blocks)[:, 0] <= -MOST_NEGATIVE * size
+        for family in np.flatnonzero(faulty)[:1]:
+            _require_covariance(path, blocks[family], [ids[k] for k in members[family]], size)
+
+
+def _require_covariance(path: Path, matrix: Floats, ids: list[str], size: float = 0.0) -> None:
     for row, column in np.argwhere(~np.isfinite(matrix))[:1]:
         raise InputError(f"{path}: the value for {examples([ids[row], ids[column]])} is missing.")
-    size, asymmetry = float(np.diag(matrix).mean()), np.abs(matrix - matrix.T)
+    size, asymmetry = size or float(np.diag(matrix).mean()), np.abs(matrix - matrix.T)
     if asymmetry.max() > MOST_ASYMMETRY * np.abs(matrix).max():
         row, column = np.unravel_index(asymmetry.argmax(), matrix.shape)
         raise InputError(
@@ -108,15 +161,14 @@ def products(steps: Floats) -> Floats:
     return total
 
 
-def people(cohort: Cohort, relationships: Floats | None) -> Ints:
+def people(cohort: Cohort, relationships: Kinship | None) -> Ints:
     """A number for each sample, shared by those of one donor or with the same genotypes."""
     numbers = np.unique(cohort.genotype_ids, return_inverse=True)[1]
     if relationships is not None:
-        size = np.sqrt(np.maximum(np.diag(relationships), 1e-300))
-        for sample, row in enumerate(relationships):
-            twins = np.flatnonzero(row[:sample] > SAME_PERSON * size[sample] * size[:sample])
-            if len(twins):
-                numbers[numbers == numbers[sample]] = numbers[twins[0]]
+        earlier, later, _ = pairs_above(relationships, SAME_PERSON)
+        for sample, pair in zip(*np.unique(later, return_index=True), strict=True):
+            if numbers[sample] != numbers[earlier[pair]]:
+                numbers[numbers == numbers[sample]] = numbers[earlier[pair]]
     return numbers
 
 
@@ -145,7 +197,7 @@ def close_pairs(values: Floats) -> tuple[Ints, Ints, Floats, float]:
     )
 
 
-def families(persons: Ints, relationships: Floats | None, snps: Floats) -> Ints:
+def families(persons: Ints, relationships: Kinship | None, snps: Floats) -> Ints:
     """Close relatives share a number. They are joined closest first, up to a fifth of the samples.
 
     Without `relationships` they are sought in `snps`, if the study is small enough for that.
@@ -155,9 +207,7 @@ def families(persons: Ints, relationships: Floats | None, snps: Floats) -> Ints:
     second: Any
     closeness: Any
     if relationships is not None:
-        size = np.sqrt(np.maximum(np.diag(relationships), 1e-300))
-        first, second = np.nonzero(np.triu(relationships > CLOSE * size * size[:, None], 1))
-        closeness = relationships[first, second] / size[first] / size[second]
+        first, second, closeness = pairs_above(relationships, CLOSE)
     elif len(snps) >= 2 * FEWEST_SNPS and n <= MOST_COMPARED:
         first, second, closeness, bar = close_pairs(snps)
         first, second, closeness = (part[closeness > bar] for part in (first, second, closeness))

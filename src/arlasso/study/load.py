@@ -16,10 +16,11 @@ from arlasso.io.gene_names import GeneFinder
 from arlasso.io.genotypes import GenotypeFile, Options, find_files, open_file
 from arlasso.io.genotypes.matrix import MatrixFile
 from arlasso.io.groups import read_groups
-from arlasso.io.kinship import kinship_files, read_kinship
+from arlasso.io.kinship import kinship_files, read_relationships
 from arlasso.io.sample_list import list_file
 from arlasso.io.text import require_file
 from arlasso.io.weights import notes_on_weights
+from arlasso.stats.core.families import Kinship
 from arlasso.store.batches import Cohort
 from arlasso.store.neighbours import Neighbour, Neighbours
 from arlasso.study.cohort import (
@@ -27,7 +28,7 @@ from arlasso.study.cohort import (
     review_files,
 )
 from arlasso.study.genes import Gene, place_genes, with_best_ids
-from arlasso.study.kinship import kinship_of
+from arlasso.study.kinship import kinship_of, require_room_for_all_pairs
 from arlasso.study.samples import Joined, Samples, Shortcuts
 
 # The config keys that decide what the study is, as opposed to what is done with it.
@@ -49,7 +50,7 @@ class Study:
     notes: list[str]
     # The annotation's own names for its sequences, such as 29 for NC_037356.1.
     chromosomes: dict[str, str] = field(default_factory=dict)
-    kinship: Floats | None = None  # from a file
+    kinship: Kinship | None = None  # from a file
     levels: dict[str, list[str]] = field(default_factory=dict)  # of each categorical covariate
     neighbours: Neighbours = field(default_factory=dict)  # every gene of the annotation
     joined: Joined = field(default_factory=Joined)
@@ -155,12 +156,15 @@ def load_study(
             )
             told.append(f"{path.name}: groups for {counted(len(groups), 'phenotype')}, by ID.")
     with problems.noted():
+        if config.kinship == "auto" and cohort:
+            remedy = "Give the related pairs as a sparse file, such as GCTA's .grm.sp."
+            require_room_for_all_pairs(len(cohort.samples), "kinship: `auto`", remedy)
         if config.kinship not in ("none", "auto"):
             path = Path(config.kinship)
             if cohort and samples.key:
                 kinship = kinship_of(path, cohort, samples.key, notes, samples.joined.labels, told)
             else:
-                read_kinship(path, notes, samples.key.genotyped if samples.key else ())
+                read_relationships(path, notes, samples.key.genotyped if samples.key else ())
     problems.raise_any()
     assert expression is not None and cohort is not None
 

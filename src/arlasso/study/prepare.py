@@ -17,6 +17,7 @@ from arlasso.io.builds import stated_build
 from arlasso.io.chromosomes import bare_name, reconcile
 from arlasso.io.genotypes import Genotypes, Options
 from arlasso.io.genotypes.files import Opener
+from arlasso.stats.core.families import Kinship, is_dense
 from arlasso.store.archive import Archive, write_archive
 from arlasso.store.batches import Cohort
 from arlasso.store.results import checksum, size_and_time
@@ -37,6 +38,7 @@ from arlasso.study.snp_samples import MOST_SNPS, SnpSample, autosomes, quick_sam
 
 GENES_PER_PART = 100
 NEAR = 1_000_000
+SPARSE_PARTS = ("data", "indices", "indptr")
 
 
 def prepare_study(
@@ -104,8 +106,11 @@ def prepare_study(
         facts["fittable"] = _fittable(study, genotypes, quick, set(barely_expressed))
         if config.kinship == "auto":
             _kinship_snps(genotypes, notes).write(writer, "kinship_snps")
-        elif study.kinship is not None:
+        elif study.kinship is not None and is_dense(study.kinship):
             writer.put_array("kinship", study.kinship, compress=False)
+        elif study.kinship is not None:
+            for name in SPARSE_PARTS:
+                writer.put_array(f"kinship/{name}", getattr(study.kinship, name))
         writer.put_json("facts", facts)
         writer.put_json("genes", [vars(gene) for gene in study.genes])
         if study.neighbours:
@@ -223,13 +228,19 @@ class PreparedStudy:
         return SnpSample.read(self._archive, "kinship_snps") if stored else None
 
     @property
-    def kinship(self) -> Floats | None:
+    def kinship(self) -> Kinship | None:
         """With `kinship: FILE`."""
+        if "kinship/data.npy" in self._archive:
+            from scipy import sparse
+
+            parts = tuple(self._archive.array(f"kinship/{name}") for name in SPARSE_PARTS)
+            return sparse.csr_array(parts, (len(self.cohort.samples),) * 2)
         return self._archive.array("kinship") if "kinship.npy" in self._archive else None
 
     @cached_property
     def has_kinship(self) -> bool:
-        return "kinship.npy" in self._archive or "kinship_snps.json" in self._archive
+        forms = "kinship.npy", "kinship/data.npy", "kinship_snps.json"
+        return any(form in self._archive for form in forms)
 
     @cached_property
     def has_relatives(self) -> bool:

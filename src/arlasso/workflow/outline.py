@@ -11,6 +11,7 @@ import numpy as np
 from arlasso.io.chromosomes import reconcile
 from arlasso.io.genotypes import GenotypeFile
 from arlasso.io.genotypes.catalogue import SequentialFile
+from arlasso.stats.core.families import is_dense
 from arlasso.study.load import Study, load_study, match_chromosomes
 from arlasso.workflow.contexts import Context
 from arlasso.workflow.stamps import digest, remembered
@@ -30,6 +31,7 @@ class Outline:
     chroms: list[str | None] = field(default_factory=list)  # of each gene
     tss: list[int] = field(default_factory=list)  # likewise
     marks: list[str] = field(default_factory=list)  # of each sample; equal data have equal marks
+    all_pairs: bool = False  # whether the samples' relationships are a dense matrix
 
 
 def outline_of(context: Context, inputs: Sequence[Path], keys: Any, few_genes: int) -> Outline:
@@ -42,16 +44,18 @@ def outline_of(context: Context, inputs: Sequence[Path], keys: Any, few_genes: i
     def work_out() -> dict[str, Any]:
         study = load_study(context.config, files, context.shortcuts, context.pooled_from)
         _require_a_shared_chromosome(study, files)
+        repeated = len(set(study.cohort.genotype_ids)) < len(study.cohort.samples)
         outline = Outline(
             len(study.cohort.samples),
             [(gene.id, gene.name) for gene in study.genes],
             study.cohort.covariate_names,
-            len(set(study.cohort.genotype_ids)) < len(study.cohort.samples),
+            repeated,
             {gene.id: gene.group for gene in study.genes if gene.group},
             _without_genotypes(study, files) if len(study.genes) > few_genes else [],
             [gene.chrom for gene in study.genes],
             [gene.tss for gene in study.genes],
             _marks(study, context) if context.name else [],
+            context.config.kinship == "auto" or is_dense(study.kinship),
         )
         return vars(outline)
 

@@ -10,7 +10,7 @@ from arlasso.config import Config
 from arlasso.eqtl.named_snps import check_tasks
 from arlasso.errors import Problems
 from arlasso.io.annotation import Annotation
-from arlasso.io.kinship import read_kinship
+from arlasso.io.kinship import read_relationships
 from arlasso.io.tables.reader import Table
 from arlasso.io.text import require_file
 from arlasso.store.results import read_json
@@ -94,7 +94,7 @@ def _look_further(config: Config, pooled_from: Path | None, problems: Problems) 
             Annotation(Path(config.annotation), [])
     with problems.noted():
         if config.kinship not in ("none", "auto"):
-            read_kinship(Path(config.kinship), [])
+            read_relationships(Path(config.kinship), [], ())
 
 
 def _lines(plan: Plan, own: ContextPlan, scan: bool) -> list[str]:

@@ -11,10 +11,11 @@ from arlasso.analyses.health.samples import ClosePairs
 from arlasso.arrays import Floats
 from arlasso.io.chromosomes import reconcile
 from arlasso.io.genotypes import Genotypes, Options
-from arlasso.io.kinship import read_kinship
+from arlasso.io.kinship import read_relationships
+from arlasso.stats.core.families import dense, submatrix
 from arlasso.store.archive import Archive, write_archive
 from arlasso.store.batches import Cohort
-from arlasso.study.kinship import products
+from arlasso.study.kinship import products, require_room_for_all_pairs
 from arlasso.study.prepare import PreparedStudy
 from arlasso.study.snp_samples import MOST_SNPS, autosomes, quick_sample, thinned
 
@@ -89,13 +90,18 @@ def _from_files(
     """The files also relate donors of different contexts, where they go by the genotypes' IDs."""
     if not (files := sorted(set(kinship) - {"none"})):
         return None
+    remedy = "Run each context by itself, or leave out relatives."
+    require_room_for_all_pairs(len(donors), "With `kinship`, the joint analysis", remedy)
     place = {donor: k for k, donor in enumerate(donors)}
-    sources = [read_kinship(Path(file), [], place) for file in files]
+    sources = [read_relationships(Path(file), [], place)[:2] for file in files]
     sources += [(s.cohort.genotype_ids, k) for s in studies if (k := s.kinship) is not None]
     matrix = np.eye(len(place))
     for ids, values in sources:
         rows = [row for row, donor in enumerate(ids) if donor in place]
-        own, where = values[np.ix_(rows, rows)], [place[ids[row]] for row in rows]
+        own, where = (
+            dense(submatrix(values, np.array(rows, int))),
+            [place[ids[row]] for row in rows],
+        )
         if rows:
             matrix[np.ix_(where, where)] = np.nan_to_num(own / np.nanmean(np.diag(own)))
     return matrix

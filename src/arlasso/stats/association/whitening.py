@@ -16,6 +16,7 @@ from arlasso.stats.association.location import Design, Location, Response, blend
 from arlasso.stats.association.marginal import MappedSignal, PseudoResponse
 from arlasso.stats.association.student import DEGREES
 from arlasso.stats.core.covariates import orthonormal_rows
+from arlasso.stats.core.families import is_dense
 from arlasso.stats.core.mixed import MANY_SAMPLES, Covariance, cut_off
 from arlasso.stats.core.null import NullScan, Shuffles
 from arlasso.stats.core.regression import Regression
@@ -50,14 +51,22 @@ class WhitenedGene:
         shuffles: Shuffles,
         covariance: Covariance,
         rotations: Rotations | None = None,
+        plain_null: NullScan | None = None,
     ) -> None:
         self.data, self.covariance = data, covariance
         free = orthonormal_rows(covariance.whiten(model.design.basis))[0]
         self._adjusted: dict[tuple[int, ...], Regression] = {}
         responses = [whitened_response(r, free, covariance) for r in model.responses]
         x: Columns
+        share, self.by_family = None, not is_dense(covariance.spectrum.vectors)
+        if self.by_family:
+            from arlasso.stats.core.blocks import Whitened
+
+            # Whitening leaves the SNPs' LD as it was, and among so many people nothing else counts.
+            x, share = Whitened.beside(data.x, covariance, free)
+            null = plain_null or NullScan.of(data.x, shuffles)
         # The null draws are the same along any axes, unless they are shuffles of skewed scores.
-        if (
+        elif (
             rotations
             and len(data.y) >= MANY_SAMPLES
             and not is_skewed(blended_scores(responses, free))
@@ -67,13 +76,15 @@ class WhitenedGene:
         else:
             x = whitened_columns(data.x, covariance)
             null = NullScan.of(x, shuffles.beside(free))
-        self.null = replace(null, all_shares=null.all_shares * (model.design.share > 0))
+        if share is None:
+            null = replace(null, all_shares=null.all_shares * (model.design.share > 0))
+        self.null, share = null, null.share if share is None else share * (null.share > 0)
         self.genetic = covariance.genetic or covariance.spectrum
         snps = made_up_snps(self.genetic, covariance)
         self._whole_square = float(np.square(snps).sum()) / len(snps)
         left, df = snps - snps @ free.T @ free, max(len(data.y) - len(free), 1)
         self.resemblance = Resemblance(self.genetic, left, covariance.whiten, df)
-        self.model = Location(Design(x, free, self.null.share, self.resemblance), responses, data.x)
+        self.model = Location(Design(x, free, share, self.resemblance), responses, data.x)
         self.own_units = responses[0]  # whitened, but on the user's scale
         if model.tied:
             residual = data.y - (data.free @ data.y) @ data.free

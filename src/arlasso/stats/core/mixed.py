@@ -1,7 +1,7 @@
 """The mixed model: expression has covariance h K + (1 - h) I, with K the samples' relationships."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -46,7 +46,15 @@ class Spectrum:
 
     def squared(self) -> "Spectrum":
         """With more weight on the main axes, as when ancestries differ in their environment too."""
-        return Spectrum(self.values**2 / (np.mean(self.values**2) or 1.0), self.vectors)
+        return replace(self, values=self.values**2 / (np.mean(self.values**2) or 1.0))
+
+    def times(self, rows: Floats, factors: Floats) -> Floats:
+        """Each row times the matrix with K's eigenvectors and these eigenvalues."""
+        vectors, single = self.vectors, rows.astype(np.float32, copy=False)
+        factors = factors.astype(np.float32)
+        if rows.ndim == 2 and len(rows) > len(vectors):
+            return (single @ ((vectors.T * factors) @ vectors)).astype(rows.dtype, copy=False)
+        return ((single @ vectors.T * factors) @ vectors).astype(rows.dtype, copy=False)
 
 
 @dataclass(frozen=True)
@@ -62,16 +70,15 @@ class Covariance:
         return self.share * self.spectrum.values + 1 - self.share
 
     def times(self, rows: Floats, factors: Floats) -> Floats:
-        """Each row times the matrix with K's eigenvectors and these eigenvalues."""
-        vectors, single = self.spectrum.vectors, rows.astype(np.float32, copy=False)
-        factors = factors.astype(np.float32)
-        if rows.ndim == 2 and len(rows) > len(vectors):
-            return (single @ ((vectors.T * factors) @ vectors)).astype(rows.dtype, copy=False)
-        return ((single @ vectors.T * factors) @ vectors).astype(rows.dtype, copy=False)
+        return self.spectrum.times(rows, factors)
+
+    @cached_property
+    def _inverse_roots(self) -> Floats:
+        return self.values**-0.5
 
     def whiten(self, rows: Floats) -> Floats:
         """By the symmetric root of V's inverse, which leaves an outlier with its own sample."""
-        return self.times(rows, self.values**-0.5)
+        return self.times(rows, self._inverse_roots)
 
     def polygenic(self, residual: Floats) -> Floats:
         """Each sample's predicted polygenic value. What it leaves is cut off, as Huber does."""

@@ -9,11 +9,11 @@ excess.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from arlasso.arrays import Floats
+from arlasso.arrays import Floats, Ints
 from arlasso.stats.core.mixed import Covariance, Spectrum
 
 MADE_UP_SNPS = 128
@@ -24,9 +24,13 @@ def made_up_snps(genetic: Spectrum, whitening: Covariance | None = None) -> Floa
     if whitening and whitening.spectrum.vectors is not genetic.vectors:
         return whitening.whiten(made_up_snps(genetic))
     variances = genetic.values / (whitening.values if whitening else 1.0)
-    signs = np.random.default_rng(0).choice([-1, 1], (MADE_UP_SNPS, len(genetic.values)))
-    rows = (signs * np.sqrt(variances)).astype(np.float32) @ genetic.vectors
-    return rows.astype(np.float64)
+    rows = (_signs(len(variances)) * np.sqrt(variances).astype(np.float32)) @ genetic.vectors
+    return np.ascontiguousarray(rows, np.float64)
+
+
+@lru_cache(maxsize=2)
+def _signs(n: int) -> Ints:
+    return np.random.default_rng(0).choice([-1, 1], (MADE_UP_SNPS, n)).astype(np.int8)
 
 
 @dataclass(frozen=True)
@@ -40,22 +44,27 @@ class Resemblance:
     snps: Floats
     back: Callable[[Floats], Floats]
     df: int  # that the model has left
+    products: Floats | None = None  # of `snps`, less the rows that the model has gained since
 
     def without(self, row: Floats) -> "Resemblance":
-        """For a model with one more unit row."""
-        return replace(
-            self, snps=self.snps - np.outer(self.snps @ row, row), df=max(self.df - 1, 1)
-        )
+        """For a model with one more unit row, which is orthogonal to its others."""
+        along = self.snps @ row
+        products = self._products - np.outer(along, along)
+        return replace(self, products=products, df=max(self.df - 1, 1))
+
+    @cached_property
+    def _products(self) -> Floats:
+        return self.snps @ self.snps.T if self.products is None else self.products
 
     @cached_property
     def square(self) -> float:
         """The mean squared length of a SNP."""
-        return max(float(np.square(self.snps).sum()) / len(self.snps), 1e-150)
+        return max(float(np.trace(self._products)) / len(self.snps), 1e-150)
 
     @cached_property
     def independent(self) -> float:
         """The degrees of freedom that SNPs have. With repeated donors it is about their number."""
-        products = np.square(self.snps @ self.snps.T)[np.triu_indices(len(self.snps), 1)]
+        products = np.square(self._products)[np.triu_indices(len(self.snps), 1)]
         return float(np.clip(self.square**2 / (products.mean() + 1e-300), 4, max(self.df, 4)))
 
     def coordinates(self, scores: Floats) -> Floats:

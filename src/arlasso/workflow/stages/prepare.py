@@ -176,14 +176,14 @@ class Prepare(Stage):
         # Principal components are the only work that a second thread would speed up.
         threads = min(1 + samples // 1000, 4) if components else 1
         millions = values / 1e6
-        if config.kinship not in ("none", "auto"):
+        if config.kinship != "auto" and own.outline.all_pairs:
             millions += 2 * samples**2 / 1e6
         if config.genotype_pcs or config.kinship == "auto":
             megabytes = sum(file.size for file in own.genotype_states) / 1e6
             return Need(800 + 20 * millions + samples / 3, 10 + millions + megabytes / 20, threads)
         small = sum(file.size for file in own.table_states) * LIGHT_PARSING <= LIGHT_BYTES
         light = small and not components and config.kinship == "none" and values <= LIGHT_VALUES
-        return Need(600 + 20 * millions, 10 + millions / 10, threads, light)
+        return Need(600 + 20 * millions + samples / 40, 10 + millions / 10, threads, light)
 
     @property
     def outputs(self) -> list[Path]:
