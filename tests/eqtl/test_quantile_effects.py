@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from oracle import highs_optimum
+from oracle import composite_levels, highs_optimum
+from scipy.optimize import linprog
 from studies import Study
 
 from arlasso.stats.association.heterogeneity import heterogeneity, uneven_and_dominant
@@ -14,13 +15,18 @@ NOISES = {
 }
 
 
-def test_each_slope_solves_its_quantiles_program(study):
-    row = study.run(only=["G2"]).table("quantile_effects.tsv").iloc[0]
-    x, y, z = study.dosage[45], study.expression[1], np.c_[np.ones(120), study.covariates]
+def test_each_slope_solves_its_quantiles_program_with_the_covariates_held(study):
+    output = study.run(only=["G2"])
+    row, slope = output.table("quantile_effects.tsv").iloc[0], output.selected["slope_refit"].item()
+    x, y, z = study.dosage[45], study.expression[1], study.covariates.to_numpy()
+    levels, stacked = composite_levels(0.5, 5), np.tile(np.c_[x, z], (5, 1))
+    design, taus = np.c_[stacked, np.repeat(np.eye(5), 120, axis=0)], np.repeat(levels, 120)
+    dual = linprog(-np.tile(y, 5), A_eq=design.T, b_eq=np.zeros(8), bounds=np.c_[taus - 1, taus])
+    assert -dual.eqlin.marginals[0] == pytest.approx(slope)
+    rest = y + z @ dual.eqlin.marginals[1:3]
     for tau in (0.1, 0.25, 0.5, 0.75, 0.9):
-        rest = y - row[f"slope_q{100 * tau:.0f}"] * x
-        written = highs_optimum(z[:, :0], rest, tau, 0.0, z)
-        assert written == pytest.approx(highs_optimum(x[:, None], y, tau, 0.0, z), rel=1e-7)
+        written = highs_optimum(z[:, :0], rest - row[f"slope_q{100 * tau:.0f}"] * x, tau, 0.0)
+        assert written == pytest.approx(highs_optimum(x[:, None], rest, tau, 0.0), rel=1e-7)
 
 
 @pytest.mark.parametrize("noise", NOISES)

@@ -9,7 +9,7 @@ from arlasso.arrays import Floats, Ints
 from arlasso.eqtl.locus import Column, Locus
 from arlasso.eqtl.selecting import QuantileFit, recipe_of, select_snps
 from arlasso.reshaped import LEFT_OUT, formerly_took
-from arlasso.solver import Columns, Simplex, Solution
+from arlasso.solver import Columns, Simplex
 from arlasso.stats.association.gene_test import GeneTest, fitting_null, gene_test
 from arlasso.stats.association.heterogeneity import uneven_and_dominant
 from arlasso.stats.association.location import Design, Location
@@ -18,6 +18,7 @@ from arlasso.stats.association.whitening import WhitenedGene, pseudo_response, w
 from arlasso.stats.core.null import NullScan
 from arlasso.stats.core.regression import Regression
 from arlasso.stats.core.rotated import Rotated
+from arlasso.stats.defaults import COMPOSITE
 from arlasso.stats.finemap.fine_mapping import FineMapping, led_by
 from arlasso.stats.finemap.signals import find_signals, signal_at_quantile
 from arlasso.stats.lasso.losses import Loss, normal_efficiency, suited_loss
@@ -66,16 +67,20 @@ class GeneFit:
         """It gives the slope of each SNP alone."""
         return pseudo_response(self.data, self.mapping.model, self.related, self.mapping.signals)
 
-    def on_columns(self, x: Columns) -> tuple[Location, NullScan]:
-        """The gene's model with no SNP in it, and its null draws, for columns not its own."""
-        model = self.mapping.model
-        fitted, scanned = x, x
-        if self.related and isinstance(model.design.x, Rotated):
-            fitted = Rotated.whitened(x, self.related.covariance)
+    def on_columns(self, x: Columns, known: NullScan | None = None) -> tuple[Location, NullScan]:
+        """The gene's model with no SNP in it, and its null draws, for columns not its own.
+
+        Draws that are `known` for these columns are used if they suit the gene.
+        """
+        model, related, shuffles = self.mapping.model, self.related, self.mapping.null.shuffles
+        fitted = scanned = x
+        if related and isinstance(model.design.x, Rotated):
+            fitted = Rotated.whitened(x, related.covariance)
             scanned = fitted.along
-        elif self.related:
-            fitted = scanned = whitened_columns(x, self.related.covariance)
-        null = NullScan.of(scanned, self.mapping.null.shuffles)
+        elif related:
+            fitted = scanned = whitened_columns(x, related.covariance)
+            shuffles = shuffles.beside(model.design.basis) if related.by_family else shuffles
+        null = known if known and known.shuffles is shuffles else NullScan.of(scanned, shuffles)
         return Location(replace(model.design, x=fitted, share=null.share), model.responses, x), null
 
 
@@ -92,7 +97,9 @@ def fit_gene(locus: Locus) -> GeneFit:
         mapping = _with_tails(mapping, quantiles, data, at_median, locus.null)
         people = locus.relatives.donors(locus.task) if locus.relatives else None
         dosages = np.array([locus.dosage(locus.member(column)) for column in selected])
-        across = quantile_effects(data, at_median, selected, dosages, people)
+        across = quantile_effects(
+            data, _less_covariates(data, at_median, selected, quantiles), selected, dosages, people
+        )
     return GeneFit(
         data=locus.regression,
         y=locus.expression,
@@ -168,7 +175,7 @@ def _baseline(locus: Locus) -> _Baseline:
     best = likelihood.best(model.scores)
     if not best.covariance:
         return _Baseline(data, at_median, model, null, best.share)
-    related = WhitenedGene(data, model, null.shuffles, best.covariance, relatives.rotations)
+    related = WhitenedGene(data, model, null.shuffles, best.covariance, relatives.rotations, null)
     return _BaselineOfRelatives(
         data, at_median, related.model, related.null, best.share, related=related
     )
@@ -229,21 +236,30 @@ def _with_tails(
     return mapping
 
 
+def _less_covariates(
+    data: Regression, at_median: Simplex, selected: list[Column], quantiles: list[QuantileFit]
+) -> Floats:
+    """y less the covariates' part, in the unpenalized composite fit of these SNPs."""
+    if not len(data.covariates):
+        return data.y
+    x = data.x.subset(np.array(selected))
+    for at in quantiles:
+        is_composite = at.tau == 0.5 and at.loss and at.loss.composite > 1
+        if is_composite and at.effects and at.support == selected:
+            return at.effects.residual + at.effects.slope / x.per_scale @ x.take(np.arange(len(x)))
+    fit = at_median.copy(COMPOSITE).solve(0.5, data.penalty_allowing(list(selected)))
+    return data.y - fit.free_coef[1:] @ data.covariates
+
+
 def quantile_effects(
-    data: Regression,
-    at_median: Simplex,
-    selected: list[Column],
-    dosages: Floats,
-    people: Ints | None,
+    data: Regression, rest: Floats, selected: list[Column], dosages: Floats, people: Ints | None
 ) -> QuantileEffects:
-    """From unpenalized fits of all the columns together."""
-    columns: list[int] = list(selected)
-    penalty, middle = data.penalty_allowing(columns), at_median.copy()
-    fits: dict[float, Solution] = {0.5: middle.solve(0.5, penalty)}
-    for simplex, outwards in ((middle.copy(), QUANTILES[1::-1]), (middle, QUANTILES[3:])):
-        fits |= {tau: simplex.solve(tau, penalty) for tau in outwards}
-    slopes = np.array([fits[tau].coef[columns] for tau in QUANTILES]) * data.x.per_scale[columns]
+    """From unpenalized fits of all the columns together to the `rest` that covariates leave."""
+    x = data.x.subset(np.array(selected))
+    simplex = Simplex(x, rest)
+    fits = [simplex.solve(tau, 0.0) for tau in QUANTILES]
+    slopes = np.array([fit.coef for fit in fits]) * x.per_scale
     # One fit leaves a residual at exactly 0 for each coefficient. A mean of three does not.
-    residual = np.mean([fits[tau].residual for tau in QUANTILES[1:4]], axis=0)
+    residual = np.mean([fit.residual for fit in fits[1:4]], axis=0)
     p_values = uneven_and_dominant(dosages, data.free, data.y, residual, people)
     return QuantileEffects(slopes.T, *p_values)

@@ -75,7 +75,18 @@ class GeneView:
     @cached_property
     def by_quantile(self) -> dict[float, Effects]:
         simplex, taus = self.data.simplex(), sorted({*QUANTILES, *self.taus})
-        return {tau: self._widened(effects(self.data, simplex, tau, self._all)) for tau in taus}
+        fits = {tau: self._widened(effects(self.data, simplex, tau, self._all)) for tau in taus}
+        if self.across_quantiles.keys() == set(self.evidence.shown):
+            # The table's slopes hold the covariates still, and the figures must agree with it.
+            rows = [self.across_quantiles[name] for name in self.evidence.shown]
+            dosage = self.evidence.dosage
+            for tau, fit in ((tau, fits[tau]) for tau in QUANTILES):
+                slope = np.array([getattr(row, f"slope_q{100 * tau:.0f}") for row in rows])
+                move = slope - fit.slope
+                moved = {"low": fit.low + move, "high": fit.high + move}
+                residual = fit.residual - move @ (dosage - dosage.mean(axis=1, keepdims=True))
+                fits[tau] = replace(fit, slope=slope, residual=residual, **moved)
+        return fits
 
     @property
     def at_median(self) -> Effects:

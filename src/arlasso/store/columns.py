@@ -140,7 +140,7 @@ class QuantileRow(Row):
     variant_id: str = column("A SNP that was selected at any `tau`")
     slope_q10: float = column(
         "Its effect on the 0.1 quantile, per effect allele, in an unpenalized fit of all the "
-        "gene's selected SNPs"
+        "gene's selected SNPs. The covariates are held at their slopes over all five quantiles"
     )
     slope_q25: float = column("On the lower quartile")
     slope_q50: float = column("On the median")

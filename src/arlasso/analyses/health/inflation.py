@@ -4,16 +4,22 @@ import math
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from arlasso.analyses.health.finding import Finding, skipped
 from arlasso.eqtl.analysis import FittedGene
 from arlasso.store.columns import Row, column
+from arlasso.study.prepare import PreparedStudy
+
+if TYPE_CHECKING:
+    from arlasso.stats.core.null import NullScan, Shuffles
 
 # About this many tests are made in a study, on windows of this many SNPs of its quick sample.
 TESTS, MOST_FOR_A_GENE, SNPS, FEWEST_SNPS, FEWEST_TESTS = 300, 4, 50, 10, 40
-FAR = 5_000_000
+FAR, WINDOWS_KEPT = 5_000_000, 20
 LEVEL, TOO_MANY, BEYOND_CHANCE = 0.05, 0.10, 1e-3
 
 
@@ -28,7 +34,6 @@ def distant_tests(gene: FittedGene, asked: int | None = None) -> Iterator[Distan
 
     `asked` is the number of genes under `only`.
     """
-    from arlasso.solver import Columns
     from arlasso.stats.association.gene_test import gene_test
 
     study, task = gene.job.study, gene.task
@@ -38,18 +43,29 @@ def distant_tests(gene: FittedGene, asked: int | None = None) -> Iterator[Distan
     if lot % fitted >= TESTS or not task.region:
         return
     snps, (chrom, start, end) = study.quick_snps, task.region
-    far = np.delete(
-        np.arange(len(snps.pos)), snps.near(study.spellings(chrom), start - FAR, end + FAR)
-    )
-    if len(far) < FEWEST_SNPS:
-        return
-    windows = np.array_split(far, max(len(far) // SNPS, 1))
+    near = snps.near(study.spellings(chrom), start - FAR, end + FAR)
+    far = np.ones((math.ceil(len(snps.pos) / SNPS), SNPS), bool)
+    far.flat[near], far.flat[len(snps.pos) :] = False, False
+    windows = np.flatnonzero(far.sum(axis=1) >= FEWEST_SNPS).tolist()
     for number in range(min(math.ceil(TESTS / fitted), MOST_FOR_A_GENE, len(windows))):
-        values = snps.values[windows[(lot // 7919 + number) % len(windows)]][:, task.present]
-        model, null = gene.fit.on_columns(Columns.of(values.astype(np.float32).T))
+        window = windows[(lot // 7919 + number) % len(windows)]
+        shuffles = gene.window.panel.null.shuffles
+        whole = _scanned(study, window, task.present.tobytes(), shuffles)
+        own = np.flatnonzero(far[window])
+        model, null = gene.fit.on_columns(whole.x.subset(own), whole.subset(own))
         if null.share.any():
-            test = gene_test(model, null, np.full(len(values), 1 / len(values)))
+            test = gene_test(model, null, np.full(len(own), 1 / len(own)))
             yield DistantTest(phenotype_id=task.gene.id, pval=test.p_value)
+
+
+@lru_cache(maxsize=WINDOWS_KEPT)
+def _scanned(study: PreparedStudy, window: int, present: bytes, shuffles: "Shuffles") -> "NullScan":
+    """The null draws cost more than the test, so genes share their windows."""
+    from arlasso.solver import Columns
+    from arlasso.stats.core.null import NullScan
+
+    values = study.quick_snps.values[window * SNPS :][:SNPS, np.frombuffer(present, bool)]
+    return NullScan.of(Columns.of(values.astype(np.float32).T), shuffles)
 
 
 def inflation(p_values: Sequence[float], has_kinship: bool) -> Finding:

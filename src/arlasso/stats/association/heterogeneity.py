@@ -16,6 +16,7 @@ import numpy as np
 from scipy.special import betainc, ndtr, stdtr
 
 from arlasso.arrays import Floats, Ints
+from arlasso.solver.jit import kernel
 from arlasso.stats.association.student import best_law
 from arlasso.stats.core.covariates import beside, orthonormal_rows
 from arlasso.stats.core.scores import unit_residual
@@ -52,11 +53,9 @@ def uneven_and_dominant(
     if len(terms) > len(snps):
         basis = np.vstack([free, orthonormal_rows(beside(terms, free))[0]])
         start, residual = residual, _with_levels(snps, basis, residual)
-        for number, snp in enumerate(snps):
-            # The start is additive, so any bend lies in what has been fitted since.
-            response = start - residual + snp.bounded(residual)
-            others = np.vstack([additive, *(o.bends for o in snps if o is not snp)])
-            dominance[number] = _dominance(snp, others, free, response, people)
+        # The start is additive, so any bend lies in what has been fitted since.
+        responses = np.array([start - residual + snp.bounded(residual) for snp in snps])
+        dominance = _dominances(snps, terms, free, responses, people)
         # A fit that gives each genotype its own spread would even out the spreads a little.
         residual = best_law(residual, len(basis), FEWEST_TAIL_DF).refit(residual, basis)
     return heterogeneity(additive, free, y, residual, people), dominance
@@ -87,15 +86,23 @@ class _Genotypes:
         """
         values = np.empty(len(residual))
         for members in self.members:
-            own, count = np.sort(residual[members]), len(members)
-            if count < FEWEST_TO_TRIM:
-                values[members] = quantiles(own, [0.5])
-                continue
-            kept = own[int(TRIMMED * count) : count - int(TRIMMED * count)]
-            clipped = residual[members].clip(kept[0], kept[-1])
-            stretch = np.sqrt(count * (count - 1) / (len(kept) * (len(kept) - 1)))
-            values[members] = kept.mean() + stretch * (clipped - clipped.mean())
+            _bound(residual, members, np.sort(residual[members]), values)
         return values
+
+
+@kernel
+def _bound(residual: Floats, members: Ints, in_order: Floats, values: Floats) -> None:
+    count, cut = len(members), int(TRIMMED * len(members))
+    level, stretch = (in_order[(count - 1) // 2] + in_order[count // 2]) / 2, 0.0
+    low, high, kept = in_order[cut], in_order[count - 1 - cut], count - 2 * cut
+    total = 0.0
+    for i in range(cut, count - cut):
+        total += in_order[i]
+    if count >= FEWEST_TO_TRIM:
+        level, stretch = total / kept, np.sqrt(count * (count - 1) / (kept * (kept - 1)))
+    mean = (total + cut * (low + high)) / count
+    for i in members:
+        values[i] = level + stretch * (min(max(residual[i], low), high) - mean)
 
 
 def _with_levels(snps: list[_Genotypes], basis: Floats, residual: Floats) -> Floats:
@@ -109,34 +116,60 @@ def _with_levels(snps: list[_Genotypes], basis: Floats, residual: Floats) -> Flo
     return residual
 
 
-def _dominance(
-    snp: _Genotypes, others: Floats, free: Floats, response: Floats, people: Ints | None
-) -> float:
-    """Welch's test of each bend, beside the rows `others`. A polyploid's share the error rate."""
-    bends, genotype = snp.bends, np.empty(len(response), int)
-    for number, members in enumerate(snp.members):
-        genotype[members] = number
+def _dominances(
+    snps: list[_Genotypes], terms: Floats, free: Floats, responses: Floats, people: Ints | None
+) -> Floats:
+    """`terms` are the SNPs' dosages and then their bends. A polyploid's share the error rate."""
+    genotypes = np.empty(responses.shape, int)
+    for genotype, snp in zip(genotypes, snps, strict=True):
+        for number, members in enumerate(snp.members):
+            genotype[members] = number
     if people is not None:
-        bends, others, free = (_means(rows, people) for rows in (bends, others, free))
-        response, free = _means(response[None], people)[0], orthonormal_rows(free)[0]
-        genotype = genotype[np.unique(people, return_index=True)[1]]
-    counts, p_values = np.bincount(genotype), []
-    for number, bend in enumerate(bends):
-        rest = np.vstack([others, np.delete(bends, number, axis=0)])
-        basis = np.vstack([free, orthonormal_rows(beside(rest, free))[0]])
-        own, spare = unit_residual(bend, basis), len(response) - len(basis) - 1
-        if counts[number : number + 3].min() < FEWEST_PEOPLE or spare < FEWEST_DF:
-            continue
-        basis = np.vstack([basis, own])
-        unfitted = np.maximum(1 - np.square(basis).sum(axis=0), 0.01)
-        # Huber's allowance for the covariates, which draw the kept samples together.
-        wider = 1 + len(basis) / len(response) * 2 * TRIMMED / (1 - 2 * TRIMMED)
-        variances = np.bincount(genotype, (wider * own * beside(response, basis)) ** 2 / unfitted)
-        if variances.sum() > 1e-18 * (response @ response):
-            each_df = np.maximum((1 - 2 * TRIMMED) * np.bincount(genotype, unfitted), 1)
-            df = variances.sum() ** 2 / (variances**2 / each_df).sum()
-            p_values.append(2 * stdtr(df, -abs(own @ response) / np.sqrt(variances.sum())))
-    return float(np.clip(len(p_values) * min(p_values), SMALLEST_P, 1)) if p_values else np.nan
+        terms, free, responses = (_means(rows, people) for rows in (terms, free, responses))
+        free = orthonormal_rows(free)[0]
+        genotypes = genotypes[:, np.unique(people, return_index=True)[1]]
+    least, fitted = 1e-18 * np.square(responses).sum(axis=1), np.einsum("ij,ij->j", free, free)
+    lengths, terms, responses = (
+        np.linalg.norm(terms, axis=1),
+        *(beside(r, free) for r in (terms, responses)),
+    )
+    terms[np.linalg.norm(terms, axis=1) < 1e-6 * lengths] = 0.0
+    found, place = np.full(len(snps), np.nan), len(snps)
+    for k, snp in enumerate(snps):
+        counts, p_values = np.bincount(genotypes[k]), []
+        for number in range(len(snp.bends)):
+            if counts[number : number + 3].min() >= FEWEST_PEOPLE:
+                rest = orthonormal_rows(np.delete(terms, place, axis=0))[0]
+                own = unit_residual(terms[place], rest)
+                p_values += _welch(
+                    own, rest, len(free), fitted, responses[k], genotypes[k], least[k]
+                )
+            place += 1
+        if p_values:
+            found[k] = np.clip(len(p_values) * min(p_values), SMALLEST_P, 1)
+    return found
+
+
+def _welch(
+    own: Floats,
+    rest: Floats,
+    free: int,
+    fitted: Floats,
+    response: Floats,
+    genotype: Ints,
+    least: float,
+) -> list[float]:
+    """The test of the unit row `own`, if any. `fitted` is the leverage of the `free` rows."""
+    basis, count = np.vstack([rest, own]), free + len(rest) + 1
+    unfitted = np.maximum(1 - fitted - np.square(basis).sum(axis=0), 0.01)
+    # Huber's allowance for the covariates, which draw the kept samples together.
+    wider = 1 + count / len(response) * 2 * TRIMMED / (1 - 2 * TRIMMED)
+    variances = np.bincount(genotype, (wider * own * beside(response, basis)) ** 2 / unfitted)
+    if len(response) - count < FEWEST_DF or variances.sum() <= least:
+        return []
+    each_df = np.maximum((1 - 2 * TRIMMED) * np.bincount(genotype, unfitted), 1)
+    df = variances.sum() ** 2 / (variances**2 / each_df).sum()
+    return [2 * stdtr(df, -abs(own @ response) / np.sqrt(variances.sum()))]
 
 
 def heterogeneity(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from arlasso.arrays import Floats
+from arlasso.solver.basis import add_combination, add_scaled, dot
 from arlasso.solver.jit import helper, kernel
 
 # From Cauchy's law to one that is all but normal.
@@ -123,7 +124,8 @@ def _most_likely(residual: Floats, degrees: Floats) -> tuple[float, float]:
 def _descend(residual: Floats, basis: Floats, df: float) -> Floats:
     """Conjugate gradients on the loss, for residuals of scale 1, which are overwritten.
 
-    A step goes to the minimum of the quadratic that bounds the loss from above, so it never rises.
+    A step is Newton's along its line. It stops short of twice the way to the minimum of the
+    quadratic that bounds the loss from above, so the loss never rises.
     """
     k, n = basis.shape
     weight, score, direction, last = np.empty(n), np.empty(n), np.zeros(n), np.inf
@@ -133,23 +135,18 @@ def _descend(residual: Floats, basis: Floats, df: float) -> Floats:
             score[i] = weight[i] * residual[i]
         gradient, size = np.empty(k), 0.0
         for row in range(k):
-            total = 0.0
-            for i in range(n):
-                total += basis[row, i] * score[i]
-            gradient[row] = total
-            size += total * total
+            gradient[row] = dot(basis[row], score, n)
+            size += gradient[row] ** 2
         if size < SETTLED:
             break
         carried, last = min(size / last, 0.5), size
         for i in range(n):
             direction[i] *= carried
-        for row in range(k):
-            for i in range(n):
-                direction[i] += gradient[row] * basis[row, i]
-        slope = curvature = 0.0
+        add_combination(direction, 1.0, gradient, basis, k, n)
+        slope = bound = less = 0.0
         for i in range(n):
             slope += score[i] * direction[i]
-            curvature += weight[i] * direction[i] ** 2
-        for i in range(n):
-            residual[i] -= slope / curvature * direction[i]
+            bound += weight[i] * direction[i] ** 2
+            less += (score[i] * direction[i]) ** 2
+        add_scaled(residual, -slope / max(bound - 2 * less / (df + 1), bound / 1.8), direction, n)
     return residual

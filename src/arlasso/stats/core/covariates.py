@@ -14,10 +14,10 @@ def orthonormal_rows(rows: Floats) -> tuple[Floats, list[int]]:
     basis, kept = np.empty(rows.shape), list[int]()
     for number, row in enumerate(rows):
         earlier, rest = basis[: len(kept)], row
-        for _ in range(2):  # Gram-Schmidt needs the second round to stay orthogonal
+        for _ in range(2 if kept else 0):  # Gram-Schmidt needs the second round to stay orthogonal
             rest = rest - (earlier @ rest) @ earlier
-        if np.linalg.norm(rest) > REDUNDANT * np.linalg.norm(row):
-            basis[len(kept)] = rest / np.linalg.norm(rest)
+        if (square := rest @ rest) > REDUNDANT**2 * (row @ row):
+            basis[len(kept)] = rest / np.sqrt(square)
             kept.append(number)
     return basis[: len(kept)], kept
 
