@@ -63,16 +63,24 @@ def search(
     return chosen
 
 
-def likeliest(probability: Floats, prior: Prior, coverage: float) -> Ints:
+def _highest(columns: Ints, values: Floats, most: int) -> Ints:
+    """In order, and of equals the first."""
+    if len(columns) > 2 * most:
+        high = values >= np.partition(values, -most)[-most]
+        columns, values = columns[high], values[high]
+    return columns[np.argsort(-values, kind="stable")[:most]]
+
+
+def likeliest(probability: Floats, prior: Prior, coverage: float, most: int = 2**31) -> Ints:
     """The columns of the most probable SNPs, in order, until they hold `coverage`."""
     some = np.flatnonzero(probability > (1 - coverage) / (100 * len(probability)))
-    order = some[np.argsort(-probability[some] * prior.named_share[some], kind="stable")]
+    order = _highest(some, probability[some] * prior.named_share[some], most)
     return order[: np.searchsorted(np.cumsum(probability[order]), coverage) + 1]
 
 
 def best_tag(x: Columns, probability: Floats, prior: Prior) -> int:
     """Of the SNPs most likely to be the cause or a proxy of it, the most probable."""
-    order = likeliest(probability, prior, 0.99)[:MOST_TAGS]
+    order = likeliest(probability, prior, 0.99, MOST_TAGS)
     columns = x.take(order)
     tags = columns[: np.searchsorted(np.cumsum(probability[order]), COVERAGE) + 1]
     chance = ((tags @ columns.T / x.n_samples) ** 2 >= PROXY_R2) @ probability[order]
@@ -178,8 +186,8 @@ def log_bayes_factors(
     evidence = design.deviance(design.correlations(pseudo))
 
     rivals = np.flatnonzero((evidence > evidence.max() - RIVAL_DEVIANCE) & (design.share > 0))
-    rivals = rivals[np.argsort(-evidence[rivals] / 2 - log_prior[rivals], kind="stable")]
-    rivals = np.array(sorted({column, *rivals[:MOST_RIVALS].tolist()}))
+    likely = _highest(rivals, evidence[rivals] / 2 + log_prior[rivals], MOST_RIVALS)
+    rivals = np.array(sorted({column, *likely.tolist()}))
     loss = _exact_losses(design, response, effect * own, rivals, curvature)
     # Where the law is only roughly right, this ratio puts the likelihood on the chi-square scale.
     dispersion = max(score @ score / max(fitted.design.df, 1) / curvature, 1e-9)

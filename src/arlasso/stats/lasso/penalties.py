@@ -12,7 +12,7 @@ from arlasso.stats.core.regression import Regression
 
 def scad_weights(size: Floats, knot: float, a: float) -> Floats:
     """1 up to `knot`, then falling in a line to 0 at `a * knot`."""
-    return np.clip((a * knot - size) / ((a - 1) * knot), 0.0, 1.0)
+    return np.minimum(np.maximum(a * knot - size, 0.0) / ((a - 1) * knot), 1.0)
 
 
 def mcp_weights(size: Floats, knot: float, a: float) -> Floats:
@@ -33,6 +33,11 @@ class ConcavePenalty:
     knot: float
     a: float
 
+    @property
+    def flat(self) -> float:
+        """The size up to which its derivative stays as it is at 0."""
+        return self.knot if self.kind == "scad" else 0.0
+
     def shares(self, columns: Ints | slice, slopes: Floats) -> Floats:
         """Its derivative, as a share of that at 0."""
         return PENALTIES[self.kind](np.abs(slopes) * self.data.unit[columns], self.knot, self.a)
@@ -40,7 +45,7 @@ class ConcavePenalty:
     def of(self, columns: Ints, slopes: Floats) -> Floats:
         """The integral of `shares`, which is flat at 1 and then falls in a line."""
         size = np.minimum(np.abs(slopes) * self.data.unit[columns], self.a * self.knot)
-        flat = np.minimum(size, self.knot if self.kind == "scad" else 0.0)
+        flat = np.minimum(size, self.flat)
         area = flat + (size - flat) * (1 + self.shares(columns, slopes)) / 2
         return len(self.data.y) * self.lam * self.data.weights[columns] * area
 

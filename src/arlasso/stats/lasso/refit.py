@@ -15,7 +15,7 @@ WEIGHTS_SETTLED = 0.01
 MOST_RESTARTS = 20
 # In units of chi-square: a restart is tried if it is foretold to lose less than the first, and it
 # is kept if it gains more than the second, which rounding cannot give.
-DOUBT, LEAST_GAIN = 2.0, 1e-3
+DOUBT, LEAST_GAIN = 0.5, 1e-3
 # The density at a quantile is judged from this share of the samples, and at least this many.
 NEAREST, FEWEST_NEAR = 0.2, 8
 
@@ -87,12 +87,14 @@ def _restarted(
         if (freed := np.flatnonzero(weights == 0).tobytes()) in tried:
             continue
         tried.add(freed)
-        rival = weighted_fit(data, simplex, tau, penalty.lam, weights)
-        rival = _reweighted(simplex, tau, recipe, penalty, rival)
+        trial = simplex.copy()
+        rival = weighted_fit(data, trial, tau, penalty.lam, weights)
+        rival = _reweighted(trial, tau, recipe, penalty, rival)
         value = concave_objective(rival, penalty)
         # Whether a gene has a SNP at all is for the calibrated screen to say.
         if value < least - LEAST_GAIN * chi_square and selects(data, rival):
             fit, least, waiting = rival, value, exchanges.of(rival)
+            simplex.follow(trial)
     return fit
 
 

@@ -13,6 +13,9 @@ from itertools import combinations
 import numpy as np
 
 from arlasso.arrays import Floats, Ints
+from arlasso.solver.basis import add_scaled
+from arlasso.solver.jit import kernel
+from arlasso.stats.core.covariates import beside
 from arlasso.stats.core.regression import Regression
 from arlasso.stats.lasso.penalties import ConcavePenalty
 from arlasso.stats.lasso.recipe import WeightedFit
@@ -48,19 +51,19 @@ class Exchanges:
             np.ones(len(data.x)) if data.share is None else data.share**2
         )
         self._products: dict[int, Floats] = {}
-
-    def _product(self, column: int) -> Floats:
-        """Of every column with this one, beside the covariates. Each costs a pass over X."""
-        if column not in self._products:
-            own, free = self._data.x.take(np.array([column]))[0], self._data.free
-            self._products[column] = self._data.x.scores(own - free @ own @ free)
-        return self._products[column]
+        # Up to this slope, a column has its whole penalty.
+        self._shrunk = np.where(np.isfinite(data.weights), penalty.flat / data.unit, np.inf)
 
     def of(self, fit: WeightedFit) -> list[Exchange]:
         """The most promising first."""
-        support = fit.solution.support
-        products = np.array([self._product(column) for column in support.tolist()])
-        pull = self._data.x.scores(fit.solution.dual) / self._density
+        x, support = self._data.x, fit.solution.support
+        # Of every column with each selected one, beside the covariates.
+        new = [column for column in support.tolist() if column not in self._products]
+        rows = beside(x.take(np.array(new, int)), self._data.free)
+        pull, *more = x.scores(np.vstack([fit.solution.dual / self._density, rows]))
+        self._products.update(zip(new, more, strict=True))
+        products = np.array([self._products[column] for column in support.tolist()])
+        self._costs = self._penalty.of(support, fit.solution.coef[support])
         found = (
             exchange
             for places in self._sets_to_replace(support, products[:, support])
@@ -84,27 +87,53 @@ class Exchanges:
         out, slopes = support[places], fit.solution.coef[support[places]]
         rest = [k for k in np.flatnonzero(fit.weights[support] == 0).tolist() if k not in places]
         # Each column's product with what the fit leaves unexplained once `out` are gone.
-        scores = pull + slopes @ products[places]
-        inverse = np.linalg.pinv(products[rest][:, support[rest]], 1e-6)
-        through_rest = inverse @ products[rest]
-        lost = (
-            slopes @ (pull + scores)[out] - scores[support[rest]] @ inverse @ scores[support[rest]]
-        )
-        change = half * lost - self._penalty.of(out, slopes).sum()
+        scores, among = pull + slopes @ products[places], products[rest]
+        inverse, own = _inverse(among[:, support[rest]]), scores[support[rest]]
+        lost = slopes @ (pull[out] + scores[out]) - own @ inverse @ own
+        change = half * lost - self._costs[places].sum()
         if places and len(out) < np.count_nonzero(self._data.weights[support]):
             yield Exchange(change, tuple(out.tolist()), None)
 
-        scores = scores - scores[support[rest]] @ through_rest
-        left = self._squares - (products[rest] * through_rest).sum(axis=0)
-        usable = (left > LEAST_LEFT * len(self._data.y)) & np.isfinite(self._data.weights)
-        if not places:  # the lasso overlooks a SNP only if those in the fit hide part of its score
-            usable &= left < (1 - LINKED_R2) * self._squares
-        elif len(out) == 1 and fit.weights[out[0]] == 0:  # to free it again would change nothing
-            usable[out] = False
-        if len(columns := np.flatnonzero(usable)):
-            slope = scores[columns] / left[columns]
-            net = self._penalty.of(columns, slope) - half * slope * scores[columns]
-            # A SNP that gains nothing costs nothing, and that is the exchange for no SNP.
-            net[self._penalty.shares(columns, slope) == 1] = np.inf
+        # The lasso overlooks a SNP only if those in the fit hide part of its score.
+        most_left = 2.0 if places else 1 - LINKED_R2
+        # A SNP that gains nothing costs nothing, and that is the exchange for no SNP.
+        least = LEAST_LEFT * len(self._data.y), self._shrunk
+        columns, beside_rest, left = _candidates(
+            scores, among, inverse @ among, own, self._squares, most_left, *least
+        )
+        slope = beside_rest / left
+        net = self._penalty.of(columns, slope) - half * slope * beside_rest
+        if len(out) == 1 and fit.weights[out[0]] == 0:  # to free it again would change nothing
+            net[columns == out[0]] = np.inf
+        if len(columns):
             best = int(net.argmin())
             yield Exchange(change + net[best], tuple(out.tolist()), int(columns[best]))
+
+
+def _inverse(gram: Floats) -> Floats:
+    return np.linalg.pinv(gram, 1e-6) if len(gram) > 1 else 1 / np.where(gram > 0, gram, np.inf)
+
+
+@kernel
+def _candidates(
+    scores: Floats,
+    among: Floats,
+    through: Floats,
+    own: Floats,
+    squares: Floats,
+    most_left: float,
+    least_left: float,
+    least_slope: Floats,
+) -> tuple[Ints, Floats, Floats]:
+    """The columns that could be freed, with their scores and squares beside the SNPs that stay."""
+    left, columns, count = squares.copy(), np.empty(len(scores), np.int64), 0
+    for k in range(len(own)):
+        add_scaled(scores, -own[k], through[k], len(scores))
+        for j in range(len(scores)):
+            left[j] -= among[k, j] * through[k, j]
+    for j in range(len(scores)):
+        usable = least_left < left[j] < most_left * squares[j]
+        if usable and abs(scores[j]) > least_slope[j] * left[j]:
+            columns[count], scores[count], left[count] = j, scores[j], left[j]
+            count += 1
+    return columns[:count], scores[:count], left[:count]
