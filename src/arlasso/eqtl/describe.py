@@ -9,7 +9,7 @@ import numpy as np
 from arlasso.arrays import Floats
 from arlasso.config import Settings
 from arlasso.eqtl.gene_fit import GeneFit
-from arlasso.eqtl.locus import Column, Locus, Member, Window
+from arlasso.eqtl.locus import Column, Locus, Window
 from arlasso.eqtl.selecting import QuantileFit
 from arlasso.reshaped import formerly_took
 from arlasso.stats.core.copies import PROXY_R2
@@ -79,7 +79,7 @@ def window_counts(window: Window) -> dict[str, int]:
 def describe(locus: Locus, fit: GeneFit) -> GeneResult:
     test, selected, lead = fit.test, fit.selected, Column(fit.test.lead)
     shown = sorted(selected, key=lambda column: test.log_p[column]) or [lead]
-    ld = {column: _correlations(locus, column) for column in shown}
+    ld = dict(zip(shown, _correlations(locus, shown), strict=True))
     proxies = {column: list(_proxy_rows(locus, column, ld[column])) for column in selected}
     rows: list[Row] = [row for at in fit.quantiles for row in _rows(locus, fit, at, proxies)]
     rows += [row for found in proxies.values() for row in found]
@@ -129,32 +129,33 @@ def _strongest(locus: Locus, fit: GeneFit) -> dict[str, Any]:
     }
 
 
-def _correlations(locus: Locus, column: Column) -> Floats:
-    """Of one column with every member of the window. The sign is right for its proxies."""
+def _correlations(locus: Locus, columns: list[Column]) -> Floats:
+    """Of each column with every member of the window. The sign is right for its proxies."""
     x, window = locus.regression.x, locus.window
-    target = x.take(np.array([column]))[0] / x.n_samples
-    correlation = x.scores(target)[window.column_of]
-    near = np.flatnonzero(correlation**2 > NEAR_PROXY_R2)
-    exact = np.clip(window.panel.x.take(window.members[near]) @ target, -1.0, 1.0)
-    correlation[near] = np.where(window.column_of[near] == column, np.sign(exact), exact)
-    return correlation
+    targets = x.take(np.array(columns)) / x.n_samples
+    found = x.scores(targets)[:, window.column_of]
+    for column, target, correlation in zip(columns, targets, found, strict=True):
+        near = np.flatnonzero(correlation**2 > NEAR_PROXY_R2)
+        exact = np.clip(window.panel.x.take(window.members[near]) @ target, -1.0, 1.0)
+        correlation[near] = np.where(window.column_of[near] == column, np.sign(exact), exact)
+    return found
 
 
 def _proxy_rows(locus: Locus, column: Column, correlation: Floats) -> Iterator[ProxyRow]:
-    own = locus.member(column)
-    name = locus.name(own)
+    own, gene = locus.member(column), locus.task.gene.id
     members = np.flatnonzero(correlation**2 >= PROXY_R2 - 1e-12)
-    for member, r in zip(map(Member, members.tolist()), correlation[members].tolist(), strict=True):
-        if member != own:
-            variant = locus.variant(member)
-            yield ProxyRow(
-                phenotype_id=locus.task.gene.id,
-                variant_id=name,
-                proxy_id=locus.name(member),
-                r2=r * r,
-                proxy_pos=variant.pos,
-                proxy_allele=variant.effect_allele if r > 0 else variant.other_allele,
-            )
+    name, members = locus.name(own), members[members != own]
+    for (proxy, variant), r in zip(
+        locus.named(members), correlation[members].tolist(), strict=True
+    ):
+        yield ProxyRow(
+            phenotype_id=gene,
+            variant_id=name,
+            proxy_id=proxy,
+            r2=r * r,
+            proxy_pos=variant.pos,
+            proxy_allele=variant.effect_allele if r > 0 else variant.other_allele,
+        )
 
 
 def _rows(
@@ -223,18 +224,24 @@ def _quantile_rows(locus: Locus, fit: GeneFit) -> Iterator[QuantileRow]:
 
 
 def _credible_rows(locus: Locus, fit: GeneFit) -> Iterator[CredibleRow]:
+    gene, chrom = locus.task.gene.id, locus.window.panel.stretch.chrom
     for number, found in enumerate(fit.mapping.sets, 1):
-        columns = found.snps, locus.frequency[found.snps], fit.mapping.pip[found.snps]
-        for member, af, pip in zip(*(values.tolist() for values in columns), strict=True):
+        snps, log10_bf = found.snps, float(found.log10_bf)
+        columns = locus.named(snps), locus.frequency[snps].tolist(), fit.mapping.pip[snps].tolist()
+        for (name, variant), af, pip in zip(*columns, strict=True):
             yield CredibleRow(
-                phenotype_id=locus.task.gene.id,
+                phenotype_id=gene,
                 cs_id=number,
-                **locus.site(member),
+                variant_id=name,
+                chrom=chrom,
+                pos=variant.pos,
+                effect_allele=variant.effect_allele,
+                other_allele=variant.other_allele,
                 af=af,
                 pip=pip,
-                cs_size=len(found.snps),
+                cs_size=len(snps),
                 cs_min_r2=found.min_r2,
-                cs_log10bf=float(found.log10_bf),
+                cs_log10bf=log10_bf,
             )
 
 
@@ -260,7 +267,7 @@ def _evidence(locus: Locus, fit: GeneFit, shown: list[Column], r2: Floats) -> Ev
         lam, loss = at.selection.final.lam, at.loss or Loss(at.tau)
         paths.append(LambdaPath(at.tau, lam, [float(first.lam)], slopes, weights, loss))
     named(Column(fit.test.lead))
-    y, added_variance, sites = fit.y, None, window.panel.sites.names(window)
+    y, added_variance, sites = fit.y, None, locus.sites
     if fit.related:
         y = y.copy()
         y[~np.isnan(y)] = fit.related.adjusted(list(shown)).y

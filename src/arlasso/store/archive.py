@@ -17,6 +17,8 @@ from arlasso.store.atomic import atomic_path
 
 # Each version adds tables, columns or arrays to the one before, and readers do without them there.
 FORMAT_VERSION = 4
+# To compress a member of fewer bytes takes longer than its room is worth.
+SMALL = 4096
 DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, NotImplementedError)
 
 
@@ -26,7 +28,7 @@ class ArchiveWriter:
 
     def _put(self, name: str, content: bytes, compress: bool) -> None:
         # A bare ZipInfo carries no date, so the same results give the same bytes.
-        method = zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED
+        method = zipfile.ZIP_DEFLATED if compress and len(content) > SMALL else zipfile.ZIP_STORED
         self._file.writestr(zipfile.ZipInfo(name), content, method, compresslevel=1)
 
     def put_json(self, name: str, value: Any) -> None:
