@@ -68,3 +68,18 @@ def test_blocks_and_opposite_signs_are_learnt_and_absent_effects_are_not_called(
     pairs = {(pair.first, pair.second): pair for pair in sharing(found, se > 0, 0.05)}
     assert pairs[0, 4].same_size > 0.9
     assert max(pairs[0, 1].same_sign, pairs[1, 3].same_sign) < 0.05
+
+
+def test_among_many_contexts_a_shortlist_of_blocks_gives_the_answer_of_all(monkeypatch):
+    rng, shapes = np.random.default_rng(2), np.arange(30) % 3 == np.arange(4)[:, None]
+    truth = (
+        shapes[np.arange(200) % 4] * rng.normal(0, 0.5, (200, 1)) * rng.uniform(0.5, 1.5, (200, 30))
+    )
+    se, correlation = np.full((200, 30), 0.07), correlated(30, 0.3)
+    effect = truth + se * rng.multivariate_normal(np.zeros(30), correlation, 200)
+    evidence = [SignalEvidence.of_summaries(effect, se, correlation)]
+    quick = joint_effects(lambda: evidence)[1]
+    monkeypatch.setattr("arlasso.stats.joint.patterns.MOST_TRIED", 1000)
+    plain = joint_effects(lambda: evidence)[1]
+    assert ((quick.lfsr < 0.05) == (plain.lfsr < 0.05)).mean() > 0.99
+    assert np.mean((quick.mean - truth) ** 2) < 1.02 * np.mean((plain.mean - truth) ** 2)

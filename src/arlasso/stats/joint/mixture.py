@@ -95,17 +95,23 @@ class Axes(NamedTuple):
     def of(
         cls, evidence: SignalEvidence, pattern: Pattern, sizes: Floats, rows: Any = slice(None)
     ) -> "Axes":
-        own, factor = pattern.contexts, pattern.factor[pattern.contexts]
-        information, scores = evidence.information, evidence.scores
-        if len(own) < len(pattern.factor):
-            information, scores = information[:, own[:, None], own], scores[:, :, own]
+        own: Any = slice(None)
+        factor, information, scores = pattern.factor, evidence.information, evidence.scores
+        if 4 * len(few := pattern.contexts) < len(factor):  # for more, a copy costs more than zeros
+            factor, information, scores = (
+                factor[few],
+                information[:, few[:, None], few],
+                scores[:, :, few],
+            )
+        else:
+            own = few
         values = factor.T @ information[rows] @ factor
         values, vectors = (
             np.linalg.eigh(values) if factor.shape[1] > 1 else (values[:, 0], np.ones_like(values))
         )
         directions = factor @ vectors
         variances = sizes**2 / (1 + values.clip(0)[:, :, None] * sizes**2)
-        return cls(directions, scores[rows] @ directions, variances)
+        return cls(directions[:, own], scores[rows] @ directions, variances)
 
     def log_bayes_factors(self, sizes: Floats) -> Floats:
         """By signal, candidate and size."""

@@ -19,6 +19,8 @@ STRONG_Z, SIZE_STEP = 4.0, 1.7
 MOST_PROPOSED, MOST_KEPT, FEWEST_SIGNALS = 30, 16, 2.0
 MOST_REFINED, REFINING_STEPS, FEWEST_TO_REFINE = 2, 4, 15.0
 LEAST_LOADING = 0.2
+# A block whose sizes vary costs the cube of its contexts, so no more than this many are tried.
+MOST_TRIED = 24
 
 
 def sizes_for(precision: Floats, z: Floats) -> Floats:
@@ -57,7 +59,8 @@ def learnt_patterns(strong: SignalEvidence, sizes: Floats) -> list[Pattern]:
     certain = np.ones((len(strong), 1))
     strong = SignalEvidence(strong.z[:, :1], certain, certain, strong.precision, strong.correlation,
                             strong.doubt, certain[:, 0] > 0)  # fmt: skip
-    patterns = standing + [block(signs, alike) for signs in _blocks(strong) for alike in IN_A_BLOCK]
+    blocks = _likeliest(_blocks(strong), strong, standing, sizes)
+    patterns = standing + [block(signs, alike) for signs in blocks for alike in IN_A_BLOCK]
     logs = log_evidence(strong, patterns, sizes)
     shares = Mixture.fitted(patterns, sizes, logs[0], strong.first).shares(logs, strong.first)
     counts = shares.sum(axis=(0, 2))
@@ -94,6 +97,20 @@ def _blocks(strong: SignalEvidence) -> list[Floats]:
         for row in dict.fromkeys(found)
         if np.count_nonzero(row) > 1 and sum(row) < count
     ]
+
+
+def _likeliest(
+    blocks: list[Floats], strong: SignalEvidence, standing: list[Pattern], sizes: Floats
+) -> list[Floats]:
+    """Those that most signals would choose, if an effect had one size wherever it is."""
+    if len(blocks) <= MOST_TRIED:
+        return blocks
+    equal = [block(signs, 1.0) for signs in blocks]
+    equal += [pattern for pattern in standing if pattern.factor.shape[1] == 1]
+    logs = log_evidence(strong, equal, sizes)
+    shares = Mixture.fitted(equal, sizes, logs[0], strong.first).shares(logs, strong.first)
+    counts = shares.sum(axis=(0, 2))[: len(blocks)]
+    return [blocks[k] for k in np.sort(np.argsort(-counts)[:MOST_TRIED]) if counts[k] >= 1]
 
 
 def _branches(relative: Floats) -> Floats:
