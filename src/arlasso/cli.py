@@ -27,6 +27,11 @@ ConfigFile = Annotated[Path, typer.Argument(help="The config file.", show_defaul
 TO_SNAKEMAKE = {"allow_extra_args": True, "ignore_unknown_options": True}
 
 
+def _with_one_thread() -> None:
+    """Before numpy is loaded. Its idle threads would spin, and each job is given its own."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
 def _show_version(asked: bool) -> None:
     if asked:
         print(f"arlasso {__version__}")
@@ -45,6 +50,7 @@ def options(
 @app.command(context_settings=TO_SNAKEMAKE)
 def run(context: typer.Context, config: ConfigFile) -> None:
     """Run the workflow. Further options go to Snakemake: --cores 2, -n, --profile slurm."""
+    _with_one_thread()
     from arlasso.config import load_config
     from arlasso.workflow.launch import run_workflow
 
@@ -63,6 +69,7 @@ def demo(
     folder: Annotated[Path, typer.Argument(metavar="DIR")] = Path("example"),
 ) -> None:
     """Write a simulated study with its config and truth, and run it. Options go to Snakemake."""
+    _with_one_thread()
     from arlasso.config import load_config
     from arlasso.simulate.example import FOLDER, write_example
     from arlasso.workflow.launch import run_workflow

@@ -1,6 +1,7 @@
 """The workflow as users run it."""
 
 import hashlib
+import json
 import os
 import re
 import shlex
@@ -169,7 +170,8 @@ def test_a_second_run_on_the_same_results_is_refused_from_any_folder(study, monk
 
 def test_a_killed_run_blocks_no_other(study, clean, monkeypatch):
     def kill_the_run(job):
-        os.kill(os.getppid(), signal.SIGKILL)
+        (lock,) = Path("results").glob(".lock*")
+        os.kill(json.loads(lock.read_text())["pid"], signal.SIGKILL)
         os._exit(1)
 
     study.config_file(report=NO_PAGES, batches=1)

@@ -1,14 +1,18 @@
 """All that we ask of Snakemake's undocumented parts, and what serves where one is absent."""
 
 import os
+import pickle
 import shlex
 import subprocess
 import sys
 from argparse import ArgumentParser
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from arlasso.store.atomic import write_text
+from arlasso.workflow.forking import Order, Starter
 from arlasso.workflow.stamps import CACHE, digest
 
 
@@ -83,6 +87,43 @@ def make_python_callable() -> None:
             write_text(script, f'#!/bin/sh\nexec {quoted} "$@"\n')
             script.chmod(0o755)
         sys.executable = str(script)
+
+
+@contextmanager
+def starting_jobs(starter: Starter | None) -> Iterator[None]:
+    """Let it run the jobs that Snakemake would give to a new Python just like this one."""
+    try:
+        from snakemake.script import PythonScript
+
+        usual = PythonScript.evaluate
+    except (ImportError, AttributeError):
+        starter = None
+    if not starter:
+        yield
+        return
+
+    def evaluate(job: Any, *more: Any, **named: Any) -> None:
+        try:
+            if job.conda_env or job.container_img or job.env_modules or job.shadow_dir:
+                raise OSError("it needs other surroundings")
+            stage, record, scratch = job.params.job.stage, job.bench_record, job.resources.tmpdir
+            order = Order(
+                pickle.dumps(stage), str(job.log[0]), job.threads, str(Path.cwd()), scratch
+            )
+            cost = starter.run(order, stage.MODULES)
+        except (AttributeError, OSError):
+            usual(job, *more, **named)
+            return
+        if cost is None:
+            raise subprocess.CalledProcessError(1, stage.name)
+        if record:
+            vars(record).update(cost, data_collected=True)
+
+    PythonScript.evaluate = evaluate
+    try:
+        yield
+    finally:
+        PythonScript.evaluate = usual
 
 
 def run_snakemake(arguments: list[str]) -> int | str | None:

@@ -6,6 +6,7 @@ import logging
 import pickle
 import re
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -21,8 +22,16 @@ M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from malloc.h
 
 
 def run(snakemake: Any) -> None:
-    """Run the job that the rule holds. Warnings and errors go to its log and to the screen."""
-    to_file = logging.FileHandler(snakemake.log[0], "w", encoding="utf-8")
+    """Run the job that the rule holds."""
+    if isinstance(job := snakemake.params.job, bytes):
+        run_logged(snakemake.log[0], lambda: pickle.loads(job).execute())
+    else:
+        run_logged(snakemake.log[0], lambda: retired("workflow.run_stage")(snakemake))
+
+
+def run_logged(path: str, work: Callable[[], object]) -> None:
+    """Warnings and errors go to this log and to the screen. An error ends the process."""
+    to_file = logging.FileHandler(path, "w", encoding="utf-8")
     to_file.setFormatter(logging.Formatter(FORMAT))
     to_screen = logging.StreamHandler()
     to_screen.setLevel(logging.WARNING)
@@ -35,10 +44,7 @@ def run(snakemake: Any) -> None:
     gc.set_threshold(200_000)
     reuse_memory()
     try:
-        if isinstance(snakemake.params.job, bytes):
-            pickle.loads(snakemake.params.job).execute()
-        else:
-            retired("workflow.run_stage")(snakemake)
+        work()
     except Exception as error:
         if isinstance(error, ArlassoError | OSError):
             log.error("%s", error)

@@ -18,6 +18,7 @@ from arlasso.config.load import restore_text
 from arlasso.errors import ArlassoError
 from arlasso.store.atomic import write_text
 from arlasso.workflow import internals, lock
+from arlasso.workflow.forking import job_starter
 from arlasso.workflow.plan import Plan
 from arlasso.workflow.progress import announce, watch
 from arlasso.workflow.quiet import QuietRun
@@ -128,6 +129,11 @@ def run_workflow(config: Config, options: Sequence[str], command: Sequence[str] 
     """
     gc.set_threshold(2_000_000)  # importing Snakemake would set off a hundred collections
     atexit.register(gc.freeze)  # and there would be several more on the way out
+    with job_starter() as starter, internals.starting_jobs(starter):
+        return _run(config, options, command)
+
+
+def _run(config: Config, options: Sequence[str], command: Sequence[str]) -> int:
     # Snakemake gets a checked copy: it reads only UTF-8, and queued jobs must not see later edits.
     text = json.dumps(config.resolved())
     snapshot = CACHE.absolute() / f"config-{digest(text)}.json"

@@ -29,13 +29,13 @@ class Packed:
     """A job, as a rule's parameter that Snakemake does not track and the script gets as bytes."""
 
     def __init__(self, job: Stage) -> None:
-        self._job = job
+        self.stage = job
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return bytes, (pickle.dumps(self._job),)
+        return bytes, (pickle.dumps(self.stage),)
 
     def __repr__(self) -> str:
-        return self._job.name
+        return self.stage.name
 
 
 class StageRule:

@@ -67,6 +67,8 @@ class Stage:
     BY_DEFAULT: ClassVar[bool] = True
     # Whether other commands may rewrite its output.
     REWRITTEN: ClassVar[bool] = False
+    # What is slow to import, and which jobs on one machine therefore share.
+    MODULES: ClassVar[tuple[str, ...]] = ()
 
     layout: Layout
     number: int | str | None = None

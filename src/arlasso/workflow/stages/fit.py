@@ -16,12 +16,13 @@ from arlasso.config.values import parse_region
 from arlasso.eqtl.stretch import (
     BUDGET,
     BYTES_PER_CALL,
+    BYTES_PER_HARD_CALL,
     BYTES_PER_USABLE,
     BYTES_PER_VARIANT,
     FEWEST_WINDOWS,
     MOST_BUDGETS,
 )
-from arlasso.stats.defaults import COMPOSITE
+from arlasso.stats.defaults import COMPOSITE, MANY_PEOPLE
 from arlasso.store.layout import Layout
 from arlasso.study.load import weight_files
 from arlasso.study.task import GeneSettings
@@ -51,7 +52,7 @@ class Fit(Stage):
     They leave out the analyses too, since a batch serves any that it holds.
     """
 
-    RULE = "fit"
+    RULE, MODULES = "fit", ("arlasso.eqtl.batch", "numba.np.arrayobj")
     number: int | str
     genes: list[str]
     usual: str
@@ -107,12 +108,14 @@ class Fit(Stage):
             effort = EFFORT.get(str(settings.lam), EFFORT_OF_A_NUMBER) * len(settings.tau)
             effort *= max(settings.quantile_count // COMPOSITE, 1)
             seconds += count * n * (6e-8 * variants * effort + 2e-6 * covariates**1.5 / 7 * effort)
-        window = widest * (
-            BYTES_PER_CALL * n + BYTES_PER_USABLE + ALL_TO_USABLE * BYTES_PER_VARIANT
-        )
+        small = n >= MANY_PEOPLE and own.genotype_states[0].path.suffix == ".bed"
+        per_call = BYTES_PER_HARD_CALL if small else BYTES_PER_CALL
+        window = widest * (per_call * n + BYTES_PER_USABLE + ALL_TO_USABLE * BYTES_PER_VARIANT)
         stretch = max(window, min(FEWEST_WINDOWS * window, MOST_BUDGETS * BUDGET)) / 1e6
         memory = max(1800, 900 + stretch + n / 125)  # the null draws take 8 kB for each sample
         if own.outline.repeated or config.kinship != "none":
+            memory, seconds = memory + 300 + n / 100, 2 * seconds
+        if own.outline.all_pairs:
             # Matrices of all pairs of samples, and each gene's window times one of them.
             per_pair = 110 if "predictdb" in config.outputs else 70
             memory += (per_pair * n**2 + widest * 20 * n) / 1e6

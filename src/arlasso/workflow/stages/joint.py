@@ -86,7 +86,7 @@ class JoinDonors(Stage):
 class Joint(Stage):
     """Reads the genotypes of some genes once for all contexts, and finds their signals."""
 
-    RULE = "joint"
+    RULE, MODULES = "joint", ("arlasso.analyses.contexts.batch",)
     number: int | str
     genes: list[str]
     batches: list[list[Path]]  # by context, those that hold any of the genes
@@ -168,7 +168,10 @@ def _in_order(contexts: list[ContextPlan], joint_ids: list[dict[str, str]]) -> l
 
 def _need_of_a_summary(plan: "Plan", light: bool = False) -> Need:
     cells = sum(len(job.genes) for job in plan.jobs(Joint)) * len(plan.contexts)
-    return Need(1000 + cells / 400, 10 + cells * len(plan.contexts) / 2e6, light=light)
+    pairs = len(plan.contexts) ** 2  # each signal has a matrix of them
+    return Need(
+        1000 + cells / 400 + pairs / 10, 10 + cells * pairs / 1e8 + pairs / 2000, light=light
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

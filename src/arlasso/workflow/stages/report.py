@@ -23,6 +23,7 @@ class GenePages(Stage):
     """Draws one of `jobs` shares of the pages, of which there are about `pages` in all."""
 
     RULE, LOG, REWRITTEN = "gene_pages", "pages", True
+    MODULES = ("arlasso.report.gene_page",)
     number: int | str
     jobs: int
     pages: int
@@ -59,6 +60,7 @@ class FrontPage(Stage):
     """The last job of a context, so it also clears away the records of jobs that are gone."""
 
     RULE, REWRITTEN = "front_page", True
+    MODULES = ("arlasso.report.site", "arlasso.report.front_page")
     counts: dict[str, int]  # of the numbered jobs
     gone: list[str]  # and the others that this run does not have
 
