@@ -15,6 +15,7 @@ from geuvadis import OUT, run_pipeline, show
 from joint import summaries
 from scale import simulate, simulated_inputs
 
+from arlasso import limits
 from arlasso.analyses.contexts.stored import GeneSignals, write_signals
 from arlasso.stats.joint.mixture import CANDIDATES, SignalEvidence
 from arlasso.stats.joint.signals import JointSignal
@@ -54,19 +55,19 @@ def cost(code: str) -> dict:
     return {"CPU s": float(seconds), "MB": int(peak) / 1000}
 
 
-def merge() -> None:
+def merge(contexts: int = CONTEXTS, count: int = GENES) -> None:
     """The joint merge, on the signals that joint jobs would store, each with its rival SNPs."""
-    rng, layout = np.random.default_rng(0), Layout(FOLDER / "merge")
-    _, effects, se, correlation = summaries(rng, GENES, rng.integers(80, 500, CONTEXTS))
+    rng, layout = np.random.default_rng(0), Layout(FOLDER / f"merge-{contexts}")
+    _, effects, se, correlation = summaries(rng, count, rng.integers(80, 500, contexts))
     prior = np.full(CANDIDATES, 1 / CANDIDATES)
-    for number, own in enumerate(np.array_split(np.arange(GENES), BATCHES)):
+    for number, own in enumerate(np.array_split(np.arange(count), BATCHES)):
         genes = []
         for k in own:
             linkage = np.r_[1, rng.uniform(0.3, 1, CANDIDATES - 1)][:, None]
             z = linkage * effects[k] / se[k]
             z += np.sqrt(1 - linkage**2) * rng.normal(size=z.shape)
             evidence = SignalEvidence(z, prior, prior, 1 / se[k], correlation, 0 * se[k], True)
-            signal = JointSignal(0, effects[k], se[k], np.ones(CONTEXTS), evidence)
+            signal = JointSignal(0, effects[k], se[k], np.ones(contexts), evidence)
             row = GeneRow(
                 phenotype_id=f"G{k}", gene_name=None, chrom="1", tss=1, status="ok", n_samples=1
             )
@@ -78,21 +79,25 @@ def merge() -> None:
                 "other_allele": "G",
             }
             genes.append(
-                GeneSignals(row, rng.random(), [*range(CONTEXTS)], [signal], [site], [1.0])
+                GeneSignals(row, rng.random(), [*range(contexts)], [signal], [site], [1.0])
             )
-        write_signals(layout.joint_batch(number), genes, CONTEXTS)
-    for root in (layout.context(f"c{k}").root for k in range(CONTEXTS)):
+        write_signals(layout.joint_batch(number), genes, contexts)
+    for root in (layout.context(f"c{k}").root for k in range(contexts)):
         write_table(
             root,
             GeneRow,
-            ({**row.plain(), "phenotype_id": f"G{k}", "n_selected": 0} for k in range(GENES)),
+            ({**row.plain(), "phenotype_id": f"G{k}", "n_selected": 0} for k in range(count)),
         )
         (root / "checks.tsv").write_text("check\tstatus\tvalue\tmessage\n")
         summary = dict.fromkeys(("samples", "donors", "tested", "egenes"), 0) | {"status": {}}
         run = {"format_version": 3, "config": {"fdr": 0.05}, "notes": [], "summary": summary}
         (root / "run.json").write_text(json.dumps(run))
-    code = MERGE.format(root=str(layout.root), contexts=CONTEXTS, batches=BATCHES)
-    show(pd.DataFrame([cost(code)]), "joint_merge")
+    code = MERGE.format(root=str(layout.root), contexts=contexts, batches=BATCHES)
+    show(pd.DataFrame([cost(code)]), f"joint_merge_{contexts}")
+
+
+def widest() -> None:
+    merge(limits.CONTEXTS, 1000)
 
 
 def graph() -> None:
@@ -147,7 +152,7 @@ def cells() -> None:
 
 
 def main() -> None:
-    studies = {study.__name__: study for study in (merge, graph, cells)}
+    studies = {study.__name__: study for study in (merge, widest, graph, cells)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", default=list(studies), help=", ".join(studies))
     for name in parser.parse_args().studies:

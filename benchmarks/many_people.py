@@ -1,38 +1,48 @@
-"""Selection in 20,000 people, who are drawn from those of Geuvadis and so have their LD."""
+"""Selection and error rates among tens of thousands of people, with the LD of Geuvadis."""
 
 import argparse
 
-import numpy as np
+import biobank
 import pandas as pd
-from geuvadis import OUT, load, run_pipeline, show
-from peers import write_plink
-from planted import NOISES, Planted, score
+from geuvadis import OUT, read, run_pipeline, show
+from planted import score
 from validation import by_gene, numbered
 
-CAUSES, EFFECTS = 4, (0.1, 0.3)
-NEIGHBOURS = np.arange(300, 320)
+FOLDER = OUT / "many-people"
+# The people, how many of them are siblings, the noise, and the genes.
+NULL_STUDIES = {
+    "skewed": (20_000, 0, "skewed", 3000),
+    "zeros": (20_000, 0, "zeros", 400),
+    "siblings": (30_000, 15_000, "t3", 600),
+}
+
+
+def selection() -> None:
+    folder = FOLDER / "selection"
+    planted = biobank.write_study(folder, 20_000, ("normal", "t3"))
+    results = run_pipeline(folder, **biobank.inputs(folder))
+    show(pd.DataFrame(score(planted, by_gene(numbered(results, "selected_snps")))), "many_people")
+
+
+def calibration(name: str) -> None:
+    folder, (_, siblings, *_) = FOLDER / name, NULL_STUDIES[name]
+    config, rows = biobank.write_null_study(folder, *NULL_STUDIES[name]), []
+    for kinship in (folder / "k.grm.sp", "none") if siblings else ("none",):
+        p = (genes := read(run_pipeline(folder, **config, kinship=kinship), "genes"))["pval_gene"]
+        rows.append(
+            {"study": name, "kinship": kinship != "none", "genes": p.count()}
+            | {f"% p<{level:g}": 100 * (p < level).mean() for level in (0.05, 0.01, 0.001)}
+            | {"least p": p.min(), "% with a SNP": 100 * (genes["n_selected"] > 0).mean()}
+        )
+    show(pd.DataFrame(rows), f"many_people_{name}")
 
 
 def main() -> None:
+    parts = ["selection", *NULL_STUDIES]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--people", type=int, default=20_000)
-    n, folder = parser.parse_args().people, OUT / "many-people"
-    data, rng, planted = load(), np.random.default_rng(1), []
-    people, samples = rng.integers(len(data.samples), size=n), [f"P{k}" for k in range(n)]
-    for noise in ("normal", "t3"):
-        for gene in NEIGHBOURS:
-            snps = rng.choice(data.window(gene), CAUSES, replace=False)
-            size = rng.uniform(*EFFECTS, CAUSES) * rng.choice([-1, 1], CAUSES)
-            y = (data.x(snps) @ size)[people] + NOISES[noise](rng, n)
-            planted.append(Planted(f"{noise}_{gene}", noise, gene, snps, size, y))
-
-    rows = np.unique(np.concatenate(list(map(data.window, NEIGHBOURS))))
-    sites = data.variant_id[rows], data.pos[rows], data.dosage[rows][:, people]
-    genotypes = write_plink(folder / "g", samples, "chr22", *sites).with_suffix(".bed")
-    names, genes, values = zip(*((g.name, g.gene, g.y) for g in planted), strict=True)
-    expression = data.write_expression(folder / "e.bed", names, list(genes), values, samples)
-    results = run_pipeline(folder, genotypes=genotypes, expression=expression)
-    show(pd.DataFrame(score(planted, by_gene(numbered(results, "selected_snps")))), "many_people")
+    parser.add_argument("parts", nargs="*", default=parts, help=", ".join(parts))
+    for name in parser.parse_args().parts:
+        selection() if name == "selection" else calibration(name)
 
 
 if __name__ == "__main__":

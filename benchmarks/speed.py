@@ -5,9 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
-import time
 import timeit
-from contextlib import chdir
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -20,7 +18,6 @@ from geuvadis import (
     OUT,
     VCF,
     cpu_seconds,
-    job_costs,
     load,
     run_pipeline,
     show,
@@ -28,16 +25,11 @@ from geuvadis import (
 )
 from measure import ONE_THREAD, measure
 from peers import geuvadis_for_tensorqtl, tensorqtl
-from scale import simulate, simulated_inputs
 from solvers import PYTHON_SOLVERS, R_SOLVERS, WITHOUT_WEIGHTS, ColumnGeneration, Problem, installed
 from threadpoolctl import threadpool_limits
 
 from arlasso import ARLasso, RLasso, WRLasso
-from arlasso.config import load_config
 from arlasso.simulate.genotypes import mosaic_genotypes
-from arlasso.workflow import jobs
-from arlasso.workflow.plan import Plan
-from arlasso.workflow.stages.fit import Fit
 
 SIZES = ((100, 400), (358, 5000), (1000, 20_000), (5000, 5000), (358, 85_000))
 WINDOWS = 8
@@ -175,38 +167,9 @@ def _tensorqtl(mode: str) -> float:
     return tensorqtl(folder, plink, expression, mode, *options)
 
 
-def samples(rounds: int) -> None:
-    """Twenty genes with 30 covariates: whole runs, and their fits alone with no start-up."""
-    rows = []
-    for layout, variants, chromosomes in (("neighbours", 3000, 1), ("apart", 20_000, 20)):
-        for _, n in product(range(rounds), (3000, 30_000)):
-            inputs = OUT / "samples" / f"{layout}-{n}"
-            if not inputs.exists():
-                simulate(inputs, n, 20, variants, chromosomes, covariates=30)
-            row = {"genes": layout, "samples": n}
-            row["CPU s"] = seconds_of_run(inputs / "run", **simulated_inputs(inputs))
-            row["MB"] = job_costs(inputs / "run" / "results")["max_rss"].max()
-            if not rows:
-                _seconds_of_fits(inputs / "run")  # loads the kernels and libraries
-            rows.append(row | {"for a gene": _seconds_of_fits(inputs / "run") / 20})
-    table = pd.DataFrame(rows).groupby(["genes", "samples"], sort=False).median()
-    show(table.reset_index(), "speed_samples")
-
-
-def _seconds_of_fits(folder: Path) -> float:
-    """The fit jobs of a finished run once more, in this process."""
-    jobs.reuse_memory()
-    with chdir(folder):
-        fits = Plan(load_config(Path("config.yaml"))).jobs(Fit)
-        start = time.process_time()
-        for job in fits:
-            job.run()
-        return time.process_time() - start
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["windows", "composite", "sizes", "pipeline", "samples"])
+    parser.add_argument("--only", choices=["windows", "composite", "sizes", "pipeline"])
     parser.add_argument("--rounds", type=int, default=3, help="of all but the sizes")
     parser.add_argument("--limit", type=float, default=20, help="seconds for one solver's task")
     args = parser.parse_args()
@@ -222,7 +185,6 @@ def main() -> None:
         "composite": partial(composite, args.rounds),
         "sizes": partial(sizes, solvers, args.limit),
         "pipeline": partial(pipeline, args.rounds),
-        "samples": partial(samples, args.rounds),
     }
     for name in [args.only] if args.only else parts:
         parts[name]()
