@@ -9,6 +9,7 @@ import timeit
 from functools import partial
 from itertools import product
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -19,12 +20,13 @@ from geuvadis import (
     VCF,
     cpu_seconds,
     load,
+    read,
     run_pipeline,
     show,
     standardise,
 )
 from measure import ONE_THREAD, measure
-from peers import geuvadis_for_tensorqtl, tensorqtl
+from peers import geuvadis_for_tensorqtl, normal_scores, r_sets, tensorqtl
 from solvers import PYTHON_SOLVERS, R_SOLVERS, WITHOUT_WEIGHTS, ColumnGeneration, Problem, installed
 from threadpoolctl import threadpool_limits
 
@@ -138,6 +140,8 @@ def pipeline(rounds: int) -> None:
         tools |= {f"tensorQTL {mode}": partial(_tensorqtl, mode) for mode in ("cis", "cis_nominal")}
     else:
         print("Skipped, since TENSORQTL_PYTHON is not set: tensorQTL", file=sys.stderr)
+    if shutil.which("Rscript"):
+        tools["susieR on the eGenes"] = partial(_susie, folder / "results")
     if shutil.which("QTLtools"):
         tools["QTLtools"] = _qtltools
     else:
@@ -150,6 +154,19 @@ def pipeline(rounds: int) -> None:
 def seconds_of_run(folder: Path, **config) -> float:
     shutil.rmtree(folder, ignore_errors=True)
     return cpu_seconds(partial(run_pipeline, folder, "--cores", "1", **config))[0]
+
+
+def _susie(results: Path) -> float:
+    """Every tenth eGene is fitted, with the covariates taken out of y, and the time scaled up."""
+    data, folder = load(), OUT / "pipeline-susie"
+    found = read(results, "genes").query("qval <= 0.05")["phenotype_id"]
+    egenes = np.flatnonzero(np.isin(data.gene_id, found))
+    design = np.column_stack([np.ones(len(data.samples)), data.covariates])
+    scores = normal_scores(data.expression).T
+    left = (scores - design @ np.linalg.lstsq(design, scores)[0]).T
+    genes = [SimpleNamespace(name=f"g{k}", gene=k, y=left[k]) for k in egenes[::10]]
+    shutil.rmtree(folder, ignore_errors=True)
+    return cpu_seconds(partial(r_sets, genes, folder, "susie"))[0] * len(egenes) / len(genes)
 
 
 def _qtltools() -> float:
