@@ -68,6 +68,7 @@ def merge_contexts(
         own_egenes = (g.phenotype_id for g in results.genes if g.qval is not None and g.qval <= fdr)
         alone.update(joint_ids.get(name, {}).get(gene, gene) for gene in own_egenes)
         counts = {key: summary[key] for key in ("samples", "donors", "tested", "egenes")}
+        counts["expression_pcs"] = summary.get("components", {}).get("chosen")
         contexts.append(
             {"name": name, "folder": folder, **counts, "jointly": jointly}
             | {"failed": summary["status"].get("failed", 0), "warnings": _warnings(results)}
