@@ -17,7 +17,7 @@ from arlasso.stats.core.tails import SMALLEST_P
 from arlasso.stats.core.transforms import quantiles, robust_scale
 from arlasso.stats.finemap.fine_mapping import FineMapping
 from arlasso.stats.lasso.losses import Loss
-from arlasso.store.batches import Evidence, GeneResult, LambdaPath, NamedSnp
+from arlasso.store.batches import Evidence, GeneResult, LambdaPath, NamedSnp, SetEvidence
 from arlasso.store.columns import (
     QUANTILES,
     TOO_WEAK,
@@ -101,7 +101,14 @@ def describe(locus: Locus, fit: GeneFit) -> GeneResult:
         expression_sd=robust_scale(fit.data.y - quantiles(fit.data.y, [0.5])),
     )
     r2 = np.max([correlation**2 for correlation in ld.values()], axis=0)
-    return GeneResult(summary.gene, summary.settings, rows, _evidence(locus, fit, shown, r2))
+    evidence, sets = _evidence(locus, fit, shown, r2), list(_set_evidence(locus, fit))
+    return GeneResult(summary.gene, summary.settings, rows, evidence, sets)
+
+
+def _set_evidence(locus: Locus, fit: GeneFit) -> Iterator[SetEvidence]:
+    for signal in (found.signal for found in fit.mapping.sets):
+        top, log_bf = locus.member(Column(signal.column)), signal.log_bf[locus.window.column_of]
+        yield SetEvidence(locus.name(top), top, signal.direction, log_bf)
 
 
 def _lead(locus: Locus, fit: GeneFit, column: Column) -> dict[str, Any]:

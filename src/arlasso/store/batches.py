@@ -69,6 +69,16 @@ class WindowSites:
 
 
 @dataclass(frozen=True)
+class SetEvidence:
+    """For colocalisation: a credible set's SNP, and the log Bayes factor of each in the window."""
+
+    name: str
+    member: int
+    direction: int  # of its effect allele
+    log_bf: Floats
+
+
+@dataclass(frozen=True)
 class Evidence:
     chrom: str
     snps: dict[str, NamedSnp]
@@ -92,6 +102,7 @@ class GeneResult:
     settings: dict[str, Any]
     rows: list[Row] = field(default_factory=list)
     evidence: Evidence | None = None
+    sets: list[SetEvidence] = field(default_factory=list)  # which `Batch.sets` reads back
 
     def rows_of(self, kind: type[AnyRow]) -> list[AnyRow]:
         return [row for row in self.rows if isinstance(row, kind)]
@@ -198,6 +209,15 @@ class _GeneWriter:
                 facts["sites"] = self._refer_to(evidence.sites)
             else:
                 self._put_positions(prefix, evidence.pos)
+        if sets := result.sets:
+            # Less their highest, half precision is exact enough for all that carry any weight.
+            tops = [float(own.log_bf.max()) for own in sets]
+            below = np.array([own.log_bf for own in sets]) - np.array(tops)[:, None]
+            self._writer.put_array(f"{prefix}/lbf", below.clip(-6e4).astype("<f2"), compress=False)
+            facts["sets"] = [
+                (own.name, own.member, own.direction, top)
+                for own, top in zip(sets, tops, strict=True)
+            ]
         self._writer.put_json(prefix, facts)
 
     def copy(self, earlier: "Batch", kept: Mapping[str, int]) -> None:
@@ -266,6 +286,16 @@ class Batch:
     def shown_dosage(self, place: int) -> Floats:
         """`Evidence.dosage` of the gene at this place, without the rest."""
         return self.archive.array(f"gene/{place}/dosage").astype(np.float32)
+
+    def sets(self, gene_id: str) -> list[SetEvidence]:
+        """In the order of their numbers. Before format version 4 there are none."""
+        prefix = f"gene/{self.places[gene_id]}"
+        sets = self.archive.json(prefix).get("sets", [])
+        below = self.archive.array(f"{prefix}/lbf").astype(np.float64) if sets else ()
+        return [
+            SetEvidence(name, member, direction, top + own)
+            for (name, member, direction, top), own in zip(sets, below, strict=True)
+        ]
 
     def result(self, gene_id: str) -> GeneResult:
         gene, *rows = (kind(**row) for kind, row in self._rows_by_gene[gene_id])
