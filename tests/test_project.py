@@ -32,7 +32,7 @@ LAYERS = [
 LAYERS_OF_STATS = [
     ["defaults"],
     ["core"],
-    ["lasso", "association"],
+    ["lasso", "association", "gwas"],
     ["finemap"],
     ["estimators", "on_arrays", "joint"],
 ]
