@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from arlasso import limits
 from arlasso.config.model import SECTIONS, Config, Settings
+from arlasso.config.sections import Trait
 from arlasso.errors import InputError, quoted, suggestion
 from arlasso.io.text import read_lines
 
@@ -145,7 +146,7 @@ def validate_config(data: Any, source: str = "config") -> Config:
         for problem in error.errors():
             location = problem["loc"]
             top = location[0] if location else None
-            depth = 3 if top == "genes" else 2 if top in SECTIONS else 1
+            depth = 3 if top in ("genes", "gwas") else 2 if top in SECTIONS else 1
             problems.setdefault(location[:depth], []).append(problem)
         lines = [_explain(location, found) for location, found in problems.items()]
         raise InputError(f"{source}: " + "\n  ".join(lines[:10])) from None
@@ -158,6 +159,8 @@ def _explain(location: tuple[Any, ...], problems: list[Any]) -> str:
     if first["type"] == "extra_forbidden":
         name = str(location[-1])
         section = SECTIONS.get(location[0], Settings) if location[1:] else Config
+        if location[1:] and location[0] == "gwas":
+            return f"unknown key `{place}`.{suggestion(name, Trait.by_key())}"
         homes = {f"under `{key}`": other for key, other in SECTIONS.items()} | {
             "at the top": Config
         }

@@ -14,6 +14,7 @@ from arlasso.config.sections import (
     Paper,
     Report,
     Settings,
+    Trait,
     TransKeys,
     key,
 )
@@ -46,7 +47,7 @@ def _by_name(contexts: Any) -> Any:
 # The keys that all contexts have in common.
 SHARED_KEYS = (
     "genotypes", "variants", "dosage_field", "bgen_ref", "ploidy", "genotype_codes", "output",
-    "report", "paper", "relative_to", "contexts",
+    "report", "paper", "relative_to", "contexts", "gwas",
 )  # fmt: skip
 
 
@@ -148,6 +149,11 @@ class Config(ConfigSection):
         "in the paths, or each name with its own keys.",
     )
     cells: Cells = key(Cells(), "How to pool single cells, if `expression` is an .h5ad file.")
+    gwas: dict[Text, Trait] = key(
+        {},
+        "Traits by name, each with its GWAS, for colocalisation and TWAS. Changing it refits "
+        "nothing.",
+    )
 
     @field_validator("expression")
     @classmethod

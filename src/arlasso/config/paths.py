@@ -48,6 +48,11 @@ def placed(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
         found["defaults"] = weighted(keys["defaults"])
     if isinstance(keys.get("genes"), dict):
         found["genes"] = {gene: weighted(own) for gene, own in keys["genes"].items()}
+    if isinstance(keys.get("gwas"), dict):
+        found["gwas"] = {
+            name: own | {key: at(own[key]) for key in ("file", "chain")}
+            for name, own in keys["gwas"].items()
+        }
     listed = keys.get("exclude_samples")
     only = listed[0] if isinstance(listed, list) and len(listed) == 1 else listed
     if (

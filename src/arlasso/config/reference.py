@@ -21,6 +21,7 @@ EXAMPLES = {
     "contexts": "[liver, lung]",
     "cells.context": "cell_type",
     "cells.depth": "total_counts",
+    "gwas": "{height: data/height.fastGWA.gz}",
     "groups": "data/groups.tsv",
     "genes": "{CHRNA6: {tau: [0.25, 0.5, 0.75], window: 500000}}",
     "defaults.region": "chr8:42000000-43500000",
@@ -75,4 +76,6 @@ def schema() -> str:
     }
     found["properties"]["contexts"]["type"] = ["object", "array"]
     found["properties"]["contexts"]["additionalProperties"]["type"] = ["object", "null"]
+    traits = found["properties"]["gwas"]
+    traits["additionalProperties"] = {"anyOf": [traits["additionalProperties"], {"type": "string"}]}
     return json.dumps(found, indent=2) + "\n"

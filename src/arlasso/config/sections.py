@@ -1,6 +1,7 @@
 """The parts of a config that have keys of their own."""
 
-from typing import Annotated, Any, Literal
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 from pydantic.fields import FieldInfo
@@ -19,6 +20,9 @@ from arlasso.config.values import (
     Text,
 )
 from arlasso.stats import defaults
+
+if TYPE_CHECKING:
+    from arlasso.io.gwas.reader import Gwas
 
 Quantiles = Annotated[
     tuple[Fraction, ...],
@@ -183,6 +187,45 @@ class TransKeys(ConfigSection):
     distance: BasePairs = key(
         5_000_000, "Closer pairs on one chromosome are not trans. `5Mb` also works."
     )
+
+
+def _by_role(columns: dict[str, str | None]) -> dict[str, str | None]:
+    from arlasso.io.gwas.formats import role_named
+
+    roles = {role_named(key): name for key, name in columns.items()}
+    if len(roles) < len(columns):
+        raise ValueError("two of its keys mean the same")
+    return roles
+
+
+class Trait(ConfigSection):
+    file: FileName = key(..., "Its summary statistics. A path alone is short for this key.")
+    columns: Annotated[dict[Text, Text | None], AfterValidator(_by_role)] = key(
+        {},
+        "Settles a header that is unknown or in doubt, as in `{effect_allele: A2}`. `null` has a "
+        "column ignored.",
+    )
+    n: Annotated[Count, Field(ge=1)] | None = key(
+        None, "Its number of people, for the report. No result needs it."
+    )
+    chain: FileName | None = key(None, "A chain file from its genome build to the genotypes'.")
+    pval: Annotated[float, Field(ge=1e-300, le=1e-4)] = key(
+        5e-8, "What a signal must pass. One within 1 Mb of another may have 20 times this."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_path_alone(cls, data: Any) -> Any:
+        return {"file": data} if isinstance(data, str) else data
+
+    @property
+    def files(self) -> list[Path]:
+        return [Path(name) for name in (self.file, self.chain) if name]
+
+    def opened(self, name: str) -> "Gwas":
+        from arlasso.io.gwas.reader import Gwas
+
+        return Gwas(self.files[0], self.columns, f"gwas.{name}.columns", *self.files[1:])
 
 
 class Paper(ConfigSection):
