@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -18,14 +18,22 @@ from arlasso.analyses.predictdb_files import (
     Snp,
     write_models,
 )
+from arlasso.arrays import Floats, Ints
 from arlasso.config import Config
 from arlasso.eqtl.analysis import Analysis, FittedGene, Listing, Merging, Plot, Section
+from arlasso.eqtl.relatives import Relatives
 from arlasso.eqtl.stretch import is_id
 from arlasso.errors import counted, examples
 from arlasso.stats.core.fdr import with_q_values
 from arlasso.store.columns import Row, column
 from arlasso.store.parts import Block, numbers_of
 from arlasso.store.results import Results
+from arlasso.study.task import Task
+
+if TYPE_CHECKING:
+    from arlasso.eqtl.locus import Window
+    from arlasso.stats.core.prior import Prior
+    from arlasso.stats.core.regression import Regression
 
 log = logging.getLogger(__name__)
 
@@ -57,6 +65,39 @@ class Covariances(Row):
     value: float = column("The upper triangle of the SNPs' covariance, by rows", stored=np.float64)
 
 
+class Prediction(NamedTuple):
+    """The window's `members` in the model, with their `weights` per effect allele."""
+
+    accuracy: AccuracyRow
+    members: Ints = np.empty(0, np.int64)
+    weights: Floats = np.empty(0)
+
+
+def prediction_of(
+    task: Task,
+    window: "Window",
+    data: "Regression",
+    prior: "Prior",
+    relatives: Relatives,
+    seed: int,
+) -> Prediction:
+    from arlasso.stats.finemap.prediction import FOLDS, Predictor, folds_of
+
+    row, n = partial(AccuracyRow, phenotype_id=task.gene.id), len(data.y)
+    fold = folds_of(relatives.families[task.present], seed)
+    sizes = np.bincount(fold, minlength=FOLDS)
+    if sizes.min() < 4 or n - sizes.max() < len(data.free) + 5:
+        return Prediction(row(mean_r=None, pval=None, usable=False))
+    related = partial(relatives.among, task) if relatives.exist else None
+    predictor = Predictor(data.x, data.y, data.covariates, prior, data.kept, related)
+    accuracy = predictor.accuracy(fold)
+    row = partial(row, mean_r=accuracy.mean_r, pval=accuracy.p_value)
+    if not (accuracy.usable and len((model := predictor.fit(np.arange(n))).snps)):
+        return Prediction(row(usable=False))
+    signs = window.panel.sites.signs(window)[model.snps]
+    return Prediction(row(usable=True), model.snps, model.weights * signs)
+
+
 class PredictDb(Analysis):
     NAME, FILES, ROWS, BLOCKS = (
         "predictdb",
@@ -70,29 +111,16 @@ class PredictDb(Analysis):
         return {} if "predictdb" in config.outputs else None
 
     def of_gene(self, gene: FittedGene) -> Iterator[Row | Block]:
-        from arlasso.stats.finemap.prediction import FOLDS, Predictor, folds_of
-
-        window, fit, task = gene.window, gene.fit, gene.task
-        own, n = {"phenotype_id": task.gene.id}, len(fit.data.y)
-        fold = folds_of(gene.job.relatives.families[task.present], gene.job.seed)
-        sizes = np.bincount(fold, minlength=FOLDS)
-        if sizes.min() < 4 or n - sizes.max() < len(fit.data.free) + 5:
-            yield AccuracyRow(**own, mean_r=None, pval=None, usable=False)
-            return
-        related = partial(gene.job.relatives.among, task) if gene.job.study.has_relatives else None
-        data = fit.data
-        predictor = Predictor(
-            data.x, data.y, data.covariates, fit.mapping.prior, data.kept, related
+        window, fit, job = gene.window, gene.fit, gene.job
+        own = {"phenotype_id": gene.task.gene.id}
+        accuracy, members, weights = prediction_of(
+            gene.task, window, fit.data, fit.mapping.prior, job.relatives, job.seed
         )
-        accuracy = predictor.accuracy(fold)
-        model = predictor.fit(np.arange(n)) if accuracy.usable else None
-        usable = model is not None and len(model.snps) > 0
-        yield AccuracyRow(**own, mean_r=accuracy.mean_r, pval=accuracy.p_value, usable=usable)
-        if model and usable:
-            rows = window.members[model.snps]
+        yield accuracy
+        if accuracy.usable:
+            rows = window.members[members]
             sites = [window.site(row) for row in rows]
             columns = {name: [site[name] for site in sites] for name in sites[0]}
-            weights = model.weights * window.panel.sites.signs(window)[model.snps]
             ids = zip((window.variant(row).id for row in rows), columns["variant_id"], strict=True)
             columns["file_id"] = [given if is_id(given) else made for given, made in ids]
             yield Block(

@@ -50,6 +50,10 @@ class Relatives:
         self._responding = lru_cache(maxsize=2)(self._decompose_responses)
         self._likelihood = lru_cache(maxsize=4)(self._make_likelihood)
 
+    @property
+    def exist(self) -> bool:
+        return self._study.has_relatives
+
     @cached_property
     def rotations(self) -> "Rotations":
         from arlasso.stats.core.rotated import Rotations

@@ -55,6 +55,16 @@ class Layout:
         return self.root / table / f"batch-{number}.parquet"
 
     @property
+    def gwas(self) -> Path:
+        return self.root / "batches" / "gwas"
+
+    def gwas_models(self, number: int | str) -> Path:
+        return self.gwas / f"models-{number}.zip"
+
+    def gwas_trait(self, key: int | str) -> Path:
+        return self.gwas / f"trait-{key}.zip"
+
+    @property
     def written(self) -> Path:
         """Lists the further analyses' files, so that a later run knows which it may remove."""
         return self.root / "batches" / "written.json"
