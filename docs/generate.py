@@ -5,9 +5,11 @@ from pathlib import Path
 
 from arlasso.analyses import ANALYSES
 from arlasso.analyses.contexts.tables import JOINT_TABLES
+from arlasso.analyses.gwas.tables import GWAS_TABLES
 from arlasso.analyses.pairs import PairRow, SignificantRow
 from arlasso.config.model import SECTIONS, Config
 from arlasso.config.reference import key_table, schema
+from arlasso.config.sections import Trait
 from arlasso.store.columns import TABLES
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -29,11 +31,16 @@ def with_tables(path: Path, tables: dict[str, str]) -> str:
 
 
 def generated() -> dict[Path, str]:
-    keys = {name: key_table(section) for name, section in ({"top": Config} | SECTIONS).items()}
+    keys = {
+        name: key_table(section)
+        for name, section in ({"top": Config, "gwas": Trait} | SECTIONS).items()
+    }
     further = [kind for analysis in ANALYSES for kind in analysis.TABLES]
     # This one is described beside the table whose columns it shares.
     further = [PairRow, *(kind for kind in further if kind is not SignificantRow)]
-    columns = {kind.FILE: column_table(kind) for kind in (*TABLES, *further, *JOINT_TABLES)}
+    columns = {
+        kind.FILE: column_table(kind) for kind in (*TABLES, *further, *JOINT_TABLES, *GWAS_TABLES)
+    }
     pages = {ROOT / "config/README.md": keys, ROOT / "docs/outputs.md": columns}
     files = {path: with_tables(path, tables) for path, tables in pages.items()}
     return files | {ROOT / "workflow/schemas/config.schema.json": schema()}

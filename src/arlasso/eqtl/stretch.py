@@ -85,14 +85,10 @@ class Stretch:
         first: int = place
         while first and self.variants[first - 1][:3] == variant[:3]:
             first -= 1
-        return self._made_id(variant) + (f"#{place - first + 1}" if place > first else "")
+        return made_id(self.chrom, variant) + (f"#{place - first + 1}" if place > first else "")
 
     def names(self, span: range) -> Iterator[str]:
         return (self.name(Place(place), span) for place in span)
-
-    def _made_id(self, variant: Variant) -> str:
-        alleles = map(short_allele, (variant.other_allele, variant.effect_allele))
-        return ":".join((self.chrom, str(variant.pos), *alleles))
 
     def find(self, name: str, span: range) -> list[Place]:
         """The variants of a window that have this ID, in the file or as made here."""
@@ -102,7 +98,7 @@ class Stretch:
         if not places and len(parts) > 3 and parts[1].isdecimal() and len(parts[1]) < 15:
             here = self.span(Region(self.chrom, int(parts[1]), int(parts[1])))
             for place in (Place(place) for place in here if place in span):
-                if name in (self.name(place, span), self._made_id(self.variants[place])):
+                if name in (self.name(place, span), made_id(self.chrom, self.variants[place])):
                     places.append(place)
         return places
 
@@ -122,6 +118,11 @@ def memory_for(variants: int, dosages: Sequence[Floats], copies: Sequence[Ints |
         + sum(part.size for part in copies if part is not None)
         + variants * BYTES_PER_VARIANT
     )
+
+
+def made_id(chrom: str, variant: Variant) -> str:
+    alleles = map(short_allele, (variant.other_allele, variant.effect_allele))
+    return ":".join((chrom, str(variant.pos), *alleles))
 
 
 def is_id(name: str) -> bool:
