@@ -6,23 +6,17 @@ import os
 import shutil
 import sqlite3
 from contextlib import closing
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from launching import in_fork
-from studies import Output, Study, run_jobs, write_rows
+from studies import Study, run_jobs, write_rows
 
-from arlasso import analyses
 from arlasso.config import validate_config
 from arlasso.eqtl import batch
-from arlasso.eqtl.analysis import Section, StoredAnalysis
 from arlasso.errors import InputError, ResultsError
-from arlasso.store.columns import Row, column
 from arlasso.store.results import Results
-from arlasso.store.tsv import write_table
 from arlasso.workflow.plan import Plan
 from arlasso.workflow.stages.fit import Fit
 from arlasso.workflow.stages.prepare import Prepare
@@ -182,59 +176,6 @@ def test_a_job_that_was_planned_later_refuses_what_was_made_from_other_inputs(st
     later = Plan(validate_config(study.config()))  # as each job of a cluster plans anew
     with pytest.raises(ResultsError, match="not made from the present inputs"):
         later.jobs(Fit)[0].execute()
-
-
-@dataclass(frozen=True, kw_only=True)
-class Carriers(Row):
-    FILE = "carriers.tsv"
-    copies: int = column("Of the effect alleles of the listed SNPs, in the gene's window")
-
-
-class CountCarriers(StoredAnalysis):
-    NAME, TABLES = "carriers", (Carriers,)
-
-    @staticmethod
-    def options_in(config):
-        return {"file": "listed.txt"} if config.fdr == 0.1 else None
-
-    def inputs(self):
-        return [Path(self.options["file"])]
-
-    def run(self, results, loci):
-        listed = self.inputs()[0].read_text().split()
-        rows = [
-            {
-                "phenotype_id": locus.task.gene.id,
-                "copies": int(locus.X[:, [v.id in listed for v in locus.variants]].sum()),
-            }
-            for locus in loci([gene.phenotype_id for gene in results.genes])
-        ]
-        write_table(results.layout.root, Carriers, rows)
-
-    def section(self, results):
-        return Section("Carriers", "Counted from the stored results")
-
-
-@pytest.mark.usefixtures("clean")
-def test_an_analysis_of_stored_results_has_its_own_job_and_refits_nothing(study, monkeypatch):
-    monkeypatch.setattr(analyses, "ANALYSES", [*analyses.ANALYSES, CountCarriers])
-    config = study.config(batches=1, report={"max_genes": 0})
-
-    def rules(**changes):
-        status, printed = in_fork("arlasso", "run", study.config_file(**config, **changes))
-        assert status == 0, printed
-        lines = Path("results/logs/snakemake.log").read_text().splitlines()
-        return {line.split()[1][:-1] for line in lines if line.startswith("localrule ")} - {"all"}
-
-    rules()
-    for snp, due in [(100, {"merge"}), (101, set())]:
-        Path("listed.txt").write_text(f"rs{snp}")
-        assert rules(fdr=0.1) == {"carriers", "front_page"} | due
-        copies = Output("results").table("carriers.tsv")["copies"]
-        assert copies.tolist() == [0, 0, 0, study.dosage[snp - 1].sum()]
-    assert "Counted from the stored results" in Path("results/report/index.html").read_text()
-    assert rules() == {"merge", "front_page"}
-    assert not Path("results/carriers.tsv").exists()
 
 
 def test_the_order_of_the_contexts_changes_no_number_and_each_prior_counts(study):

@@ -21,7 +21,7 @@ from arlasso.study.task import Task
 
 if TYPE_CHECKING:  # planning, the merge and the report have no use for the solver
     from arlasso.eqtl.gene_fit import GeneFit
-    from arlasso.eqtl.locus import Locus, Window
+    from arlasso.eqtl.locus import Window
 
 
 @dataclass(frozen=True)
@@ -142,8 +142,6 @@ class Analysis:
     """One further result. It is made from `options`, so a fit job needs no config."""
 
     NAME: ClassVar[str]
-    # Whether the fit jobs and the merge do its work.
-    IN_FIT: ClassVar[bool] = True
     # The files that `prepare` writes, once, for all the fit jobs.
     PREPARED: ClassVar[tuple[str, ...]] = ()
     # The tables and the other files that `merge` writes.
@@ -190,26 +188,6 @@ class Analysis:
     @classmethod
     def files(cls) -> list[str]:
         return [*(kind.FILE for kind in cls.TABLES), *cls.FILES]
-
-
-class StoredAnalysis(Analysis):
-    """One that starts from the merged results, in a job of its own, and may read further files.
-
-    The fits know nothing of it, so turning it on, changing it or turning it off refits no gene.
-    """
-
-    IN_FIT = False
-
-    def inputs(self) -> list[Path]:
-        """The user's files that it reads."""
-        return []
-
-    def run(self, results: Results, loci: Callable[[list[str]], Iterator["Locus"]]) -> None:
-        """Write its `files`. `loci` gives the data of those of some genes that have any."""
-        raise NotImplementedError
-
-    def merge(self, run: Merging) -> None:
-        """It comes after the merge."""
 
 
 def wanted_by(

@@ -12,6 +12,7 @@ from numpy.lib import NumpyVersion
 
 from arlasso.analyses import ANALYSES
 from arlasso.analyses.contexts.tables import JOINT_TABLES
+from arlasso.analyses.gwas.tables import GWAS_TABLES
 from arlasso.analyses.health.mixups import SUGGESTED_MAP
 from arlasso.store.archive import naming_damage
 from arlasso.store.columns import TABLES, Record
@@ -71,6 +72,7 @@ def _known_tables() -> dict[str, ResultTable]:
         tables += [ResultTable(kind.FILE, kind, switch) for kind in kinds]
     tables.append(ResultTable(SUGGESTED_MAP, None))
     tables += [ResultTable(kind.FILE, kind, "contexts") for kind in JOINT_TABLES]
+    tables += [ResultTable(kind.FILE, kind, "gwas") for kind in GWAS_TABLES]
     return {table_name(table.file): table for table in tables}
 
 

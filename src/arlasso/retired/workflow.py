@@ -138,7 +138,9 @@ def pages(job: Job, snakemake: Any) -> None:
 
 
 def front_page(job: Job, snakemake: Any) -> None:
-    FrontPage(layout=Layout(Path(job["output"])), counts=job["counts"], gone=[], need=UNKNOWN).run()
+    FrontPage(
+        layout=Layout(Path(job["output"])), counts=job["counts"], optional={}, need=UNKNOWN
+    ).run()
 
 
 def paper_part(job: Job, snakemake: Any) -> None:

@@ -57,11 +57,14 @@ class Wanted:
         write_text(self.layout.written, json.dumps(wanted))
 
 
-def remove_records(layout: Layout, counts: Mapping[str, int], gone: Collection[str] = ()) -> None:
-    """The logs, timings and receipts of jobs past each stage's count, and of the jobs `gone`."""
+def remove_records(
+    layout: Layout, counts: Mapping[str, int], named: Mapping[str, Collection[str]] = {}
+) -> None:
+    """The logs, timings and receipts of jobs past each stage's count, or not `named` under it."""
     for record in (layout.log, layout.benchmark, layout.receipt):
-        for name in gone:
-            record(name).unlink(missing_ok=True)
+        for stage, jobs in named.items():
+            patterns = [record(stage).name, record(f"{stage}-*").name]
+            remove_others(record(stage).parent, patterns, list(map(record, jobs)))
         for stage, count in counts.items():
             pattern = record(f"{stage}-[0-9]*")
             keep = [record(f"{stage}-{number}") for number in range(count)]

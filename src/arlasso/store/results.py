@@ -48,7 +48,7 @@ class Results:
         return {gene.phenotype_id: gene.gene_name or gene.phenotype_id for gene in self.genes}
 
     @cached_property
-    def _batch_numbers(self) -> dict[str, int]:
+    def batch_numbers(self) -> dict[str, int]:
         """The batches hold the genes in the order of genes.tsv."""
         sizes = self.run["batch_sizes"]
         numbers = (number for number, size in enumerate(sizes) for _ in range(size))
@@ -60,6 +60,11 @@ class Results:
         return bool(self.run["config"]["report"].get("individual_data", True))
 
     @property
+    def traits(self) -> list[str]:
+        """The names under `gwas`."""
+        return list(self.run["config"].get("gwas", ()))
+
+    @property
     def allows_for_selection(self) -> bool:
         """Whether the intervals of the selected SNPs do."""
         return bool(self.run["format_version"] >= 4)
@@ -69,7 +74,7 @@ class Results:
         return bool(self.run["format_version"] >= SINCE.get(kind, 1))
 
     def batch_of(self, gene_id: str) -> Batch:
-        return self._batch(self._batch_numbers[gene_id])
+        return self._batch(self.batch_numbers[gene_id])
 
 
 def is_warning(note: str) -> bool:

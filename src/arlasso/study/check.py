@@ -4,6 +4,8 @@ import tempfile
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +14,7 @@ from arlasso import limits
 from arlasso.arrays import Bools, Ints
 from arlasso.config import Config, Settings
 from arlasso.errors import counted, examples
-from arlasso.io.genotypes import Chunk
+from arlasso.io.genotypes import Chunk, Variant
 from arlasso.io.genotypes.base import short_allele
 from arlasso.store.layout import Layout
 from arlasso.study.cohort import FEWEST_SAMPLES
@@ -100,6 +102,23 @@ def _scan(
         usable_positions[chrom] = np.sort(everywhere[np.concatenate(kept)])
     notes = [f"Would {fate.format(counted(n, 'variant'))}." for fate, n in counts.items() if n]
     return total, notes, positions, usable_positions
+
+
+def usable_in_windows(
+    study: PreparedStudy, tasks: list[Task], settings: Settings
+) -> Iterator[tuple[str, dict[Variant, float]]]:
+    """By chromosome, the variants that pass the filters in any window, with their frequencies."""
+    regions = sorted(task.region for task in tasks if task.region and not task.constant)
+    for chrom, windows in groupby(regions, attrgetter("chrom")):
+        found, done, genotyped = dict[Variant, float](), -1, np.flatnonzero(study.genotyped(chrom))
+        for _, start, end in (own for own in windows if own.end > done and len(genotyped)):
+            for whole in study.genotypes.read(study.spellings(chrom), max(start, done + 1), end):
+                chunk = whole.columns(genotyped)
+                frequency = screen_variants(chunk.dosage, 0.0, 0.0, chunk.ploidy)[0]
+                usable = np.flatnonzero(_fates(chunk, settings)[0]).tolist()
+                found |= {chunk.variants[row]: frequency.item(row) for row in usable}
+            done = end
+        yield chrom, dict(sorted(found.items()))
 
 
 def _fates(chunk: Chunk, settings: Settings) -> tuple[Bools, dict[str, Bools]]:

@@ -13,7 +13,6 @@ from arlasso.analyses.contexts.scores import ContextScores
 from arlasso.analyses.contexts.tables import JointGeneRow
 from arlasso.config import Config, Settings
 from arlasso.config.model import FILE_KEYS
-from arlasso.eqtl.analysis import StoredAnalysis
 from arlasso.eqtl.named_snps import check_tasks, names_snps
 from arlasso.errors import InputError, Problems, ResultsError
 from arlasso.io.gene_names import GeneFinder
@@ -67,7 +66,7 @@ class ContextPlan:
         tables = table_files(config)
         tables[:1] = self.pooling.files if self.pooling else tables[:1]
         weights = weight_files([config.defaults, *config.genes.values()])
-        further = [p for a in self.analyses if isinstance(a, StoredAnalysis) for p in a.inputs()]
+        further = [path for trait in config.gwas.values() for path in trait.files]
         self.inputs = [*genotypes, *tables, *weights, *further]
         self._require_usable_paths()
         # They are noted before they are read, so that the jobs see any change from here on.

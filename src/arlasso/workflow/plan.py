@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
+from arlasso.analyses.gwas.tables import GWAS_TABLES
 from arlasso.config import Config
 from arlasso.errors import InputError, TooFewSamples
 from arlasso.reshaped import formerly_had
@@ -16,11 +17,13 @@ from arlasso.workflow.context_plan import ContextPlan, require_own_folder
 from arlasso.workflow.contexts import Context, ContextProblems, contexts_of, skipped
 from arlasso.workflow.stages import Stage
 from arlasso.workflow.stages.fit import Fit
+from arlasso.workflow.stages.gwas import AnalyseTrait, GwasModels, GwasTables, JoinGwasTables
 from arlasso.workflow.stages.joint import JoinDonors, Joint, JointMerge, StudyPage
-from arlasso.workflow.stages.merge import AnalyseStored, Merge
+from arlasso.workflow.stages.merge import Merge
 from arlasso.workflow.stages.paper import PaperPart, PaperReport
 from arlasso.workflow.stages.prepare import IndexGenotypes, PoolCells, Prepare, PrepareAnalyses
 from arlasso.workflow.stages.report import FrontPage, GenePages
+from arlasso.workflow.stamps import FileState, remembered
 
 AnyStage = TypeVar("AnyStage", bound=Stage)
 
@@ -32,7 +35,10 @@ STAGES: tuple[type[Stage], ...] = (
     PrepareAnalyses,
     Fit,
     Merge,
-    AnalyseStored,
+    GwasModels,
+    AnalyseTrait,
+    GwasTables,
+    JoinGwasTables,
     JoinDonors,
     Joint,
     JointMerge,
@@ -61,6 +67,16 @@ class Plan:
         else:
             alone = Context("", config, self.layout, self.files, shortcuts=Shortcuts(skim))
             self.contexts = [ContextPlan(alone)]
+        self.gwas_states = {name: self._checked_gwas(name) for name in config.gwas}
+
+    def _checked_gwas(self, name: str) -> tuple[FileState, ...]:
+        """A doubt about its columns must show before any gene is fitted."""
+        trait = self.config.gwas[name]
+        states = tuple(map(FileState.of, trait.files))
+        if trait.files[0].resolve() in {(self.layout.root / k.FILE).resolve() for k in GWAS_TABLES}:
+            raise InputError(f"{trait.file} is an input, and a result would replace it. Rename it.")
+        remembered("gwas", trait.files, trait, lambda: trait.opened(name).check_its_start())
+        return states
 
     def _several_contexts(self) -> list[ContextPlan]:
         require_own_folder(self.layout, GeneRow.FILE, "without")

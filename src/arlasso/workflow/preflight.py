@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from arlasso.analyses.gwas.matching import SiteIndex
+from arlasso.analyses.gwas.vetting import match, told
 from arlasso.analyses.health import before_any_fit
 from arlasso.config import Config
 from arlasso.eqtl.named_snps import check_tasks
@@ -14,11 +16,11 @@ from arlasso.io.kinship import read_relationships
 from arlasso.io.tables.reader import Table
 from arlasso.io.text import require_file
 from arlasso.store.results import read_json
-from arlasso.study.check import survey
+from arlasso.study.check import survey, usable_in_windows
 from arlasso.study.index import index_genotypes
 from arlasso.study.load import genotype_files, load_study, resolve_genes, table_files, weights_notes
 from arlasso.study.prepare import PreparedStudy
-from arlasso.study.task import make_tasks
+from arlasso.study.task import Task, make_tasks
 from arlasso.workflow.context_plan import ContextPlan
 from arlasso.workflow.contexts import ContextProblems
 from arlasso.workflow.plan import Plan
@@ -111,4 +113,23 @@ def _lines(plan: Plan, own: ContextPlan, scan: bool) -> list[str]:
         + each.message
         for name, each in findings
     ]
-    return [*survey(study, tasks, config, scan), *found]
+    lines = [*survey(study, tasks, config, scan), *found]
+    # The contexts have nearly the same SNPs, and a GWAS can take minutes to read.
+    return lines + (_of_traits(study, tasks, config, scan) if own is plan.contexts[0] else [])
+
+
+def _of_traits(study: PreparedStudy, tasks: list[Task], config: Config, scan: bool) -> list[str]:
+    if not (config.gwas and scan):
+        return [f"- {name}: {own.opened(name).description}" for name, own in config.gwas.items()]
+    sites, lines, problems = (
+        SiteIndex(usable_in_windows(study, tasks, config.defaults)),
+        [],
+        Problems(),
+    )
+    for name, trait in config.gwas.items():
+        with problems.noted():
+            summary = match(trait.opened(name), sites, trait.n).summary
+            lines += [f"GWAS:       {name}", *(f"- {line}" for line in told(summary))]
+            lines += [f"WARNING: {warning}" for warning in summary["warnings"]]
+    problems.raise_any()
+    return lines

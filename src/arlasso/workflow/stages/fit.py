@@ -71,7 +71,7 @@ class Fit(Stage):
             before = [*plan.jobs(IndexGenotypes), *plan.jobs(Prepare, own)]
             after = receipts_of([*before, *plan.jobs(PrepareAnalyses, own)])
             usual = _digest_of(own.settings.defaults, own)
-            analyses = {each.NAME: each.options for each in own.analyses if each.IN_FIT}
+            analyses = {each.NAME: each.options for each in own.analyses}
             for number, genes in enumerate(own.batches):
                 settings = own.settings.among(genes)
                 weights = weight_files([settings.defaults, *settings.own.values()])

@@ -10,14 +10,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from arlasso.analyses.contexts.tables import JOINT_TABLES
+from arlasso.analyses.gwas.merge import remove_tables
 from arlasso.config import Config
 from arlasso.io.chromosomes import bare_name, natural_key
-from arlasso.store.leftovers import clear_study
+from arlasso.store.leftovers import clear_study, remove_records
 from arlasso.store.results import Results, read_json
 from arlasso.study.task import GeneSettings
 from arlasso.workflow.context_plan import ContextPlan, split_genes
 from arlasso.workflow.stages import Need, Stage, receipts_of
 from arlasso.workflow.stages.fit import Fit
+from arlasso.workflow.stages.gwas import JoinGwasTables
 from arlasso.workflow.stages.merge import Merge
 from arlasso.workflow.stages.prepare import IndexGenotypes, PoolCells, Prepare
 from arlasso.workflow.stages.report import FrontPage
@@ -241,7 +243,7 @@ class StudyPage(Stage):
             counts = {"index": len(plan.files), "pool": len(pools), "joint": len(plan.jobs(Joint))}
             yield cls(
                 layout=plan.layout,
-                after=receipts_of([*plan.jobs(JointMerge), *fronts]),
+                after=receipts_of([*plan.jobs(JointMerge), *plan.jobs(JoinGwasTables), *fronts]),
                 counts=counts,
                 matrices=[path for job in pools for path in job.matrices],
                 in_use=sorted({path for own in plan.contexts for path in own.inputs}),
@@ -259,3 +261,6 @@ class StudyPage(Stage):
         write_study_page(results)
         folders = [own["folder"] for own in results.run["contexts"]]
         clear_study(self.layout, folders, self.matrices, self.in_use, self.counts)
+        if not results.traits:
+            remove_records(self.layout, {}, {JoinGwasTables.RULE: ()})
+            remove_tables(self.layout)

@@ -1,4 +1,4 @@
-"""From a context's batches to its tables, and the analyses that start from those."""
+"""From a context's batches to its tables."""
 
 import shutil
 from collections.abc import Iterator
@@ -8,18 +8,14 @@ from typing import TYPE_CHECKING, Any, Self
 
 from arlasso.analyses import ANALYSES, analyses_with
 from arlasso.config import Config
-from arlasso.eqtl.analysis import StoredAnalysis, wanted_by
+from arlasso.eqtl.analysis import wanted_by
 from arlasso.store.columns import TABLES
-from arlasso.store.results import Results
 from arlasso.study.prepare import PreparedStudy
-from arlasso.study.task import GeneSettings, make_tasks
-from arlasso.workflow.stages import Need, Stage, receipts_of
+from arlasso.workflow.stages import Need, Stage
 from arlasso.workflow.stages.fit import Fit
-from arlasso.workflow.stages.prepare import IndexGenotypes, Prepare, PrepareAnalyses
-from arlasso.workflow.stamps import FileState
+from arlasso.workflow.stages.prepare import Prepare, PrepareAnalyses
 
 if TYPE_CHECKING:
-    from arlasso.eqtl.locus import Locus
     from arlasso.workflow.context_plan import ContextPlan
     from arlasso.workflow.plan import Plan
 
@@ -70,7 +66,7 @@ class Merge(Stage):
 
     @property
     def outputs(self) -> list[Path]:
-        further = (name for a in analyses_with(self.analyses) if a.IN_FIT for name in a.files())
+        further = (name for a in analyses_with(self.analyses) for name in a.files())
         names = [*(kind.FILE for kind in TABLES), *further]
         return [self.layout.run, *(self.layout.root / name for name in names)]
 
@@ -94,51 +90,3 @@ class Merge(Stage):
             keys = {gene: key for gene, key in keys.items() if gene in kept}
         shutil.rmtree(self.layout.set_aside.root, ignore_errors=True)
         merge(self.config, batches, keys, analyses_with(self.analyses), ANALYSES)
-
-
-@dataclass(frozen=True, kw_only=True)
-class AnalyseStored(Stage):
-    """One `StoredAnalysis` of one context. Each kind has a rule of its own name."""
-
-    analysis: StoredAnalysis
-    settings: GeneSettings
-    indexes: list[Path]
-
-    @classmethod
-    def planned(cls, plan: "Plan") -> Iterator[Self]:
-        for own in plan.contexts:
-            for analysis in (each for each in own.analyses if isinstance(each, StoredAnalysis)):
-                inputs = map(FileState.of, analysis.inputs())
-                before = [*plan.jobs(IndexGenotypes), *plan.jobs(Prepare, own)]
-                yield cls(
-                    layout=own.layout,
-                    reads=(*own.genotype_states, *own.weight_states, *inputs),
-                    after=receipts_of([*before, *plan.jobs(Merge, own)]),
-                    analysis=analysis,
-                    settings=own.settings,
-                    indexes=own.indexes,
-                    need=Fit.need_of(own, [gene for genes in own.batches for gene in genes]),
-                )
-
-    @property
-    def rule(self) -> str:
-        return self.analysis.NAME
-
-    @property
-    def outputs(self) -> list[Path]:
-        return [self.layout.root / name for name in self.analysis.files()]
-
-    def run(self) -> None:
-        from threadpoolctl import threadpool_limits
-
-        from arlasso.eqtl.locus import Loci
-
-        results, study = Results(self.layout.root), PreparedStudy(self.layout.study, self.indexes)
-        loci = Loci(study, results.run["seed"])
-
-        def loci_of(genes: list[str]) -> Iterator["Locus"]:
-            tasks = make_tasks(study, {gene: self.settings.of(gene) for gene in genes})
-            return loci.of([task for task in tasks if not loci.refusal(task)])
-
-        with threadpool_limits(1):
-            self.analysis.run(results, loci_of)

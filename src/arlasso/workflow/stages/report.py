@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from arlasso.analyses import ANALYSES
+from arlasso.analyses.gwas.merge import remove_tables
 from arlasso.store.leftovers import remove_records
 from arlasso.workflow.stages import Need, Stage, receipts_of
-from arlasso.workflow.stages.merge import AnalyseStored, Merge
+from arlasso.workflow.stages.gwas import AnalyseTrait, GwasModels, GwasTables
+from arlasso.workflow.stages.merge import Merge
 from arlasso.workflow.stages.prepare import PrepareAnalyses
 
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ class GenePages(Stage):
                 yield cls(
                     layout=own.layout,
                     number=number,
-                    after=receipts_of([*plan.jobs(Merge, own), *plan.jobs(AnalyseStored, own)]),
+                    after=receipts_of([*plan.jobs(Merge, own), *plan.jobs(GwasTables, own)]),
                     jobs=jobs,
                     pages=pages,
                     need=Need(Merge.need_of(own).mem_mb, 10 + pages / jobs / 50),
@@ -62,19 +63,20 @@ class FrontPage(Stage):
     RULE, REWRITTEN = "front_page", True
     MODULES = ("arlasso.report.site", "arlasso.report.front_page")
     counts: dict[str, int]  # of the numbered jobs
-    gone: list[str]  # and the others that this run does not have
+    optional: dict[str, list[str]]  # the jobs of the rules that a run may lack
 
     @classmethod
     def planned(cls, plan: "Plan") -> Iterator[Self]:
-        optional = {PrepareAnalyses.RULE, *(kind.NAME for kind in ANALYSES if not kind.IN_FIT)}
         for own in plan.contexts:
-            pages, stored = plan.jobs(GenePages, own), plan.jobs(AnalyseStored, own)
-            present = {job.name for job in (*plan.jobs(PrepareAnalyses, own), *stored)}
+            pages, stored = plan.jobs(GenePages, own), plan.jobs(GwasTables, own)
+            optional = (PrepareAnalyses, GwasModels, AnalyseTrait, GwasTables)
             yield cls(
                 layout=own.layout,
                 after=receipts_of([*plan.jobs(Merge, own), *stored, *pages]),
                 counts={"index": len(plan.files), "fit": len(own.batches), "pages": len(pages)},
-                gone=sorted(optional - present),
+                optional={
+                    kind.RULE: [job.name for job in plan.jobs(kind, own)] for kind in optional
+                },
                 need=Merge.need_of(own),
             )
 
@@ -90,4 +92,6 @@ class FrontPage(Stage):
         from arlasso.report.site import finish_report
 
         finish_report(self.layout.root, self.counts["pages"])
-        remove_records(self.layout, self.counts, self.gone)
+        remove_records(self.layout, self.counts, self.optional)
+        if not self.optional.get(GwasTables.RULE):
+            remove_tables(self.layout)
