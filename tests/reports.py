@@ -25,7 +25,7 @@ def assert_links_work():
             if link.startswith("#"):
                 assert f'id="{link[1:]}"' in text
             elif link != "data:,":
-                assert (page.parent / unquote(link)).is_file(), (page, link)
+                assert (page.parent / unquote(link.partition("#")[0])).is_file(), (page, link)
 
 
 def with_odd_names(study):

@@ -15,6 +15,7 @@ from arlasso.report import style
 from arlasso.report.charts.overview import CHARTS, Overview
 from arlasso.report.details import write_details
 from arlasso.report.drawing.files import save
+from arlasso.report.gwas import Part, gwas_section
 from arlasso.report.html import render, slug
 from arlasso.report.publishing import shown_gene, shown_run
 from arlasso.report.spreadsheets import spreadsheet_name, write_spreadsheet
@@ -89,6 +90,7 @@ def write_front_page(
             "window": run["config"]["defaults"]["window"],
             **write_details(results, further),
         },
+        gwas=gwas_section(results, [Part("", layout, "", set(map(slug, with_pages)))]),
         lost=lost,
         has_quantile_effects=results.has(QuantileRow),
         quantile_count=defaults.quantile_count,

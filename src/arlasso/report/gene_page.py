@@ -11,10 +11,12 @@ import yaml
 
 from arlasso import __version__
 from arlasso.io.chromosomes import reconcile
+from arlasso.report.charts.gwas import gwas_sheets
 from arlasso.report.drawing.files import save
 from arlasso.report.drawing.marks import Sheet
 from arlasso.report.gene_figures import sheets_of
 from arlasso.report.gene_view import OUTLYING, GeneView
+from arlasso.report.gwas import traits_of
 from arlasso.report.html import render, slug
 from arlasso.report.publishing import shown_gene
 from arlasso.store.atomic import remove_others, write_text
@@ -39,7 +41,8 @@ def draw_gene(results: Results, gene: GeneRow, formats: Collection[str]) -> Path
             _neighbours(results).get(evidence.chrom, ()),
             results.shows_individuals,
         )
-    sheets = sheets_of(view) if view else {}
+    traits = traits_of(results, gene)
+    sheets = sheets_of(view) | gwas_sheets(view, traits) if view else {}
     _save_figures(sheets, results.layout.report / "genes" / "figures" / name, formats)
 
     proxies: dict[str, list[ProxyRow]] = {}
@@ -55,6 +58,7 @@ def draw_gene(results: Results, gene: GeneRow, formats: Collection[str]) -> Path
         context=results.run.get("analyses", {}).get("contexts"),
         view=view,
         figures=sheets,
+        traits=traits,
         pointing=view and pointing_data(view, result.rows_of(ProxyRow), sheets),
         proxies=proxies,
         fdr=results.run["config"]["fdr"],

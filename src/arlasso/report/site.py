@@ -3,11 +3,13 @@
 import json
 import logging
 from collections.abc import Collection, Iterable
+from itertools import islice
 from pathlib import Path
 
 from arlasso.analyses.contexts.tables import JointGeneRow
 from arlasso.io.gene_names import GeneFinder
 from arlasso.report.front_page import formats_of, write_front_page
+from arlasso.report.gwas import sharing_genes
 from arlasso.report.html import slug
 from arlasso.report.unchanged import DrawnPage
 from arlasso.store.atomic import remove_others, write_text
@@ -20,13 +22,14 @@ log = logging.getLogger(__name__)
 
 
 def genes_with_pages(results: Results) -> list[GeneRow]:
-    """The strongest genes and those with their own settings, in order of position."""
+    """By position: the strongest, as many that share a GWAS signal, and those with settings."""
     limit = results.run["config"]["report"]["max_genes"]
     if limit == "all":
         return results.genes
     tested = (gene for gene in results.genes if gene.pval_gene is not None)
     strongest = sorted(tested, key=lambda gene: gene.pval_gene or 0.0)[:limit]
     wanted = {gene.phenotype_id for gene in strongest} | set(results.run["own_settings"])
+    wanted.update(islice(sharing_genes(results), limit))
     return [gene for gene in results.genes if gene.phenotype_id in wanted]
 
 

@@ -14,6 +14,7 @@ from arlasso.analyses.contexts.tables import JOINT_TABLES, JointEffectRow, Joint
 from arlasso.report import style
 from arlasso.report.details import write_script
 from arlasso.report.front_page import config_yaml, formats_of
+from arlasso.report.gwas import Part, gwas_section
 from arlasso.report.html import render, slug
 from arlasso.report.publishing import shown_run
 from arlasso.report.spreadsheets import spreadsheet_name, write_spreadsheet
@@ -56,8 +57,11 @@ def write_study_page(results: Results) -> None:
         written.append(write_script(folder, f"genes-{number}", part))
     remove_others(folder, ["*"], written)
     slugs = [slug(gene.phenotype_id) for gene in genes]
+    parts = []
     for own in contexts:
-        drawn = {p.stem for p in (layout.context(own["folder"]).report / "genes").glob("*.html")}
+        home = layout.context(own["folder"])
+        drawn = {page.stem for page in (home.report / "genes").glob("*.html")}
+        parts.append(Part(own["name"], home, own["link"], drawn))
         own["pages"] = [k for k, name in enumerate(slugs) if name in drawn]
     rows = zip(genes, slugs, names_of, strict=True)
     render(
@@ -65,6 +69,7 @@ def write_study_page(results: Results) -> None:
         layout.front_page,
         run=run,
         contexts=contexts,
+        gwas=gwas_section(results, parts),
         pairs=pairs,
         supported=supported,
         compared=_compared(signals.values(), run["config"]["fdr"]),

@@ -14,6 +14,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from arlasso import __version__
+from arlasso.report.gwas import traits_of
 from arlasso.report.html import rendered, slug, write_if_changed
 from arlasso.store.atomic import write_text
 from arlasso.store.columns import GeneRow
@@ -59,7 +60,11 @@ def _digest(results: Results, gene_id: str, formats: Collection[str]) -> str:
         names = "\n".join(evidence.sites.names())
     settings = run["config"]["defaults"], run["own_settings"].get(gene_id), list(formats)
     study = batch.cohort, results.shows_individuals, run.get("analyses", {}).get("contexts")
-    shown = __version__, result, names, settings, study, _neighbours(results)
+    traits = [  # the page leaves out the TWAS's q-value, which depends on the other genes
+        replace(own, twas=own.twas and replace(own.twas, qval=None))
+        for own in traits_of(results, result.gene)
+    ]
+    shown = __version__, result, names, settings, study, _neighbours(results), traits
     return hashlib.sha256(pickle.dumps(shown)).hexdigest()[:16]
 
 

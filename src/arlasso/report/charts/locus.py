@@ -5,6 +5,7 @@ from itertools import chain, count
 
 import numpy as np
 
+from arlasso.arrays import Floats
 from arlasso.errors import counted
 from arlasso.io.annotation import unversioned
 from arlasso.report.drawing import lettering
@@ -48,11 +49,7 @@ def locus(view: GeneView) -> Sheet:
     chart = Chart(sheet, box, along, Axis("−log₁₀ p of the SNP alone", -0.02 * top, top))
     for place in tss:
         chart.vertical(place, DOTTED, "TSS")
-    classes = np.searchsorted([low for low, _ in LD_CLASSES], evidence.r2 + 1e-9) - 1
-    for number, (low, colour) in enumerate(LD_CLASSES):
-        name = f"{low:g}–{low + 0.2:.2g}" if number else "r² < 0.2"
-        symbol = Symbol(colour, 4.6 if number or len(x) < 200 else 3)
-        chart.dots(x[classes == number], y[classes == number], symbol, name)
+    dots_by_linkage(chart, x, y, evidence.r2)
 
     selected = {row.variant_id for row in view.selected}
     for name, snps, symbol in (
@@ -66,6 +63,14 @@ def locus(view: GeneView) -> Sheet:
     chart.name_points(x[places], y[places], list(map(label, evidence.shown[:MOST_NAMED])))
     track.draw(sheet)
     return _finished(chart)
+
+
+def dots_by_linkage(chart: Chart, x: Floats, y: Floats, r2: Floats) -> None:
+    classes = np.searchsorted([low for low, _ in LD_CLASSES], r2 + 1e-9).clip(1) - 1
+    for number, (low, colour) in enumerate(LD_CLASSES):
+        name = f"{low:g}–{low + 0.2:.2g}" if number else "r² < 0.2"
+        symbol = Symbol(colour, 4.6 if number or len(x) < 200 else 3)
+        chart.dots(x[classes == number], y[classes == number], symbol, name)
 
 
 def inclusion(view: GeneView) -> Sheet:
