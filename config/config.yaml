@@ -8,6 +8,8 @@ interaction: sex
 groups: example/groups.tsv
 trans: {}
 outputs: [pairs, predictdb]
+gwas:
+  trait: {file: example/gwas.tsv, columns: {effect_allele: A1}}
 genes:
   GENE03: {tau: [0.25, 0.5, 0.75]}
 report:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from pytwas import spredixcan
 from studies import run_jobs, run_stages
 
 from arlasso.simulate import example
@@ -58,6 +59,22 @@ def test_the_further_analyses_find_what_was_planted(folder):
     groups = table(folder, "results/groups.tsv").set_index("group_id")
     assert groups.loc["CLUSTER1", "qval"] < 0.001 < 0.05 < groups.loc["CLUSTER2", "qval"]
     assert "warn" not in table(folder, "results/checks.tsv")["status"].tolist()
+
+
+def test_the_gwas_gives_its_planted_answers_and_the_twas_of_s_predixcan(folder):
+    pairs = table(folder, "results/colocalisation.tsv").groupby("phenotype_id").first()
+    slope = table(folder, example.TRUTH).set_index("phenotype_id").loc[example.SHARED, "slope"]
+    assert pairs.query("pp_h4 > 0.8")["direction"].to_dict() == {example.SHARED: np.sign(slope)}
+    assert pairs.loc[example.DISTINCT, "pp_h3"] > 0.9
+    assert np.isnan(pairs.loc[example.UNSEEN, "pp_h4"])
+    files = (folder / f"results/predictdb/{name}" for name in ("models.db", "covariance.txt.gz"))
+    columns = {"beta_column": "BETA", "se_column": "SE", "keep_non_rsid": True}
+    theirs = spredixcan(*map(str, (*files, folder / "gwas.tsv")), **columns).set_index("gene")
+    ours = table(folder, "results/twas.tsv").set_index("phenotype_id")
+    assert set(ours.index) >= set(theirs.index)
+    whole = ours.query("coverage == 1")["z"]
+    assert len(whole) >= 5
+    np.testing.assert_allclose(whole, theirs["zscore"][whole.index], atol=0.02)
 
 
 def test_the_manuals_commands_colocalise_and_give_the_twas_of_a_formula(folder):

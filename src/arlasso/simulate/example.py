@@ -88,6 +88,7 @@ expression: cells.h5ad
 annotation: cell_genes.tsv
 covariates: covariates.tsv
 cells: {donor: donor_id, context: cell_type}
+gwas: {trait: {file: gwas.tsv, columns: {effect_allele: A1}}}
 output: results_cells
 report: {max_genes: 3}
 """
@@ -103,6 +104,7 @@ def settings(folder: Path) -> dict[str, Any]:
         "groups": str(folder / "groups.tsv"),
         "trans": {},
         "outputs": ["pairs", "predictdb"],
+        "gwas": {"trait": {"file": str(folder / "gwas.tsv"), "columns": {"effect_allele": "A1"}}},
         "genes": {"GENE03": {"tau": [0.25, 0.5, 0.75]}},
         "report": {"max_genes": 10},
     }
@@ -269,13 +271,16 @@ class Further:
         x = (self.dosage - self.dosage.mean(axis=1, keepdims=True)) / spread[:, None] / np.sqrt(n)
         z = x @ (GWAS_Z * x[causes].sum(axis=0) + rng.normal(size=n))
         se, sign = 1 / (spread * np.sqrt(GWAS_SAMPLES)), rng.choice([-1, 1], len(z))
-        rows: Table = [("SNP", "CHR", "POS", "A1", "A2", "BETA", "SE", "P")]
-        for (chrom, name, _, pos, *alleles), own, error, way in zip(
-            self.bim, z, se, sign, strict=True
+        rows: Table = [("SNP", "CHR", "POS", "A1", "A2", "BETA", "SE", "P", "N", "AF1")]
+        frequencies = 0.5 + sign * (self.dosage.mean(axis=1) - 1) / 2
+        for (chrom, name, _, pos, *alleles), own, error, way, frequency in zip(
+            self.bim, z, se, sign, frequencies, strict=True
         ):
             p_value = math.erfc(abs(own) / math.sqrt(2))
             numbers = (f"{value:.5g}" for value in (way * own * error, error, p_value))
-            rows.append((name, chrom, pos, *alleles[::way], *numbers))
+            rows.append(
+                (name, chrom, pos, *alleles[::way], *numbers, GWAS_SAMPLES, f"{frequency:.4f}")
+            )
         return rows
 
 
