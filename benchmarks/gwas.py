@@ -4,6 +4,7 @@ import argparse
 import os
 import subprocess
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 import cyvcf2
@@ -180,26 +181,33 @@ def height(args) -> None:
     return None
 
 
-def genome(args) -> None:
-    """scale.py's genome beside 10 million rows, which hold half of its SNPs and 1,000 signals."""
-    folder, rng = OUT / "scale" / "genome", np.random.default_rng(0)
-    if not (folder / "run").exists():
-        scale.simulate(folder, *scale.STUDIES["genome"])
-    config, path = scale.simulated_inputs(folder), folder / "gwas.tsv"
-    with open_bed(config["genotypes"]) as bed, path.open("w") as file:
+def genome_rows(rng, path: Path) -> Iterator[pd.DataFrame]:
+    """A chromosome in 50 runs of 10,000 rows, each with a signal and half of the study's SNPs."""
+    with open_bed(path) as bed:
         names = {"CHR": "chromosome", "SNP": "sid", "POS": "bp_position", "A1": "allele_1"}
         sites = pd.DataFrame({k: getattr(bed, v) for k, v in (names | {"A2": "allele_2"}).items()})
-        for number, rows in enumerate(np.array_split(np.arange(len(sites)), 1000)):
+        for rows in np.array_split(np.arange(len(sites)), 50):
             x = bed.read(np.s_[:, rows]).T
             frequency, x = x.mean(axis=1) / 2, x - x.mean(axis=1, keepdims=True)
             x /= np.maximum(np.linalg.norm(x, axis=1, keepdims=True), 1e-9)
             z = x @ (rng.normal(size=x.shape[1]) + 10 * x[np.abs(frequency - 0.5).argmin()])
             own = sites.iloc[rows].assign(N=400_000, AF1=frequency.round(4), BETA=z.round(3), SE=1)
-            others = own.sample(10_000 - len(own[::2]), replace=True, random_state=number)
+            others = own.sample(10_000 - len(own[::2]), replace=True, random_state=rng)
             others = others.assign(POS=others["POS"] + rng.integers(1, 900, len(others)), A1="AT")
             others = others.assign(SNP=".", BETA=rng.normal(size=len(others)).round(3))
-            own = pd.concat([own[::2], others]).sort_values(["CHR", "POS"])
-            own.to_csv(file, sep="\t", index=False, header=not number)
+            yield pd.concat([own[::2], others]).sort_values("POS")
+
+
+def genome(args) -> None:
+    """scale.py's genome beside a GWAS of 10 million rows."""
+    folder, rng = OUT / "scale" / "genome", np.random.default_rng(0)
+    if not (folder / "run").exists():
+        scale.simulate(folder, *scale.STUDIES["genome"])
+    config, path = scale.simulated_inputs(folder), folder / "gwas.tsv"
+    with path.open("w") as file:
+        for bed in sorted(folder.glob("chr*.bed")):
+            for rows in genome_rows(rng, bed):
+                rows.to_csv(file, sep="\t", index=False, header=not file.tell())
     results = run_pipeline(folder / "run", gwas={"trait": str(path)}, **config)
     jobs = job_costs(results).filter(like="gwas", axis=0)
     by_rule = jobs.groupby(jobs.index.str.split("-").str[0])
