@@ -20,7 +20,7 @@ from peers import write_plink
 from arlasso.stats.gwas.coloc import hypotheses
 
 FOLDER = OUT / "gwas"
-PEOPLE, SNPS, LOCI, OF_THE_PEER = 300, 1200, 100, 30
+PEOPLE, SNPS, LOCI, OF_THE_PEER = 300, 1200, 300, 30
 # The eQTL's share of the variance, and the z scores of the GWAS's causes.
 EXPLAINED, PLAIN, STRONGER, STRONGEST = (0.1, 0.3), (7, 12), 20, 30
 KINDS = ("shared", "beside", "distinct", "two_others")
@@ -133,7 +133,8 @@ def with_susie(folder: Path, results: Path, dosages: list) -> pd.DataFrame:
             table[f"z.{name}"] = gwas[gwas["chrom"] == f"c{k}"].set_index("pos")["z"]
         table.to_csv(peer / f"G{k}.tsv", sep="\t", na_rep="NA")
     command = [os.environ["COLOC_RSCRIPT"], Path(__file__).with_name("gwas_peer.R"), peer]
-    subprocess.run(command, check=True, env=os.environ | ONE_THREAD)
+    if not (peer / "found.txt").exists():  # it is slow, so its results are kept
+        subprocess.run(command, check=True, env=os.environ | ONE_THREAD)
     found = pd.read_csv(peer / "found.txt", sep="\t")
     gaps = []
     for row in found.dropna(subset="single_h4").itertuples():
@@ -183,9 +184,9 @@ def height(args) -> None:
 
 def genome_rows(rng, path: Path) -> Iterator[pd.DataFrame]:
     """A chromosome in 50 runs of 10,000 rows, each with a signal and half of the study's SNPs."""
+    names = ["CHR", "SNP", "CM", "POS", "A1", "A2"]
+    sites = pd.read_csv(path.with_suffix(".bim"), sep=" ", names=names).drop(columns="CM")
     with open_bed(path) as bed:
-        names = {"CHR": "chromosome", "SNP": "sid", "POS": "bp_position", "A1": "allele_1"}
-        sites = pd.DataFrame({k: getattr(bed, v) for k, v in (names | {"A2": "allele_2"}).items()})
         for rows in np.array_split(np.arange(len(sites)), 50):
             x = bed.read(np.s_[:, rows]).T
             frequency, x = x.mean(axis=1) / 2, x - x.mean(axis=1, keepdims=True)

@@ -75,22 +75,22 @@ class TwasRow(TraitRow):
 
 
 @dataclass(frozen=True, kw_only=True)
-class InContext(Record):
+class WithContext(Record):
     context: str = column("The context's name")
 
 
 @dataclass(frozen=True, kw_only=True)
-class JoinedSignalRow(InContext, GwasSignalRow):
+class JoinedSignalRow(WithContext, GwasSignalRow):
     pass
 
 
 @dataclass(frozen=True, kw_only=True)
-class JoinedColocalisationRow(InContext, ColocalisationRow):
+class JoinedColocalisationRow(WithContext, ColocalisationRow):
     pass
 
 
 @dataclass(frozen=True, kw_only=True)
-class JoinedTwasRow(InContext, TwasRow):
+class JoinedTwasRow(WithContext, TwasRow):
     pass
 
 
