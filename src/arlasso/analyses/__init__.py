@@ -10,6 +10,7 @@ from arlasso.analyses.health import Health
 from arlasso.analyses.interaction import Interactions
 from arlasso.analyses.pairs import Pairs
 from arlasso.analyses.predictdb import PredictDb
+from arlasso.analyses.sumstats import Sumstats
 from arlasso.analyses.trans import Trans
 from arlasso.config import Config
 from arlasso.eqtl.analysis import Analysis
@@ -21,6 +22,7 @@ ANALYSES: list[type[Analysis]] = [
     Groups,
     Trans,
     Pairs,
+    Sumstats,
     PredictDb,
     ContextScores,
 ]

@@ -78,6 +78,27 @@ BayesFactorRow: Any = make_dataclass(
 )
 
 
+def pair_columns(gene: FittedGene) -> dict[str, Any]:
+    """Those of `PairRow`."""
+    window, fit = gene.window, gene.fit
+    sites, members, column_of = window.panel.sites, window.members, window.column_of
+    own: dict[str, Any] = {"phenotype_id": gene.task.gene.id} | sites.columns(window)
+    found = fit.pseudo.marginals(fit.mapping.model)
+    carriers, copies = sites.minor_alleles
+    tss = None if window.distance is None else gene.task.gene.tss
+    return own | {
+        "start_distance": None if tss is None else own["pos"] - tss,
+        "af": window.panel.frequency[members],
+        "ma_samples": carriers[members],
+        "ma_count": copies[members],
+        "pval_nominal": found.p[column_of],
+        "slope": found.slope[column_of] * sites.signs(window),
+        "slope_se": found.se[column_of],
+        "n_samples": len(fit.data.y),
+        "pip": fit.mapping.pip,
+    }
+
+
 class Pairs(Analysis):
     NAME = "pairs"
     TABLES = (SignificantRow,)
@@ -91,24 +112,8 @@ class Pairs(Analysis):
     def of_gene(self, gene: FittedGene) -> Iterator[Row | Block]:
         from arlasso.stats.core.tails import log_chi_square_p
 
-        window, fit, mapping = gene.window, gene.fit, gene.fit.mapping
-        sites, members, column_of = window.panel.sites, window.members, window.column_of
-        own: dict[str, Any] = {"phenotype_id": gene.task.gene.id} | sites.columns(window)
-        found = fit.pseudo.marginals(mapping.model)
-        carriers, copies = sites.minor_alleles
-        tss = None if window.distance is None else gene.task.gene.tss
-        statistics = {
-            "start_distance": None if tss is None else own["pos"] - tss,
-            "af": window.panel.frequency[members],
-            "ma_samples": carriers[members],
-            "ma_count": copies[members],
-            "pval_nominal": found.p[column_of],
-            "slope": found.slope[column_of] * sites.signs(window),
-            "slope_se": found.se[column_of],
-            "n_samples": len(fit.data.y),
-            "pip": mapping.pip,
-        }
-        yield Block(PairRow, own | statistics)
+        mapping, column_of, own = gene.fit.mapping, gene.window.column_of, pair_columns(gene)
+        yield Block(PairRow, own)
         if sets := mapping.sets[:MOST_SIGNALS]:
             factors: list[Any] = [each.signal.log_bf[column_of] for each in sets]
             factors += [0.0] * (MOST_SIGNALS - len(sets))

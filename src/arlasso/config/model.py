@@ -112,8 +112,8 @@ class Config(ConfigSection):
         "`auto` to allow for relatives and ancestry from the genotypes, or a file with a "
         "relationship matrix.",
     )
-    outputs: Annotated[tuple[Literal["pairs", "predictdb"], ...], Listed] = key(
-        (), "Further files for other tools: any of `pairs` and `predictdb`."
+    outputs: Annotated[tuple[Literal["pairs", "predictdb", "sumstats"], ...], Listed] = key(
+        (), "Further files for other tools: any of `pairs`, `predictdb` and `sumstats`."
     )
     interaction: Text | None = key(
         None, "A covariate, numeric or of two categories, that may change the SNPs' effects."

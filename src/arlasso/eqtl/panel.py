@@ -106,7 +106,7 @@ class Panel:
         self._rows = found.rows[usable]
         self.places = stretch.held[self._rows]
         self.frequency, self.incomplete = found.frequency[usable], found.called[usable] < 1
-        self.ploidy = found.ploidy[usable]
+        self.ploidy, self.called = found.ploidy[usable], found.called[usable]
         if shuffles.n >= MANY_PEOPLE and found.dosage.dtype == np.int8:
             self.x = Columns.of_calls(found.dosage).subset(np.flatnonzero(usable))  # type: ignore[arg-type]
         else:

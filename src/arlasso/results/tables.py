@@ -22,7 +22,12 @@ from arlasso.store.tsv import MISSING, write_rows
 
 ENDINGS = (".gz", ".tsv", ".parquet")
 # By an analysis' name, what turns it on, if that is not the key of the same name.
-SWITCHES = {"pairs": "outputs: [pairs]", "trans": "trans: {}", "checks": None}
+SWITCHES = {
+    "pairs": "outputs: [pairs]",
+    "sumstats": "outputs: [sumstats]",
+    "trans": "trans: {}",
+    "checks": None,
+}
 # For each declared type, the dtype of a column that is always filled, and of one that is not.
 DTYPES: dict[type, tuple[Any, Any]] = {
     str: (str, str),

@@ -4,10 +4,11 @@ import csv
 import gzip
 import io
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import fields
 from itertools import islice
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TextIO, get_args
 
 from arlasso.store.archive import naming_damage
@@ -62,12 +63,14 @@ def read_table(folder: Path, kind: type[AnyRow]) -> Iterator[AnyRow]:
                 raise ValueError("it lacks columns") from None
 
 
-def write_long_table(folder: Path, kind: type[Record], tables: Iterable[Any]) -> int:
-    """From Arrow tables, gzipped and a few at a time. Returns how many rows there were."""
+def write_long_table(
+    folder: Path, kind: type[Record], tables: Iterable[Any], in_blocks: bool = False
+) -> int:
+    """From Arrow tables, a few at a time, as gzip or as BGZF. Returns how many rows there were."""
     from pyarrow import compute
 
     count, (missing, tab) = 0, arrow_texts([MISSING, "\t"])
-    with gzipped_text(folder / kind.FILE) as file:
+    with (_bgzf_text if in_blocks else gzipped_text)(folder / kind.FILE) as file:
         writer = csv.writer(file, delimiter="\t", lineterminator="\n")
         writer.writerow(kind.columns())
         for table in _joined(tables):
@@ -95,6 +98,14 @@ def _joined(tables: Iterable[Any]) -> Iterator[Any]:
             held, rows = [], 0
     if held:
         yield pa.concat_tables(held).combine_chunks()
+
+
+@contextmanager
+def _bgzf_text(path: Path) -> Iterator[Any]:
+    from pysam.libcbgzf import BGZFile
+
+    with atomic_path(path) as scratch, closing(BGZFile(str(scratch), "wb", None)) as packed:
+        yield SimpleNamespace(write=lambda text: packed.write(text.encode()))
 
 
 @contextmanager
