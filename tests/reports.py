@@ -1,9 +1,12 @@
 """Drawing a test study's report."""
 
 import re
+import threading
+from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import unquote
 
+from arlasso.report.server import serving
 from arlasso.report.site import draw_share, finish_report
 
 RESULTS = Path("results")
@@ -25,7 +28,7 @@ def assert_links_work():
             if link.startswith("#"):
                 assert f'id="{link[1:]}"' in text
             elif link != "data:,":
-                assert (page.parent / unquote(link.partition("#")[0])).is_file(), (page, link)
+                assert (page.parent / unquote(re.split("[?#]", link)[0])).is_file(), (page, link)
 
 
 def with_odd_names(study):
@@ -35,3 +38,11 @@ def with_odd_names(study):
     study.covariates.index = study.samples
     study.expression[0, 0] = 1e4
     return study
+
+
+@contextmanager
+def served(results=RESULTS):
+    with serving(results) as server:
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        yield server
+        server.shutdown()

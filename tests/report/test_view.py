@@ -1,27 +1,19 @@
 import shutil
 import subprocess
 import sys
-import threading
-from contextlib import closing, contextmanager
+import time
+from contextlib import closing
 from http.client import HTTPConnection
 from pathlib import Path
 
 import pytest
-from reports import ODD_GENES, REPORT, RESULTS, draw, with_odd_names
+from reports import ODD_GENES, REPORT, RESULTS, draw, served, with_odd_names
 from studies import run_jobs
 
 from arlasso.errors import InputError
 from arlasso.report.server import serving
 
 NO_PAGES = {"max_genes": 0}
-
-
-@contextmanager
-def served():
-    with serving(RESULTS) as server:
-        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
-        yield server
-        server.shutdown()
 
 
 def get(port, path, **headers):
@@ -82,7 +74,8 @@ def test_every_row_links_to_its_page_in_every_context(study, browser):
         assert page.locator("tr.gene a").count() == 4
         page.click("text=All contexts")
         page.wait_for_selector("text=eQTLs across contexts")
-        assert page.url == f"http://127.0.0.1:{server.port}/"
+        assert page.url == f"{server.address}report/index.html"
+        assert not page.context.cookies()
 
 
 @pytest.mark.parametrize("version", ["v1", "v2"])
@@ -118,3 +111,17 @@ def test_a_lost_batch_costs_only_its_own_pages(study):
         status, said = get(server.port, f"/genes/G1.html?token={server.token}")
         assert (status, b"batch-0.zip does not exist" in said) == (503, True)
         assert get(server.port, f"/genes/G3.html?token={server.token}")[0] == 200
+
+
+def test_a_slow_reader_gets_all_of_a_large_file(monkeypatch):
+    shutil.copytree(Path(__file__).parents[1] / "stored/v4", RESULTS)
+    monkeypatch.setattr("arlasso.report.server._Handler.timeout", 0.5)
+    with served() as server, closing(HTTPConnection("127.0.0.1", server.port)) as connection:
+        REPORT.mkdir(exist_ok=True)
+        (REPORT / "large.csv").write_bytes(bytes(40_000_000))
+        connection.request("GET", f"/{server.token}/large.csv")
+        answer, size = connection.getresponse(), 0
+        while piece := answer.read(2_000_000):
+            size += len(piece)
+            time.sleep(0.05)
+    assert size == 40_000_000

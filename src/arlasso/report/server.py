@@ -17,7 +17,7 @@ from http.server import BaseHTTPRequestHandler
 from pathlib import Path
 from socketserver import ThreadingTCPServer
 from typing import Any
-from urllib.parse import parse_qs, unquote
+from urllib.parse import parse_qs, quote, unquote
 
 from arlasso.errors import ArlassoError, InputError
 from arlasso.report.front_page import formats_of, write_front_page
@@ -38,6 +38,8 @@ HEADERS = {
     "Cross-Origin-Resource-Policy": "same-origin",
 }
 MOST_OPEN = 8
+# The time limit is for each write, so a slow reader is sent this much at a time.
+BYTES_AT_ONCE = 2**16
 
 
 class OnRequest:
@@ -124,7 +126,7 @@ class ReportServer(ThreadingTCPServer):
 
     @property
     def address(self) -> str:
-        return f"http://{LOOPBACK}:{self.port}/?token={self.token}"
+        return f"http://{LOOPBACK}:{self.port}/{self.token}/"
 
     @property
     def tunnel(self) -> str:
@@ -144,19 +146,28 @@ class ReportServer(ThreadingTCPServer):
             del self._reports[next(iter(self._reports))]
         return report
 
+    def front_page(self) -> list[str]:
+        """That of a study lies in a folder, since its links to the contexts lead up from there."""
+        with self._lock:
+            return ["report", ""] if self._report(None).folders else [""]
+
     def content(self, parts: list[str]) -> bytes | None:
         with self._lock:
             report = self._report(None)
             match parts:
                 case ["contexts", folder, "report", *rest] if folder in report.folders:
                     report, parts = self._report(folder), rest
-                case ["report", "index.html"] if report.folders:
-                    parts = parts[1:]
+                case ["report", *rest] if report.folders:
+                    parts = rest
             path = report.file(parts)
             content = path.read_bytes() if path else None
         if content and parts == ["index.html"]:
             return content.replace(b"<html ", b"<html data-served ", 1)
         return content
+
+
+def _is_odd(part: str) -> bool:
+    return not part or part[0] == "." or len(part.encode()) > 255 or bool(set(part) & set("/\\\0"))
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -165,30 +176,39 @@ class _Handler(BaseHTTPRequestHandler):
 
     def do_GET(self) -> None:
         path, _, query = self.path.partition("?")
-        cookie, token = f"arlasso-{self.server.port}", self.server.token
-        sent = (pair.strip().partition("=") for pair in self.headers.get("Cookie", "").split(";"))
-        offered = parse_qs(query).get("token") or [value for key, _, value in sent if key == cookie]
-        if not any(secrets.compare_digest(own.encode(), token.encode()) for own in offered):
+        token, parts = self.server.token, list(map(unquote, path.split("/")[1:]))
+        # The token is the first part of the path, since a browser would send a cookie to other
+        # users' servers on this machine too.
+        in_path = self._has_token(parts[:1])
+        if not (in_path or self._has_token(parse_qs(query).get("token") or self._cookies())):
             return self._say(HTTPStatus.FORBIDDEN, "Open the whole address that arlasso printed.")
-        # The pages' links have no token, so the browser keeps it.
-        headers = {"Set-Cookie": f"{cookie}={token}; Path=/; HttpOnly; SameSite=Strict"}
-        parts = [
-            unquote(part) for part in (path + "index.html" * path.endswith("/")).split("/")[1:]
-        ]
-        odd = not path.startswith("/") or any(
-            not part or part.startswith(".") or len(part.encode()) > 255 or set(part) & set("/\\\0")
-            for part in parts
-        )
+        parts = parts[in_path:]
         try:
+            home = self.server.front_page() if parts in ([], [""], ["index.html"]) else parts
+            place = "/".join(["", token, *map(quote, home)])
+            if (in_path and home not in (parts, [""])) or not parts:
+                headers = {"Location": place + f"?{query}" * bool(query)}
+                return self._send(HTTPStatus.SEE_OTHER, b"", "text/plain", headers)
+            parts = [*parts[:-1], parts[-1] or "index.html"]
+            odd = not path.startswith("/") or any(map(_is_odd, parts))
             content = None if odd else self.server.content(parts)
         except (ArlassoError, OSError) as error:
             return self._say(HTTPStatus.SERVICE_UNAVAILABLE, f"{error} Is a run still going on?")
         if content is None:
             return self._say(HTTPStatus.NOT_FOUND, "The report has no such page.")
-        if parts == ["report", "index.html"]:  # a context's way back to the study
-            return self._send(HTTPStatus.SEE_OTHER, b"", "text/plain", headers | {"Location": "/"})
+        if not in_path and parts[-1].endswith(".html"):  # so that its links have the token
+            content = content.replace(b"<head>", f'<head><base href="{place}">'.encode(), 1)
         kind = mimetypes.guess_type(parts[-1])[0] or "application/octet-stream"
-        return self._send(HTTPStatus.OK, content, kind, headers)
+        return self._send(HTTPStatus.OK, content, kind, {})
+
+    def _has_token(self, offered: list[str]) -> bool:
+        token = self.server.token.encode()
+        return any(secrets.compare_digest(own.encode(), token) for own in offered)
+
+    def _cookies(self) -> list[str]:
+        """A program may send the token so, though the server sets no cookie."""
+        sent = (pair.strip().partition("=") for pair in self.headers.get("Cookie", "").split(";"))
+        return [value for key, _, value in sent if key == f"arlasso-{self.server.port}"]
 
     do_HEAD = do_GET
 
@@ -203,7 +223,8 @@ class _Handler(BaseHTTPRequestHandler):
             for name, value in (HEADERS | about | headers).items():
                 self.send_header(name, value)
             self.end_headers()
-            self.wfile.write(content if self.command == "GET" else b"")
+            for start in range(0, len(content) if self.command == "GET" else 0, BYTES_AT_ONCE):
+                self.wfile.write(content[start : start + BYTES_AT_ONCE])
 
     def log_message(self, format: str, *values: Any) -> None:
         """A line for each request would bury the address, and repeat the token."""
