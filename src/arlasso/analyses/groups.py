@@ -4,6 +4,7 @@ A group's statistic is the mean of its phenotypes' gene-test statistics. For its
 phenotype's scores are shuffled in the same orders, which keeps their correlation.
 """
 
+import json
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -14,16 +15,27 @@ import numpy as np
 
 from arlasso.arrays import Ints
 from arlasso.config import Config
-from arlasso.eqtl.analysis import Analysis, FittedGene, Listing, Merging, Plot, Section
+from arlasso.eqtl.analysis import (
+    Analysis,
+    FittedGene,
+    GeneCell,
+    GeneFinding,
+    Listing,
+    Merging,
+    Plot,
+    Section,
+)
 from arlasso.errors import counted
 from arlasso.stats.core.fdr import with_q_values
+from arlasso.store.atomic import write_text
 from arlasso.store.columns import Record, Row, column, optional
 from arlasso.store.parts import Block, numbers_of
-from arlasso.store.results import Results
+from arlasso.store.results import Results, read_json
 from arlasso.store.tsv import read_table, write_table
 from arlasso.study.prepare import PreparedStudy
 
 LISTED, CEILING = 15, 30
+MEMBERS = "batches/groups.json"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,6 +79,7 @@ def _orders(samples: int, seed: int) -> Ints:
 
 class Groups(Analysis):
     NAME, TABLES, ROWS, BLOCKS = "groups", (GroupRow,), (Statistic,), (Draw,)
+    FILES = (MEMBERS,)
 
     @staticmethod
     def options_in(config: Config) -> Any:
@@ -93,6 +106,8 @@ class Groups(Analysis):
         members = defaultdict(list)
         for name, gene in run.genes.items():
             members[run.study.genes[name].group or name].append(gene)
+        listed = {name: group for name in run.genes if (group := run.study.genes[name].group)}
+        write_text(run.layout.root / MEMBERS, json.dumps(listed))
         joint = dict(_joint_p_values(run))
         rows = []
         for group, genes in members.items():
@@ -107,6 +122,19 @@ class Groups(Analysis):
             rows.append(row)
         write_table(run.layout.root, GroupRow, with_q_values(rows, "pval_group"))
 
+    def findings(self, results: Results) -> Iterator[GeneFinding]:
+        root, fdr = results.layout.root, results.run["config"]["fdr"]
+        groups = {row.group_id: row for row in read_table(root, GroupRow)}
+        # Before format version 4, only each group's lead was stored.
+        members = {row.phenotype_id: name for name, row in groups.items() if row.group_size > 1}
+        members = read_json(root / MEMBERS) if (root / MEMBERS).exists() else members
+        for gene, row in ((gene, groups[name]) for gene, name in members.items() if gene):
+            text = f"It is in {row.group_id}, a group of {counted(row.group_size, 'phenotype')}"
+            if row.qval is not None:
+                text += " with a QTL" if row.qval <= fdr else " with no clear QTL"
+                text += f" (q = {row.qval:.2g}), whose strongest is {row.phenotype_id}"
+            yield GeneFinding(gene, "Group", f"{text}.", group=row.group_id)
+
     def section(self, results: Results) -> Section:
         fdr, rows = results.run["config"]["fdr"], read_table(results.layout.root, GroupRow)
         tested = sorted(
@@ -119,7 +147,14 @@ class Groups(Analysis):
         )
         plot = Plot("groups", "Groups against chance", caption, partial(_draw, tested), wide=False)
         listed = [
-            (r.group_id, r.group_size, r.phenotype_id, r.variant_id, r.pval_group, r.qval)
+            (
+                r.group_id,
+                r.group_size,
+                GeneCell(str(r.phenotype_id)),
+                r.variant_id,
+                r.pval_group,
+                r.qval,
+            )
             for r in hits[:LISTED]
         ]
         headings = ["Group", "Size", "Lead phenotype", "Lead variant", "p", "q"]

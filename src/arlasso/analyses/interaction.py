@@ -10,7 +10,17 @@ from typing import Any
 import numpy as np
 
 from arlasso.config import Config
-from arlasso.eqtl.analysis import Analysis, FittedGene, FurtherSnp, Listing, Merging, Plot, Section
+from arlasso.eqtl.analysis import (
+    Analysis,
+    FittedGene,
+    FurtherSnp,
+    GeneCell,
+    GeneFinding,
+    Listing,
+    Merging,
+    Plot,
+    Section,
+)
 from arlasso.errors import counted, quoted
 from arlasso.stats.core.fdr import with_q_values
 from arlasso.store.atomic import write_text
@@ -129,6 +139,22 @@ class Interactions(Analysis):
         levels = run.study.facts["levels"].get(self.options)
         write_text(run.layout.root / POINTS, json.dumps({"levels": levels, "points": points}))
 
+    def _sides(self, levels: list[str] | None) -> tuple[str, str]:
+        """Where `b_g` holds, and what `b_gi` is the change for."""
+        return (f"in {levels[0]}", f"in {levels[1]}") if levels else ("at 0", "for each unit")
+
+    def findings(self, results: Results) -> Iterator[GeneFinding]:
+        root, fdr = results.layout.root, results.run["config"]["fdr"]
+        first, change = self._sides(read_json(root / POINTS)["levels"])
+        for row in read_table(root, InteractionRow):
+            if row.qval is not None and row.qval <= fdr:
+                text = (
+                    f"Each {row.effect_allele} of {row.variant_id} has an effect of {row.b_g:.3g} "
+                    f"{first}, which changes by {row.b_gi:+.3g} {change} (q = {row.qval:.2g})."
+                )
+                title = f"Interaction with {self.options}"
+                yield GeneFinding(row.phenotype_id, title, text, row.qval)
+
     def section(self, results: Results) -> Section:
         root, fdr = results.layout.root, results.run["config"]["fdr"]
         rows = [row for row in read_table(root, InteractionRow) if row.pval_gene is not None]
@@ -152,10 +178,11 @@ class Interactions(Analysis):
             individual=True,
         )
         listed = [
-            (names[r.phenotype_id], r.variant_id, r.b_g, r.b_gi, r.b_gi_se, r.pval_gene, r.qval)
+            (GeneCell(r.phenotype_id), r.variant_id, r.b_g, r.b_gi, r.b_gi_se, r.pval_gene, r.qval)
             for r in hits[:LISTED]
         ]
-        headings = ["Gene", "SNP", "Effect at 0", "Change", "Its error", "p", "q"]
+        first, change = self._sides(stored["levels"])
+        headings = ["Gene", "SNP", f"Effect {first}", f"Change {change}", "Its error", "p", "q"]
         return Section(
             "Interactions",
             f"In {len(hits):,} of {counted(len(rows), 'gene')}, a SNP's effect changes with "
@@ -164,7 +191,10 @@ class Interactions(Analysis):
             "logs.",
             [plot] if shown else [],
             [Listing("The strongest", headings, listed)],
-            snps=[FurtherSnp.of(r, f"Interaction with {self.options}", r.b_gi) for r in hits],
+            snps=[
+                FurtherSnp.of(r, f"Interaction with {self.options}: change {change}", r.b_gi)
+                for r in hits
+            ],
             downloads=self.TABLES,
         )
 

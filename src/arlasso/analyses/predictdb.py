@@ -20,7 +20,16 @@ from arlasso.analyses.predictdb_files import (
 )
 from arlasso.arrays import Floats, Ints
 from arlasso.config import Config
-from arlasso.eqtl.analysis import Analysis, FittedGene, Listing, Merging, Plot, Section
+from arlasso.eqtl.analysis import (
+    Analysis,
+    FittedGene,
+    GeneCell,
+    GeneFinding,
+    Listing,
+    Merging,
+    Plot,
+    Section,
+)
 from arlasso.eqtl.relatives import Relatives
 from arlasso.eqtl.stretch import is_id
 from arlasso.errors import counted, examples
@@ -149,12 +158,14 @@ class PredictDb(Analysis):
             )
         run.summary[self.NAME] = {"tried": len(tried), "usable": len(usable)}
 
+    def findings(self, results: Results) -> Iterator[GeneFinding]:
+        for gene, snps, r2 in _models(results):
+            text = f"A model of {counted(snps, 'SNP')} has an R² of {r2:.2f} in held-out samples."
+            yield GeneFinding(gene, "Prediction", text)
+
     def section(self, results: Results) -> Section:
         counts = results.run["summary"][self.NAME]
-        uri = (results.layout.root / MODELS).absolute().as_uri() + "?mode=ro"
-        with closing(sqlite3.connect(uri, uri=True)) as database:
-            query = 'SELECT genename, "n.snps.in.model", "pred.perf.R2" FROM extra ORDER BY 3 DESC'
-            models = database.execute(query).fetchall()
+        models = _models(results)
         caption = "The squared mean correlation in five held-out folds, after the covariates."
         plot = Plot(
             "accuracy",
@@ -163,13 +174,24 @@ class PredictDb(Analysis):
             partial(_draw, [m[2] for m in models]),
             height=2.6,
         )
+        best = [(GeneCell(gene), snps, r2) for gene, snps, r2 in models[:5]]
         return Section(
             "Prediction",
             f"{counts['usable']:,} of {counted(counts['tried'], 'gene')} have a usable model in "
             f"`{MODELS}`: one whose held-out correlation is above 0.1, with p below 0.05.",
             [plot] if models else [],
-            [Listing("The best predicted genes", ["Gene", "SNPs", "R²"], models[:5])],
+            [Listing("The best predicted genes", ["Gene", "SNPs", "R²"], best)],
         )
+
+
+def _models(results: Results) -> list[tuple[str, int, float]]:
+    """Each model's gene, its number of SNPs and its R², the best first."""
+    uri = (results.layout.root / MODELS).absolute().as_uri() + "?mode=ro"
+    with closing(sqlite3.connect(uri, uri=True)) as database:
+        query = 'SELECT gene, "n.snps.in.model", "pred.perf.R2" FROM extra ORDER BY 3 DESC'
+        rows = [(str(gene), snps, r2) for gene, snps, r2 in database.execute(query)]
+    known = results.labels  # an ID that is a number has been given a prefix
+    return [(g if g in known else g.removeprefix("gene_"), snps, r2) for g, snps, r2 in rows]
 
 
 def _draw(r2: Sequence[float], panels: Sequence[Any]) -> None:

@@ -152,7 +152,9 @@ class Settings(ConfigSection):
 class Report(ConfigSection):
     max_genes: Literal["all"] | Count = key(
         100,
-        "Pages for this many of the strongest genes, or `all`. Genes under `genes` get one too.",
+        "Pages for this many of the strongest genes, or `all`. Up to as many again go to genes "
+        "that share a GWAS signal, and to those with a trans effect or an interaction. Genes under "
+        "`genes` get one too.",
     )
     formats: Annotated[tuple[Literal["png", "svg", "pdf"], ...], Listed] = key(
         ("png",), "Add `svg` or `pdf` to save each figure in that format as well."

@@ -1,6 +1,6 @@
 """Where further analyses plug into a run. docs/architecture.md shows how to add one."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -96,10 +96,28 @@ class Plot:
 
 
 @dataclass(frozen=True)
+class GeneCell:
+    """In a listing, it links to the gene."""
+
+    phenotype_id: str
+
+
+@dataclass(frozen=True)
 class Listing:
     title: str
     headings: Sequence[str]
     rows: Sequence[Sequence[object]]
+    warned: Collection[int] = ()  # the rows to set off, counted from 0
+
+
+class GeneFinding(NamedTuple):
+    """A line for a gene's page. A significant one has a `qval`, and earns the gene a saved page."""
+
+    phenotype_id: str
+    title: str
+    text: str
+    qval: float | None = None
+    group: str | None = None  # by which a search finds the gene
 
 
 class FurtherSnp(NamedTuple):
@@ -184,6 +202,9 @@ class Analysis:
 
     def section(self, results: Results) -> Section:
         raise NotImplementedError
+
+    def findings(self, results: Results) -> Iterable[GeneFinding]:
+        return ()
 
     @classmethod
     def files(cls) -> list[str]:

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,7 @@ from arlasso.report import style
 from arlasso.report.charts.overview import CHARTS, Overview
 from arlasso.report.details import write_details
 from arlasso.report.drawing.files import save
+from arlasso.report.findings import findings_by_gene
 from arlasso.report.gwas import Part, gwas_section
 from arlasso.report.html import render, slug
 from arlasso.report.publishing import shown_gene, shown_run
@@ -77,6 +79,7 @@ def write_front_page(
     known = [spreadsheet_name(kind) for analysis in ANALYSES for kind in analysis.TABLES]
     remove_others(layout.report, known, [write_spreadsheet(layout, kind) for kind in offered])
     further = (snp for section in sections.values() for snp in section.snps)
+    pages, findings = set(map(slug, with_pages)), chain(*findings_by_gene(results).values())
     render(
         "index.html",
         layout.front_page,
@@ -84,13 +87,16 @@ def write_front_page(
         overview=overview,
         data={
             "genes": table,
+            "groups": [(each.phenotype_id, each.group) for each in findings if each.group],
             "fdr": overview.fdr,
             "allowsForSelection": results.allows_for_selection,
             "uneven": [k for k, gene in enumerate(results.genes) if gene.phenotype_id in uneven],
             "window": run["config"]["defaults"]["window"],
             **write_details(results, further),
         },
-        gwas=gwas_section(results, [Part("", layout, "", set(map(slug, with_pages)))]),
+        gwas=gwas_section(results, [Part("", layout, "", pages)]),
+        pages=pages,
+        labels=results.labels,
         lost=lost,
         has_quantile_effects=results.has(QuantileRow),
         quantile_count=defaults.quantile_count,

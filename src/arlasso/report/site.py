@@ -8,6 +8,7 @@ from pathlib import Path
 
 from arlasso.analyses.contexts.tables import JointGeneRow
 from arlasso.io.gene_names import GeneFinder
+from arlasso.report.findings import genes_with_findings
 from arlasso.report.front_page import formats_of, write_front_page
 from arlasso.report.gwas import sharing_genes
 from arlasso.report.html import slug
@@ -22,14 +23,14 @@ log = logging.getLogger(__name__)
 
 
 def genes_with_pages(results: Results) -> list[GeneRow]:
-    """By position: the strongest, as many that share a GWAS signal, and those with settings."""
+    """The strongest, as many for GWAS and for the further analyses, and those with settings."""
     limit = results.run["config"]["report"]["max_genes"]
     if limit == "all":
         return results.genes
     tested = (gene for gene in results.genes if gene.pval_gene is not None)
     strongest = sorted(tested, key=lambda gene: gene.pval_gene or 0.0)[:limit]
     wanted = {gene.phenotype_id for gene in strongest} | set(results.run["own_settings"])
-    wanted.update(islice(sharing_genes(results), limit))
+    wanted.update(islice(sharing_genes(results), limit), genes_with_findings(results)[:limit])
     return [gene for gene in results.genes if gene.phenotype_id in wanted]
 
 

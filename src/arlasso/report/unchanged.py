@@ -14,6 +14,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from arlasso import __version__
+from arlasso.report.findings import findings_by_gene
 from arlasso.report.gwas import traits_of
 from arlasso.report.html import rendered, slug, write_if_changed
 from arlasso.store.atomic import write_text
@@ -42,8 +43,14 @@ class DrawnPage:
         """False if it has to be drawn."""
         with suppress(OSError, ValueError):
             files = json.loads(self._mark.read_text(encoding="utf-8"))
-            fdr, page = self._results.run["config"]["fdr"], self.path.read_bytes().decode()
-            verdict = rendered("verdict.html", gene=self._gene, fdr=fdr)
+            run, page = self._results.run, self.path.read_bytes().decode()
+            verdict = rendered(
+                "verdict.html",
+                gene=self._gene,
+                fdr=run["config"]["fdr"],
+                findings=findings_by_gene(self._results).get(self._gene.phenotype_id, ()),
+                context=run.get("analyses", {}).get("contexts"),
+            )
             page, found = VERDICT.subn(lambda _: verdict, page, count=1)
             if found and all((self._figures / name).exists() for name in files):
                 write_if_changed(self.path, page)

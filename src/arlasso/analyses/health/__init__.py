@@ -107,6 +107,7 @@ class Health(Analysis):
                     "",
                     ["Check", "Status", "Finding"],
                     [(r.check, r.status, r.message) for r in rows],
+                    [number for number, row in enumerate(rows) if row.status == "warn"],
                 )
             ],
             [row.message for row in rows if row.status == "warn"],

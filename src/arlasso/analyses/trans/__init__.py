@@ -28,6 +28,8 @@ from arlasso.eqtl.analysis import (
     FitJob,
     FittedGene,
     FurtherSnp,
+    GeneCell,
+    GeneFinding,
     Listing,
     Merging,
     Plot,
@@ -153,6 +155,20 @@ class Trans(Analysis):
         run.summary[self.NAME] = {"tests": tests, "pairs": tally.total()}
         run.notes.extend(unused_keys(run.config))
 
+    def findings(self, results: Results) -> Iterator[GeneFinding]:
+        root, fdr = results.layout.root, results.run["config"]["fdr"]
+        effects: dict[str, list[str]] = {}
+        for snp in read_table(root, TransSnpRow):
+            effects.setdefault(snp.phenotype_id, []).append(
+                f"Each {snp.effect_allele} of {snp.variant_id}, at {snp.chrom}:{snp.pos:,}, has an "
+                f"effect of {snp.effect:.3g}."
+            )
+        for row in read_table(root, TransGeneRow):
+            if row.qval is not None and row.qval <= fdr:
+                snps = effects.get(row.phenotype_id, [f"Its lead is {row.lead_variant_id}."])
+                text = " ".join([f"This gene has a distant eQTL (q = {row.qval:.2g}).", *snps])
+                yield GeneFinding(row.phenotype_id, "Trans effect", text, row.qval)
+
     def section(self, results: Results) -> Section:
         root, fdr = results.layout.root, results.run["config"]["fdr"]
         counts, level = results.run["summary"][self.NAME], self.options["pval"]
@@ -178,7 +194,7 @@ class Trans(Analysis):
         )
         hotspots = [(r.variant_id, r.chrom, r.pos, r.n_genes) for r in read_table(root, HotspotRow)]
         strongest = [
-            (results.labels[row.phenotype_id], row.lead_variant_id, row.pval_gene, row.qval)
+            (GeneCell(row.phenotype_id), row.lead_variant_id, row.pval_gene, row.qval)
             for row in hits[:LISTED]
         ]
         listings = [
