@@ -14,13 +14,14 @@ from arlasso.io.chromosomes import reconcile
 from arlasso.report.charts.gwas import gwas_sheets
 from arlasso.report.drawing.files import save
 from arlasso.report.drawing.marks import Sheet
+from arlasso.report.findings import findings_by_gene
 from arlasso.report.gene_figures import sheets_of
 from arlasso.report.gene_view import OUTLYING, GeneView
 from arlasso.report.gwas import traits_of
 from arlasso.report.html import render, slug
-from arlasso.report.publishing import shown_gene
+from arlasso.report.publishing import shown_gene, without_folders
 from arlasso.store.atomic import remove_others, write_text
-from arlasso.store.batches import Evidence, GeneResult
+from arlasso.store.batches import Evidence
 from arlasso.store.columns import GeneRow, ProxyRow
 from arlasso.store.neighbours import Neighbours, read_neighbours
 from arlasso.store.results import Results
@@ -48,6 +49,9 @@ def draw_gene(results: Results, gene: GeneRow, formats: Collection[str]) -> Path
     proxies: dict[str, list[ProxyRow]] = {}
     for row in sorted(result.rows_of(ProxyRow), key=lambda proxy: -proxy.r2):
         proxies.setdefault(row.variant_id, []).append(row)
+    settings, defaults = result.settings, results.run["config"]["defaults"]
+    if not results.shows_individuals:
+        settings, defaults = without_folders([settings, defaults])
     page = results.layout.report / "genes" / f"{name}.html"
     render(
         "gene.html",
@@ -59,14 +63,19 @@ def draw_gene(results: Results, gene: GeneRow, formats: Collection[str]) -> Path
         view=view,
         figures=sheets,
         traits=traits,
+        findings=findings_by_gene(results).get(gene.phenotype_id, ()),
         pointing=view and pointing_data(view, result.rows_of(ProxyRow), sheets),
         proxies=proxies,
         fdr=results.run["config"]["fdr"],
         outlying=OUTLYING,
         allows_for_selection=results.allows_for_selection,
-        settings=result.settings,
-        defaults=results.run["config"]["defaults"],
-        yaml=_settings_yaml(results.run, result),
+        settings=settings,
+        defaults=defaults,
+        yaml=_settings_yaml(
+            results.run["own_settings"].get(gene.phenotype_id, gene.phenotype_id),
+            settings,
+            defaults,
+        ),
         figure_folder=f"figures/{name}",
         formats=formats,
     )
@@ -95,14 +104,13 @@ def _save_figures(sheets: dict[str, Sheet], folder: Path, formats: Collection[st
     remove_others(folder, ["*"], keep=[mark, *files])
 
 
-def _settings_yaml(run: dict[str, Any], result: GeneResult) -> str:
-    defaults, gene = run["config"]["defaults"], result.gene.phenotype_id
+def _settings_yaml(gene: str, settings: dict[str, Any], defaults: dict[str, Any]) -> str:
     shown = {
         key: value
-        for key, value in result.settings.items()
+        for key, value in settings.items()
         if key in OFTEN_CHANGED or value != defaults[key] or (key == "region" and value)
     }
-    entry = {"genes": {run["own_settings"].get(gene, gene): shown}}
+    entry = {"genes": {gene: shown}}
     return yaml.safe_dump(
         entry, default_flow_style=None, sort_keys=False, allow_unicode=True, width=70
     )

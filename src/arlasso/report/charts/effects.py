@@ -73,17 +73,16 @@ def _genotype_ticks(view: GeneView, number: int, width: float) -> Ticks:
     snp = view.evidence.snps[view.evidence.shown[number]]
     other, effect = label(snp.other_allele, 8), label(snp.effect_allele, 8)
     sizes = np.bincount(view.evidence.dosage[number].round().astype(int), minlength=snp.ploidy + 1)
-    counts = [
-        n if view.individuals or n >= FEWEST_COUNTED else f"< {FEWEST_COUNTED}" for n in sizes
-    ]
+    # One count that is left out would follow from the others.
+    shown = view.individuals or sizes.min() >= FEWEST_COUNTED
+    counts = [f" ({n})" if shown else "" for n in sizes]
     spelt = [
-        (k, "/".join([other] * (snp.ploidy - k) + [effect] * k) + f" ({n})")
-        for k, n in enumerate(counts)
+        (k, "/".join([other] * (snp.ploidy - k) + [effect] * k) + n) for k, n in enumerate(counts)
     ]
     fits = max(lettering.width(text, TEXT) for _, text in spelt) < width / (snp.ploidy + 0.9)
     if fits and snp.ploidy <= 2 and snp.effect_allele != CODED:
         return spelt
-    return [(k, f"{k} ({n})") for k, n in enumerate(counts)]
+    return [(k, f"{k}{n}") for k, n in enumerate(counts)]
 
 
 def estimates(view: GeneView) -> Sheet:
