@@ -18,7 +18,7 @@ from arlasso.report.publishing import shown_gene
 from arlasso.store.archive import naming_damage
 from arlasso.store.atomic import remove_others, write_text
 from arlasso.store.columns import CredibleRow, GeneRow, ProxyRow, QuantileRow, Row, SelectedRow
-from arlasso.store.results import Results
+from arlasso.store.results import Results, checksum
 
 GENES_PER_PART = 250
 Columns = dict[str, tuple[str, ...]]
@@ -100,13 +100,14 @@ def write_details(results: Results, further: Iterable[FurtherSnp] = ()) -> dict[
                 if gene in genes:
                     genes[gene].add(name, columns)
     folder, ordered = results.layout.report / "data", list(genes.values())
-    written = [write_script(folder, "snps", [gene.index_entry() for gene in ordered])]
+    stamp = stamp_of(results)
+    written = [write_script(folder, "snps", [gene.index_entry() for gene in ordered], stamp)]
     for number, start in enumerate(range(0, len(ordered), GENES_PER_PART)):
         part = [gene.details() for gene in ordered[start : start + GENES_PER_PART]]
-        written.append(write_script(folder, f"genes-{number}", part))
+        written.append(write_script(folder, f"genes-{number}", part, stamp))
     remove_others(folder, ["genes-*.js"], written)
     columns_of = {name: table.columns for name, table in TABLES.items()}
-    return {"genesPerPart": GENES_PER_PART, "columns": columns_of}
+    return {"genesPerPart": GENES_PER_PART, "columns": columns_of, "stamp": stamp}
 
 
 def _blocks(root: Path, table: _Table) -> Iterator[tuple[str, Columns]]:
@@ -122,7 +123,12 @@ def _blocks(root: Path, table: _Table) -> Iterator[tuple[str, Columns]]:
             raise ValueError("a row is cut short") from None
 
 
-def write_script(folder: Path, name: str, content: Any) -> Path:
+def stamp_of(results: Results) -> str:
+    """By which a page knows that its data are of its own run."""
+    return checksum(results.layout.run)[:12]
+
+
+def write_script(folder: Path, name: str, content: Any, stamp: str) -> Path:
     text = json.dumps(content, separators=(",", ":"), check_circular=False)
-    write_text(path := folder / f"{name}.js", f'received("{name}",{text});\n')
+    write_text(path := folder / f"{name}.js", f'received("{name}",{text},"{stamp}");\n')
     return path
