@@ -12,7 +12,7 @@ import numpy as np
 
 from arlasso.analyses.contexts.tables import JOINT_TABLES, JointEffectRow, JointGeneRow, SharingRow
 from arlasso.report import style
-from arlasso.report.details import write_script
+from arlasso.report.details import stamp_of, write_script
 from arlasso.report.front_page import config_yaml, formats_of
 from arlasso.report.gwas import Part, gwas_section
 from arlasso.report.html import render, slug
@@ -50,11 +50,12 @@ def write_study_page(results: Results) -> None:
         write_spreadsheet(layout, kind)
 
     per_part, folder = max(ROWS_PER_PART // len(contexts), 1), layout.report / "data"
-    signals, names_of, written = dict(_signals(results)), [], []
+    signals, stamp = dict(_signals(results)), stamp_of(results)
+    by_gene = [signals.get(gene.phenotype_id, []) for gene in genes]
+    written = [write_script(folder, "snps", list(map(_index_entry, by_gene)), stamp)]
     for number, start in enumerate(range(0, len(genes), per_part)):
-        part = [signals.get(gene.phenotype_id, []) for gene in genes[start : start + per_part]]
-        names_of += [[signal["variant_id"] for signal in own[1:]] for own in part]
-        written.append(write_script(folder, f"genes-{number}", part))
+        part = by_gene[start : start + per_part]
+        written.append(write_script(folder, f"genes-{number}", part, stamp))
     remove_others(folder, ["*"], written)
     slugs = [slug(gene.phenotype_id) for gene in genes]
     parts = []
@@ -63,7 +64,8 @@ def write_study_page(results: Results) -> None:
         drawn = {page.stem for page in (home.report / "genes").glob("*.html")}
         parts.append(Part(own["name"], home, own["link"], drawn))
         own["pages"] = [k for k, name in enumerate(slugs) if name in drawn]
-    rows = zip(genes, slugs, names_of, strict=True)
+    where = ([_called(signal, run["config"]["fdr"]) for signal in own] for own in by_gene)
+    rows = zip(genes, slugs, where, strict=True)
     render(
         "study.html",
         layout.front_page,
@@ -80,10 +82,12 @@ def write_study_page(results: Results) -> None:
         downloads=[spreadsheet_name(kind) for kind in JOINT_TABLES],
         data={
             "columns": list(JointGeneRow.columns()),
-            "genes": [[*vars(gene).values(), name, further] for gene, name, further in rows],
+            "genes": [[*vars(gene).values(), name, places] for gene, name, places in rows],
             "contexts": [{key: own[key] for key in ("name", "link", "pages")} for own in contexts],
             "fdr": run["config"]["fdr"],
             "genesPerPart": per_part,
+            "window": run["config"]["defaults"]["window"],
+            "stamp": stamp,
         },
         config_yaml=config_yaml(run),
         figure_folder="figures",
@@ -104,22 +108,35 @@ def _signals(results: Results) -> Iterator[tuple[str, list[dict[str, Any]]]]:
                 lines = list(block)
                 site = dict(zip(header, lines[0], strict=True))
                 cells = (
-                    c if c == MISSING else f"{float(c):.3g}" for r in lines for c in numbers(r)
+                    c if c == MISSING else f"{float(c):.6g}" for r in lines for c in numbers(r)
                 )
                 keys = ("variant_id", "chrom", "pos", "effect_allele", "other_allele")
                 signals.append({key: site[key] for key in keys} | {"effects": ",".join(cells)})
             yield gene, signals
 
 
+def _index_entry(signals: list[dict[str, Any]]) -> tuple[str, str | None, str, list[Any]]:
+    """For the search, in the form that a context's own page has."""
+    names = "".join(f"\n{signal['variant_id']}" for signal in signals).lower()
+    chrom = signals[0]["chrom"] if signals else None
+    return f"{names}\n", chrom, ",".join(signal["pos"] for signal in signals), []
+
+
+def _measured(signal: dict[str, Any]) -> dict[int, float]:
+    """The lfsr of each context that has the SNP, by its place."""
+    cells, step = signal["effects"].split(","), len(NUMBERS)
+    slopes, rates = (cells[NUMBERS.index(name) :: step] for name in ("slope", "lfsr"))
+    return {k: float(rate) for k, rate in enumerate(rates) if slopes[k] != MISSING}
+
+
+def _called(signal: dict[str, Any], level: float) -> list[int]:
+    return [place for place, lfsr in _measured(signal).items() if lfsr < level]
+
+
 def _compared(genes: Iterable[list[dict[str, Any]]], level: float) -> int:
     """The signals that can tell of sharing: called in some context, and measured in two or more."""
-    count, step = 0, len(NUMBERS)
-    for signal in chain.from_iterable(genes):
-        cells = signal["effects"].split(",")
-        slopes, rates = (cells[NUMBERS.index(name) :: step] for name in ("slope", "lfsr"))
-        lfsr = [float(rate) for slope, rate in zip(slopes, rates, strict=True) if slope != MISSING]
-        count += len(lfsr) > 1 and min(lfsr) < level
-    return count
+    rates = (_measured(signal).values() for signal in chain.from_iterable(genes))
+    return sum(len(own) > 1 and min(own) < level for own in rates)
 
 
 def _heat_maps(pairs: Sequence[SharingRow], names: Sequence[str]) -> "Figure":
@@ -135,7 +152,7 @@ def _heat_maps(pairs: Sequence[SharingRow], names: Sequence[str]) -> "Figure":
             shares[:, a, b] = shares[:, b, a] = pair.same_sign, pair.same_size
     figure = Figure((style.WIDE, min(2.2 + 0.4 * count, 5.4)), layout="constrained")
     panels = figure.subplots(1, 2, sharey=True, gridspec_kw={"wspace": 0.08})
-    labels = list(map(style.label, names))
+    labels = style.distinct_labels(names)
     shades = colormaps["Blues"].with_extremes(bad="#E9ECEF")
     size = min(9.5, 250 / count)
     for axes, values, title in zip(

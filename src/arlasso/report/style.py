@@ -1,7 +1,8 @@
 """One look for every figure."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -82,6 +83,19 @@ def label(text: str, most: int = LONGEST_LABEL) -> str:
     # matplotlib leaves a label that starts with an underscore out of the legend.
     text = f" {text}" if text.startswith("_") else text
     return text if len(text) <= most else f"{text[: most - 7]}…{text[-6:]}"
+
+
+def distinct_labels(texts: Sequence[str]) -> list[str]:
+    """Texts that `label` would cut alike are shown from the word in which they first differ."""
+    labels = list(map(label, texts))
+    for clash in {own for own in labels if labels.count(own) > 1}:
+        alike = [k for k, own in enumerate(labels) if own == clash]
+        letters = zip(*(texts[k] for k in alike), strict=False)
+        shared = sum(1 for _ in takewhile(lambda own: len(set(own)) == 1, letters))
+        start = max(texts[alike[0]].rfind(" ", 0, shared) + 1, shared - 8)
+        for k in alike:
+            labels[k] = label(f"…{texts[k][start:]}" if start else texts[k])
+    return [own if labels.count(own) == 1 else f"{own} ({k})" for k, own in enumerate(labels, 1)]
 
 
 def save(draw: Callable[[], "Figure"], stem: Path, formats: Iterable[str]) -> None:

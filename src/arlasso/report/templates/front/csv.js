@@ -11,7 +11,5 @@ function saveCsv(name, columns, lines) {
   make("a", { href: URL.createObjectURL(file), download: name }).click();
 }
 
-function downloadGenes(wanted) {
-  const cell = (value) => (typeof value === "string" ? csvText(value) : value ?? "");
-  saveCsv("genes.csv", COLUMNS, wanted.map((gene) => COLUMNS.map((name) => cell(gene[name])).join(",")));
-}
+const csvCell = (value) => (typeof value === "string" ? csvText(value) : value ?? "");
+const csvCells = (gene) => COLUMNS.map((name) => csvCell(gene[name]));

@@ -1,15 +1,18 @@
 // The genes as the table shows and filters them, and their details.
 const COLUMNS = ["phenotype_id", "gene_name", "chrom", "tss", "num_var", "lead_variant_id",
   "pval_gene", "qval", "n_selected", "status"];
+const groupOf = new Map(study.groups);
 const genes = study.genes.map((values, order) => {
   const [hasPage, slug = values[0]] = values.slice(COLUMNS.length);
-  const gene = { order, page: hasPage || SERVED ? `genes/${slug}.html` : null };
+  const gene = { order, group: groupOf.get(values[0]), page: hasPage || SERVED ? `genes/${slug}.html` : null };
   COLUMNS.forEach((name, place) => { gene[name] = values[place]; });
   gene.isEgene = gene.qval !== null && gene.qval <= study.fdr;
   return gene;
 });
 const uneven = new Set(study.uneven);  // the places of genes with an effect that differs across quantiles
-const SORTED_BY = "pval_gene";
+const SORTED_BY = "pval_gene", ANY_SEARCH_OPENS = false;
+const SNP_ROLES = "is the lead, selected, the best of its signal, in a credible set or an LD proxy";
+const PLACED_SNP = "lead, selected or credible SNP";
 const FILTERS = { "egenes-only": (gene) => gene.isEgene, "uneven-only": (gene) => uneven.has(gene.order) };
 
 const cellsOf = (gene) => [

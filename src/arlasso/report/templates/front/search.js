@@ -1,16 +1,18 @@
-// What a search means: a chromosome, a SNP, a region, or else some text in a gene's row.
+// What a search means: a chromosome, a SNP, a region, a gene or group, a list, or else some text in a gene's row.
 const PLACE = String.raw`(\d[\d,]*(?:\.\d+)?)\s*(mb?|kb?|bp)?`;
 const REGION = new RegExp(String.raw`^(.+?)\s*:\s*${PLACE}(?:\s*(?:-|–|\.\.)\s*(?:${PLACE})?)?$`);
 const bare = (chrom) => chrom?.toLowerCase().replace(/^(chromosome|chrom|chr)[_ ]?(?=.)/, "").replace(/^0+(?=\d)/, "");
 const spellings = new Map([...new Set(genes.map((gene) => gene.chrom))].map((chrom) => [chrom, bare(chrom)]));
 const isOn = (chrom, wanted) => (spellings.get(chrom) ?? bare(chrom)) === wanted;
-const isCalled = (gene, text) =>
-  gene.phenotype_id.toLowerCase() === text || gene.gene_name?.toLowerCase() === text;
+const namesOf = (gene) => [gene.phenotype_id, gene.gene_name, gene.group].filter(Boolean).map((name) => name.toLowerCase());
+const isCalled = (gene, text) => namesOf(gene).includes(text);
+const unversioned = (name) => name.replace(/^(ens[a-z]*\d+)\.\d+(_\d+)?/, "$1");
+const MOST_LISTED = 8;
 const unitOf = (unit) => ({ m: 1e6, k: 1e3 })[unit?.[0]] ?? 1;
 const basePairs = (digits, unit) => Math.round(Number(digits.replaceAll(",", "")) * unitOf(unit));
 
 function textOf(gene) {
-  gene.text ??= [gene.phenotype_id, gene.gene_name, gene.lead_variant_id, gene.status].join("\n").toLowerCase();
+  gene.text ??= [...namesOf(gene), gene.lead_variant_id, gene.status].join("\n").toLowerCase();
   return gene.text;
 }
 
@@ -39,13 +41,13 @@ function inRegion({ name, chrom, start, end }, index) {
   if (found.length || end > start) {
     return {
       found,
-      says: `Genes with their TSS, or a lead, selected or credible SNP, ${end > start ? "in" : "at"} ${place}.`,
+      says: `Genes with their TSS, or a ${PLACED_SNP}, ${end > start ? "in" : "at"} ${place}.`,
       marks: (row) => isOn(row.chrom, chrom) && within(Number(row.pos)),
     };
   }
   return {
     found: genes.filter((gene) => hasTss(gene, study.window)),
-    says: `No lead, selected or credible SNP is at ${place}. These genes have their TSS within ${whole(study.window)} bp of it.`,
+    says: `No ${PLACED_SNP} is at ${place}. These genes have their TSS within ${whole(study.window)} bp of it.`,
   };
 }
 
@@ -56,6 +58,23 @@ function withSnp(index, text, ending, says) {
     says,
     marks: (row) => `\n${row.variant_id.toLowerCase()}\n`.startsWith(wanted),
   };
+}
+
+// The genes that have any of these names, in any version of an Ensembl ID, or any of these SNPs.
+function named(names, index) {
+  const wanted = new Set(names.map((name) => unversioned(name.toLowerCase()))), seen = new Set();
+  const found = genes.filter((gene) => {
+    const own = [...namesOf(gene).map(unversioned), ...(names[1] ? index[gene.order][0].split("\n") : [])];
+    return own.filter((name) => wanted.has(name) && seen.add(name)).length;
+  });
+  return { found, missing: names.filter((name) => !seen.has(unversioned(name.toLowerCase()))) };
+}
+
+function fromList(names, index) {
+  const { found, missing } = named(names, index);
+  const more = missing.length > MOST_LISTED ? ` and ${whole(missing.length - MOST_LISTED)} more` : "";
+  const lacking = missing.length ? ` Not found: ${missing.slice(0, MOST_LISTED).join(", ")}${more}.` : "";
+  return { found, says: `Found ${whole(names.length - missing.length)} of the ${whole(names.length)} names.${lacking}` };
 }
 
 // Gives the genes that were `found`, what it `says` of them, and which SNPs it `marks`.
@@ -73,15 +92,24 @@ async function search(typed) {
   } catch (error) {
     return { ...byText, says: error.message };
   }
-  const roles = "is the lead, selected, the best of its signal, in a credible set or an LD proxy";
+  const name = typed.trim(), inexact = `Nothing is called exactly ${name}.`;
   if (index.some(([names]) => names.includes(`\n${text}\n`))) {
-    return withSnp(index, text, "\n", `Genes for which ${typed.trim()} ${roles}.`);
+    return withSnp(index, text, "\n", `Genes for which ${name} ${SNP_ROLES}.`);
   }
   const region = regionIn(text);
   if (region && !byText.found.some((gene) => gene.phenotype_id.toLowerCase().includes(text))) {
     return inRegion(region, index);
   }
-  if (byText.found.length) return byText;
-  const begun = withSnp(index, text, "", `Genes for which a SNP that starts with ${typed.trim()} ${roles}.`);
-  return begun.found.length ? begun : { found: [], says: `A SNP is found only if, in a gene's window, it ${roles}.` };
+  const exact = byText.found.filter((gene) => isCalled(gene, text));
+  if (exact.length) {
+    const grouped = exact.some((gene) => gene.group?.toLowerCase() === text);
+    return { found: exact, says: grouped ? `The phenotypes of the group ${name}.` : "" };
+  }
+  const inAnyVersion = named([name], index).found;
+  if (inAnyVersion.length) return { found: inAnyVersion, says: `${inexact} This is the same ID, but for its version.` };
+  if (byText.found.length) return { ...byText, says: `${inexact} These genes have it in their ID, name, lead variant or status.` };
+  const listed = [...new Set(name.split(/[\s,;"']+/).filter(Boolean))];
+  if (listed.length > 1) return fromList(listed, index);
+  const begun = withSnp(index, text, "", `${inexact} For these genes, a SNP that starts with it ${SNP_ROLES}.`);
+  return begun.found.length ? begun : { found: [], says: `${inexact} A SNP is found only if, in a gene's window, it ${SNP_ROLES}.` };
 }

@@ -12,7 +12,6 @@ function compare(first, second) {
 
 async function setOpen(row, gene, open) {
   row.querySelector("button").setAttribute("aria-expanded", open);
-  state.open[open ? "add" : "delete"](gene);
   if (!open) return row.nextElementSibling.remove();
   const panel = make("div", {});
   row.after(make("tr", { className: "opened" }, make("td", { colSpan: headings.length }, panel)));
@@ -30,7 +29,10 @@ function addRow(body, gene) {
   for (const cell of cellsOf(gene)) add(...cell);
   row.addEventListener("click", ({ target }) => {
     const selecting = target !== opener && !getSelection().isCollapsed;
-    if (!target.closest("a") && !selecting) setOpen(row, gene, !state.open.has(gene));
+    if (target.closest("a") || selecting) return;
+    state.open[state.open.has(gene) ? "delete" : "add"](gene);
+    setOpen(row, gene, state.open.has(gene));
+    saveState(state);
   });
   if (state.open.has(gene)) setOpen(row, gene, true);
 }
@@ -44,13 +46,17 @@ function draw() {
     ? `${whole(first + 1)}–${whole(first + visible.length)} of ${whole(total)}` : "No gene matches";
   element("previous").disabled = first === 0;
   element("next").disabled = first + PAGE_SIZE >= total;
+  saveState(state);
 }
 
-function arrange() {
-  const ticked = Object.keys(FILTERS).filter((id) => element(id)?.checked);
-  const wanted = (gene) => ticked.every((id) => FILTERS[id](gene));
-  state.shown = state.result.found.filter(wanted).sort(compare);
-  state.page = 0;
+function arrange(page = 0) {
+  const inForce = controls().filter(valueOf), { found, says } = state.result;
+  const wanted = (gene) => inForce.every((control) => FILTERS[control.id](gene, control.value));
+  state.shown = found.filter(wanted).sort(compare);
+  state.page = Math.max(Math.min(page, Math.ceil(state.shown.length / PAGE_SIZE) - 1), 0);
+  const hidden = found === genes ? 0 : found.length - state.shown.length;
+  const onFilters = hidden ? `A filter hides ${counted(hidden, "gene")} that the search found.` : "";
+  element("meaning").textContent = `${says ?? ""} ${onFilters}`.trim();
   for (const heading of headings) {
     const direction = state.direction > 0 ? "ascending" : "descending";
     heading.setAttribute("aria-sort", heading.dataset.key === state.key ? direction : "none");
@@ -58,15 +64,14 @@ function arrange() {
   draw();
 }
 
-async function runSearch() {
+async function runSearch({ page, ...saved } = {}) {
   const typed = element("search").value;
   table.ariaBusy = "true";
   const result = await search(typed);
   if (typed !== element("search").value) return;  // a later search has taken over
-  const few = result.marks && result.found.length <= OPENED_BY_SEARCH;
-  Object.assign(state, { result, open: new Set(few ? result.found : []) });
-  element("meaning").textContent = result.says ?? "";
-  arrange();
+  const few = (result.marks || (ANY_SEARCH_OPENS && typed)) && result.found.length <= OPENED_BY_SEARCH;
+  Object.assign(state, { result, open: new Set(few ? result.found : []) }, saved);
+  arrange(page);
   table.ariaBusy = "false";
 }
 
@@ -77,11 +82,10 @@ for (const heading of headings) {
     arrange();
   });
 }
-element("search").addEventListener("input", runSearch);
-for (const id of Object.keys(FILTERS)) element(id)?.addEventListener("change", arrange);
-element("download").addEventListener("click", () => downloadGenes(state.shown));
+element("search").addEventListener("input", () => runSearch());
+for (const control of controls()) control.addEventListener("change", () => arrange());
+element("download").addEventListener("click", () =>
+  downloadGenes(state.shown).catch((error) => { element("meaning").textContent = error.message; }));
 element("previous").addEventListener("click", () => { state.page -= 1; draw(); });
 element("next").addEventListener("click", () => { state.page += 1; draw(); });
-// On the way back from a gene's page, the browser refills the search box just before this.
-addEventListener("pageshow", ({ persisted }) => persisted || runSearch());
-arrange();
+runSearch(savedState([...headings].map((heading) => heading.dataset.key)));

@@ -43,7 +43,7 @@ function intervals({ slope, se, mean, sd, noise }, { at }) {
 function signalOf(gene, signal, number) {
   const effects = effectsOf(signal), axis = axisOf(effects);
   const withRange = (middle, spread) => (Number.isNaN(middle) ? "–"
-    : `${rounded(middle)} (${rounded(middle - Z95 * spread, 2)} to ${rounded(middle + Z95 * spread, 2)})`);
+    : `${rounded(middle)} (${rounded(middle - Z95 * spread)} to ${rounded(middle + Z95 * spread)})`);
   const rows = effects.map((effect) => {
     const { context, place, lfsr } = effect, fitted = !Number.isNaN(effect.noise);
     const hasPage = fitted && (SERVED || pagesOf[place].has(gene.order));
@@ -51,7 +51,7 @@ function signalOf(gene, signal, number) {
     const alone = Number.isNaN(effect.slope) ? (fitted ? "SNP filtered out" : "gene not fitted") : withRange(effect.slope, effect.se);
     return make("tr", {}, make("td", {}, name), make("td", {}, intervals(effect, axis)),
       make("td", { className: "n" }, alone), make("td", { className: "n" }, withRange(effect.mean, effect.sd)),
-      make("td", { className: lfsr < study.fdr ? "n hit" : "n" }, !fitted ? "–" : lfsr < 1e-6 ? "< 1e-6" : formatP(lfsr)));
+      make("td", { className: lfsr < study.fdr && !Number.isNaN(effect.slope) ? "n hit" : "n" }, !fitted ? "–" : lfsr < 1e-6 ? "< 1e-6" : formatP(lfsr)));
   });
   const keyed = (kind, text) => make("th", { className: "n" }, make("span", { className: `key ${kind}` }), text);
   const head = make("tr", {}, make("th", {}, "Context"), make("th", {}, "Effect per allele, in SDs of the noise"),
