@@ -413,3 +413,26 @@ def test_jobs_start_from_a_python_whose_path_has_a_space(study):
     index = Path("results/prepared/genotypes-0.zip")
     subprocess.run([python, "-m", "arlasso", "run", study.config_file(), index], check=True)
     assert index.exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        (["--default-resources", "mem_mb_per_cpu=7"], r"SLURM refused.*MaxSubmitJob.*`--jobs`"),
+        (["--slurm-array-jobs", "all", "--jobs", "2"], r"Set `--jobs 4`, or do without arrays"),
+    ],
+)
+def test_a_queue_that_will_not_take_the_jobs_is_named_as_the_cause(
+    study, monkeypatch, options, said
+):
+    Path("bin").mkdir()
+    refusal = 'echo "$@" >> calls; echo "sbatch: error: QOSMaxSubmitJobPerUserLimit" >&2; exit 1'
+    for name in ("sbatch", "squeue", "sinfo", "scontrol", "scancel", "sacct", "sacctmgr", "srun"):
+        Path("bin", name).write_text(f"#!/bin/sh\n{refusal * (name == 'sbatch')}\n")
+        Path("bin", name).chmod(0o755)
+    study.config_file(batches=4, report=NO_PAGES)
+    slurm = ["--profile", "slurm", "--slurm-status-command", "squeue", "--slurm-no-account"]
+    monkeypatch.setenv("PATH", str(Path("bin").absolute()), prepend=":")
+    assert re.search(said, run(*slurm, *options, "--retries", 1, succeeds=False))
+    if "refused" in said:
+        assert re.findall(r"--mem\S* \d+", Path("calls").read_text()) == ["--mem 1800"] * 8

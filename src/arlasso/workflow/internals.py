@@ -42,6 +42,13 @@ def require_plain_paths(workflow: Any) -> None:
         )
 
 
+def slots_for_arrays(workflow: Any) -> int | None:
+    """`--jobs`, if the jobs are to go to SLURM as arrays."""
+    if not getattr(getattr(workflow, "executor_settings", None), "array_jobs", None):
+        return None
+    return getattr(getattr(workflow, "resource_settings", None), "nodes", None)
+
+
 def will_run_jobs(workflow: Any) -> bool:
     """Whether this is the process that directs a real run. It is known once jobs are sought."""
     directs = getattr(workflow, "is_main_process", False)

@@ -97,7 +97,23 @@ def read_snakefile(workflow: Any, config: Mapping[str, Any]) -> tuple[Plan, dict
         lock.lift_all(plan.layout.root)
     # A module has no `onstart`, and by then another run's results would have been looked at.
     output = plan.layout.root
-    return plan, rules_of(plan, lambda: internals.will_run_jobs(workflow) and _claim(output))
+
+    def claim() -> bool:
+        if will_run := internals.will_run_jobs(workflow):
+            _require_room_for_arrays(plan, internals.slots_for_arrays(workflow))
+        return will_run and _claim(output)
+
+    return plan, rules_of(plan, claim)
+
+
+@cache
+def _require_room_for_arrays(plan: Plan, slots: int | None) -> None:
+    """SLURM's plugin waits for ever if it is handed only some of a rule's jobs that are ready."""
+    if slots and slots < (queued := sum(not job.need.light for job in plan.in_order())):
+        sys.exit(
+            f"Error: with `--slurm-array-jobs`, all jobs that are ready must start together, and "
+            f"this run has {queued:,} for the queue. Set `--jobs {queued}`, or do without arrays."
+        )
 
 
 @cache

@@ -7,6 +7,7 @@ import shlex
 import sys
 import tempfile
 import threading
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -23,6 +24,7 @@ from arlasso.workflow.screen import Screen
 
 MOST_NOTES, MOST_WARNINGS, MOST_ERROR_LINES = 10, 8, 6
 STREAMS = (1, 2)
+REFUSED = re.compile(r"sbatch failed.*?The error message was '(.*?)'\.\n", re.DOTALL)
 
 
 class QuietRun:
@@ -37,6 +39,8 @@ class QuietRun:
         self._started = self._notes_shown = self._locked = self._heard = False
         self._errors: list[str] = []
         self._failed_jobs: dict[int | None, list[str]] = {}
+        self.refusals = Counter[Path]()  # by a job's log, how often SLURM would not take it
+        self._refusal = ""
         self._stop = threading.Event()
         self._threads: list[threading.Thread] = []
 
@@ -74,6 +78,9 @@ class QuietRun:
     def _overhear(self, record: logging.LogRecord) -> bool:
         event = str(getattr(record, "event", ""))
         details, self._heard = vars(record), self._heard or bool(event)
+        said = f"{record.getMessage()} {details.get('rule_msg')} {details.get('msg')}"
+        if refused := REFUSED.search(said):
+            self._note_refusal(" ".join(refused[1].split()), details.get("log") or ())
         if event == "job_error" and details.get("log"):
             logs = [*details["log"], *(details.get("aux_logs") or ())]
             self._failed_jobs[details.get("jobid")] = logs
@@ -83,6 +90,13 @@ class QuietRun:
             self._locked |= details.get("exception") == "LockException"
             self._errors.append(record.getMessage())
         return True
+
+    def _note_refusal(self, reason: str, logs: Sequence[str]) -> None:
+        self.refusals.update(map(Path, logs))
+        fix = " Set `--jobs` below your limit of submitted jobs." * ("Submit" in reason)
+        if not self._refusal:
+            self._screen.say(f"WARNING: SLURM refused a job: {reason}.{fix}")
+        self._refusal = f"{reason}.{fix}"
 
     def _move_to_log(self, plan: Plan) -> None:
         path = plan.layout.log("snakemake").absolute()
@@ -170,6 +184,8 @@ class QuietRun:
         count = f", the first of {counted(len(failures), 'failed job')}" if failures[1:] else ""
         if said := messages(own, "ERROR"):
             return f"Error in job {own.stem}{count}: {said[-1]} (log: {own})"
+        if any(self.refusals[Path(logs[0])] for logs in self._failed_jobs.values()):
+            return f"Error: SLURM refused a job: {self._refusal} Then run again."
         logs = ", ".join(str(log) for log in (own, *cluster, self._log) if log and log.exists())
         return (
             f"Error in job {own.stem}{count}: it ended with no message. It may have been "

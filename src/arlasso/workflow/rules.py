@@ -17,6 +17,7 @@ from snakemake.io import ancient, report
 
 from arlasso.store.atomic import write_text
 from arlasso.workflow.plan import STAGES, Plan
+from arlasso.workflow.quiet import QuietRun
 from arlasso.workflow.stages import Stage
 from arlasso.workflow.stages.fit import Fit
 from arlasso.workflow.stamps import CACHE, digest
@@ -122,15 +123,19 @@ class StageRule:
         return Packed(self.job(wildcards))
 
     @property
-    def resources(self) -> dict[str, Callable[..., int]]:
-        """They double with each retry."""
+    def resources(self) -> dict[str, Any]:
+        """They double with each retry of a job that ran."""
 
         def resource(name: str) -> Callable[..., int]:
-            return lambda wildcards, attempt: (
-                math.ceil(getattr(self.job(wildcards).need, name)) * 2 ** (attempt - 1)
-            )
+            def amount(wildcards: Any, attempt: int) -> int:
+                job, run = self.job(wildcards), QuietRun.current
+                refused = run.refusals[job.layout.log(job.name)] if run else 0
+                return int(math.ceil(getattr(job.need, name)) * 2 ** max(attempt - 1 - refused, 0))
 
-        return {name: resource(name) for name in ("mem_mb", "runtime")}
+            return amount
+
+        # SLURM's plugin would let a profile's default for this one override every estimate.
+        return {name: resource(name) for name in ("mem_mb", "runtime")} | {"mem_mb_per_cpu": 0}
 
 
 def _trigger(job: Stage) -> Path:
