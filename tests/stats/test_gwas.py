@@ -41,6 +41,13 @@ def test_each_cause_is_one_signal_though_the_ld_comes_from_few_people(seed):
     assert not find_gwas_signals(beside_a_cohort(z_scores(POPULATION, {}, seed)), 5e-8)
 
 
+def test_chance_ld_among_few_people_does_not_lift_a_snp_over_the_bar():
+    rows = np.random.default_rng(0).normal(size=(2, 100)).astype(np.float32)
+    rows[1] += (0.25 - rows[0] @ rows[1] / (rows[0] @ rows[0])) * rows[0]
+    data = Chromosome(np.array([1, 2]), np.array([9.0, -3.9]), lambda snps: rows[snps])
+    assert [signal.lead for signal in find_gwas_signals(data, 5e-8)] == [0]
+
+
 def test_a_swapped_allele_neither_leads_nor_makes_a_signal():
     cause = int((R**2 > 0.9).sum(axis=1).argmax())
     z = z_scores(POPULATION, {cause: 15})

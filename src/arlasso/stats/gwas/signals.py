@@ -114,7 +114,11 @@ class _Search:
         plain, careful = np.abs(found.z(0)), np.abs(found.z(1))
         beside = (np.abs(data.pos[snps, None] - data.pos[held]) <= REACH).sum(axis=1)
         passes = plain >= np.where(beside, self._further_bar, self.bar)
-        passes &= (careful >= min(DESPITE_ERROR, self._further_bar)) & (beside < MOST_NEAR)
+        # Among thousands of SNPs, chance LD lifts some over the bar. So one that is not over it
+        # by itself must be so with the error allowed for.
+        is_lifted = np.abs(data.z[snps]) < self._further_bar
+        passes &= careful >= np.where(is_lifted, self._further_bar, DESPITE_ERROR)
+        passes &= beside < MOST_NEAR
         return snps, np.abs(found.z(ERROR_IN_FACTORS)) * passes
 
     def extend(self, locus: slice) -> None:
