@@ -19,6 +19,7 @@ from socketserver import ThreadingTCPServer
 from typing import Any
 from urllib.parse import parse_qs, quote, unquote
 
+from arlasso.analyses.gwas.tables import TwasRow
 from arlasso.errors import ArlassoError, InputError
 from arlasso.report.front_page import formats_of, write_front_page
 from arlasso.report.gene_page import draw_gene
@@ -51,7 +52,7 @@ class OnRequest:
     def __init__(self, root: Path, scratch: Path) -> None:
         self.results = results = Results(root)
         self._saved, self._scratch = results.layout.report.resolve(), scratch
-        self._read_at = results.layout.run.stat().st_mtime_ns
+        self._read_at = self._last_changes()
         results.layout = replace(results.layout, drawn_in=scratch)
         shutil.rmtree(scratch, ignore_errors=True)
         self.folders = [own["folder"] for own in results.run.get("contexts", ())]
@@ -63,7 +64,13 @@ class OnRequest:
 
     @property
     def is_current(self) -> bool:
-        return self.results.layout.run.stat().st_mtime_ns == self._read_at
+        return self._last_changes() == self._read_at
+
+    def _last_changes(self) -> list[int]:
+        """A new GWAS file changes its tables, and not run.json."""
+        layout = self.results.layout
+        paths = [layout.run, *([layout.root / TwasRow.FILE] if self.results.traits else [])]
+        return [path.stat().st_mtime_ns for path in paths]
 
     def warm_up(self) -> None:
         """The first page loads the fonts and the solver. If it fails, others may still open."""

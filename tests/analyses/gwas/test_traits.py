@@ -51,6 +51,16 @@ def test_a_shared_cause_is_found_with_its_direction_and_a_distinct_one_is_not(st
     assert (twas["coverage"] == 1).all()
 
 
+def test_genes_that_a_gwas_does_not_reach_get_no_number(study):
+    table = truth(study.variants, study.dosage.mean(axis=1) / 2, z_scores(study.dosage, {10: 12}))
+    traits = {"first": write_gwas(table[:80]), "other": write_gwas(table.assign(chrom=9), path="o")}
+    study.expression[2] = 1  # so that one batch has no fitted gene
+    run_jobs(study.config(gwas=traits, batches=4, report={"max_genes": 3}), report=True)
+    twas = open_results().table("twas").dropna(subset="z")
+    assert twas[["trait", "phenotype_id"]].to_numpy().tolist() == [["first", "G1"], ["first", "G2"]]
+    assert "it has the chromosomes" in Path("results/report/index.html").read_text()
+
+
 def test_contexts_have_their_own_tables_which_the_top_joins(study):
     contexts = {"a": study.context("a"), "b, c": study.context("b", 40 - study.expression)}
     config = study.config(contexts=contexts, report={"max_genes": 0})

@@ -12,7 +12,7 @@ from arlasso.study.prepare import PreparedStudy
 
 # More people would cost time, and take little more off the error of a correlation.
 MOST_PEOPLE = 4000
-BLOCK, BUDGET = 512, 400e6
+BLOCK, BUDGET = 512, 300e6
 # The reader skips a gap of this many base pairs between two SNPs.
 GAP = 200_000
 

@@ -1,5 +1,6 @@
 """One trait in one context: its signals, the genes that share them, and the TWAS."""
 
+import gc
 import logging
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -62,6 +63,8 @@ def analyse_trait(
                 pairs += found
                 twas += [own.twas(gene, found)] if gene.snps else []
         signals += own.signal_rows(pairs[first:], matched, sites.place[span])
+        del own
+        gc.collect()  # its caches of genotypes refer to themselves, and jobs seldom collect
 
     order = {gene: k for k, gene in enumerate(g for batch in snps.batches for g in batch.ids())}
     for rows in (pairs, twas):

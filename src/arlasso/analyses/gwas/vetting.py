@@ -9,6 +9,7 @@ import numpy as np
 from arlasso.analyses.gwas.matching import Paired, SiteIndex, is_base, pair_up
 from arlasso.arrays import Bools, Floats, Ints
 from arlasso.errors import InputError, counted, examples, quoted
+from arlasso.io.chromosomes import bare_name
 from arlasso.io.gwas.reader import ZERO_P, Gwas
 
 # The strand of an A/T or C/G SNP is settled if its minor allele is this rare in both studies.
@@ -75,7 +76,7 @@ def match(gwas: Gwas, sites: SiteIndex, n: int | None) -> Matched:
 
 def told(summary: dict[str, Any]) -> list[str]:
     """A summary in sentences, without its warnings."""
-    people = f" It has {summary['n']:,} people." if summary["n"] else ""
+    people = f" Its N is {summary['n']:,}." if summary["n"] else ""
     strand = f", and {summary['other_strand']:,} were on the other strand"
     return [
         summary["read"] + people,
@@ -145,16 +146,18 @@ class _Vetting:
             )
         shared = {name for names in self._paired.chroms.values() for name in names}
         if gwas.has_positions and not shared:
-            raise self._stop(
+            found = (
                 f"it has the chromosomes {examples(self._paired.chroms)}, and the fitted genes are "
                 f"on {examples(sites.chroms)}"
             )
-        fix = (
-            f"Is {gwas.chain} the chain from its build to that of the genotypes?"
+            if any(bare_name(name).isdecimal() for name in self._paired.chroms):
+                return self._warn(found)  # it may be of one chromosome, or `only` may be set
+            raise self._stop(found)
+        fix = "It seems to be on another genome build than the genotypes. " + (
+            f"Check that {gwas.chain} leads from its build to theirs"
             if gwas.chain
-            else "It seems to be on another genome build than the genotypes. Give a `chain` file "
-            "that lifts it over"
-        ).removesuffix("?")
+            else "Give a `chain` file that lifts it over"
+        )
         if max(seen["+1"], seen["-1"]) > max(2 * seen["met"], FEWEST):
             raise self._stop(
                 f"its positions are one {'below' if seen['+1'] > seen['-1'] else 'above'} the "
@@ -179,7 +182,7 @@ class _Vetting:
         if possible >= FEWEST and seen["paired"] < NO_MATCH * possible:
             raise self._stop(f"{found} a SNP of the study. {fix}")
         if seen["paired"] < POOR_MATCH * possible or not seen["paired"]:
-            self._warn(f"{found} a SNP of the study. Is it on the same genome build")
+            self._warn(f"{found} a SNP of the study. It may be on another genome build")
         return None
 
     def _judge_the_frequencies(self) -> None:
