@@ -44,7 +44,9 @@ def joint(tmp_path_factory):
         study = genome()
         other = np.random.default_rng(1).normal(size=study.expression.shape)
         other[12:30] += 1.5 * study.dosage[120:300:10]
-        contexts = {T_CELLS[0]: study.context("a"), T_CELLS[1]: study.context("b", other)}
+        contexts = {T_CELLS[0]: study.context("a")}
+        study.genes.index = [name.replace(".3", ".4") for name in IDS]
+        contexts[T_CELLS[1]] = study.context("b", other)
         run_jobs(study.config(contexts=contexts, report={"max_genes": 0}), report=True)
         assert_links_work()
         return RESULTS.absolute()
@@ -164,6 +166,12 @@ def test_an_address_with_the_token_in_its_query_leads_on(joint, browser):
         page.goto(f"http://127.0.0.1:{server.port}/?token={server.token}")
         page.click(f"td a:text-is('{T_CELLS[1]}')")
         assert T_CELLS[1] in page.inner_text("h1")
+        page.click("text=All contexts")
+        searched(page, IDS[20])
+        page.click(f"tr.opened a:text-is('{T_CELLS[1]}')")
+        assert page.inner_text("h1").startswith(IDS[20].replace(".3", ".4"))
+        page.click("text=in all contexts")
+        assert listed(page) == [IDS[20]]
         assert not page.context.cookies()
 
 

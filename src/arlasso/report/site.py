@@ -89,7 +89,8 @@ def _draw_in_contexts(study: Results, names: list[str], formats: Collection[str]
     for own in study.run["contexts"]:
         root = study.layout.context(own["folder"]).root
         known = Results(root).labels
-        if present := [gene for gene in genes if gene in known]:
+        ids = study.own_ids(own["name"])
+        if present := [name for gene in genes if (name := ids.get(gene, gene)) in known]:
             pages += draw_on_demand(root, present, formats)
     write_study_page(study)
     return pages

@@ -63,7 +63,11 @@ def write_study_page(results: Results) -> None:
         home = layout.context(own["folder"])
         drawn = {page.stem for page in (home.report / "genes").glob("*.html")}
         parts.append(Part(own["name"], home, own["link"], drawn))
-        own["pages"] = [k for k, name in enumerate(slugs) if name in drawn]
+        ids = results.own_ids(own["name"])
+        own["slugs"] = {
+            k: slug(ids[g.phenotype_id]) for k, g in enumerate(genes) if g.phenotype_id in ids
+        }
+        own["pages"] = [k for k, name in enumerate(slugs) if own["slugs"].get(k, name) in drawn]
     where = ([_called(signal, run["config"]["fdr"]) for signal in own] for own in by_gene)
     rows = zip(genes, slugs, where, strict=True)
     render(
@@ -83,7 +87,9 @@ def write_study_page(results: Results) -> None:
         data={
             "columns": list(JointGeneRow.columns()),
             "genes": [[*vars(gene).values(), name, places] for gene, name, places in rows],
-            "contexts": [{key: own[key] for key in ("name", "link", "pages")} for own in contexts],
+            "contexts": [
+                {key: own[key] for key in ("name", "link", "pages", "slugs")} for own in contexts
+            ],
             "fdr": run["config"]["fdr"],
             "genesPerPart": per_part,
             "window": run["config"]["defaults"]["window"],

@@ -44,6 +44,11 @@ class Layout:
     def donors(self) -> Path:
         return self.root / "prepared" / "donors.zip"
 
+    @property
+    def joint_ids(self) -> Path:
+        """By context, its genes that the joint tables have under another ID."""
+        return self.root / "batches" / "joint_ids.json"
+
     def joint_batch(self, number: int | str) -> Path:
         return self.root / "batches" / f"joint-{number}.zip"
 

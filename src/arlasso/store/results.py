@@ -64,6 +64,14 @@ class Results:
         """The names under `gwas`."""
         return list(self.run["config"].get("gwas", ()))
 
+    @cached_property
+    def _joint_ids(self) -> dict[str, dict[str, str]]:
+        return read_json(self.layout.joint_ids) if self.layout.joint_ids.exists() else {}
+
+    def own_ids(self, context: str) -> dict[str, str]:
+        """By a study's ID for a gene, the one that this context has, if that is another."""
+        return {joint: own for own, joint in self._joint_ids.get(context, {}).items()}
+
     @property
     def allows_for_selection(self) -> bool:
         """Whether the intervals of the selected SNPs do."""

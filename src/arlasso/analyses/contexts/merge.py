@@ -80,6 +80,7 @@ def merge_contexts(
     genes = with_q_values(genes, "pval_joint")
     write_table(layout.root, JointGeneRow, genes)
 
+    write_text(layout.joint_ids, json.dumps(joint_ids))
     egenes = [gene for gene in genes if gene["qval"] is not None and gene["qval"] <= config.fdr]
     run = {
         "format_version": FORMAT_VERSION,

@@ -47,7 +47,7 @@ function signalOf(gene, signal, number) {
   const rows = effects.map((effect) => {
     const { context, place, lfsr } = effect, fitted = !Number.isNaN(effect.noise);
     const hasPage = fitted && (SERVED || pagesOf[place].has(gene.order));
-    const name = hasPage ? make("a", { href: `${context.link}genes/${gene.slug}.html` }, context.name) : context.name;
+    const name = hasPage ? make("a", { href: `${context.link}genes/${context.slugs[gene.order] ?? gene.slug}.html` }, context.name) : context.name;
     const alone = Number.isNaN(effect.slope) ? (fitted ? "SNP filtered out" : "gene not fitted") : withRange(effect.slope, effect.se);
     return make("tr", {}, make("td", {}, name), make("td", {}, intervals(effect, axis)),
       make("td", { className: "n" }, alone), make("td", { className: "n" }, withRange(effect.mean, effect.sd)),
