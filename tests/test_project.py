@@ -170,3 +170,26 @@ def test_no_two_classes_share_a_name():
             if isinstance(node, ast.ClassDef) and path.parent.name != "retired":
                 homes[node.name].append(str(path.relative_to(ROOT)))
     assert not {name: paths for name, paths in homes.items() if len(paths) > 1}
+
+
+def test_the_readmes_figures_are_those_of_the_pages_that_they_come_from():
+    def row(page, start):
+        """The numbers in the first row of a table that starts so."""
+        text = (ROOT / page).read_text("utf-8").split(f"\n| {start}")[1].split("\n")[0]
+        return re.findall(r"\d(?:[\d,.]*\d)?", text.partition("|")[2])
+
+    def picked(start, *places):
+        return [row("docs/method.md", start)[place] for place in places]
+
+    readme, f1 = "README.md", (0, 2, 3)
+    assert row(readme, "F1") == picked("AR-Lasso's own", *f1) + picked("SuSiE's", *f1)
+    assert row(readme, "eGenes in Geuvadis") == picked("Geuvadis, chromosome 22", 2, 1, 0)
+    assert row(readme, "eGenes in a yeast") == picked("Yeast in glucose", 2, 1, 0)
+    ours, theirs = row(readme, "R² in held-out")
+    downstream = " ".join((ROOT / "docs/downstream.md").read_text("utf-8").split())
+    assert f"mean R² is {ours}" in downstream
+    assert f"elastic net reaches {theirs}" in downstream
+    tools = ("arlasso, with no gene pages", "QTLtools", "tensorQTL 1", "susieR")
+    assert row(readme, "CPU seconds") == [row("docs/performance.md", tool)[0] for tool in tools]
+    shared = row("docs/downstream.md", "One shared cause")
+    assert row(readme, "Causes shared with a GWAS")[0] == shared[0]
