@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from arlasso.stats.estimators import ARLasso, RLasso, WRLasso
     from arlasso.stats.on_arrays import FineMap, fine_map
 
-__version__ = "0.4.0.dev0"
+__version__ = "0.4.0"
 __all__ = [
     "ARLasso",
     "FineMap",

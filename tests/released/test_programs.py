@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 import yaml
 from cell_files import make_cells, write_cells
+from gwas_files import truth, write_gwas, z_scores
 from launching import in_fork
 from reading import as_matrix
 from studies import TABLES, write_rows
@@ -31,6 +32,11 @@ def write_inputs(study):
     write_rows("w.tsv", [["rs11", 0.5]])
     as_matrix(study, ref="A", alt="G")
     write_rows("groups.tsv", [["G1", "A"], ["G2", "A"], ["G3", "B"], ["G4", "C"]])
+    z = z_scores(study.dosage, {10: 12})
+    write_gwas(truth(study.variants, study.dosage.mean(axis=1) / 2, z))
+    write_rows(
+        "same.chain", ([f"chain 1 {c} 99999 + 0 99999 {c} 99999 + 0 99999\n99999"] for c in "12")
+    )
     pairs = np.kron(np.eye(60), [[1, 0.5], [0.5, 1]])
     pd.DataFrame(pairs, study.samples, study.samples).to_csv("kinship.tsv", sep="\t")
 
@@ -49,7 +55,7 @@ def read(folder, table):
 def columns(path):
     if path.suffix == ".parquet":
         return list(pd.read_parquet(path))
-    return list(pd.read_csv(path, sep="\t")) if ".tsv" in path.suffixes else []
+    return list(pd.read_csv(path, sep="\t")) if path.name.endswith((".tsv", ".tsv.gz")) else []
 
 
 def run_over(stored, config):
