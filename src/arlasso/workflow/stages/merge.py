@@ -54,7 +54,9 @@ class Merge(Stage):
     def need_of(own: "ContextPlan") -> Need:
         genes = sum(map(len, own.batches))
         light = genes <= LIGHT_GENES and not any(analysis.BLOCKS for analysis in own.analyses)
-        return Need(800 + genes / 50, 10 + genes / 4000, light=light)
+        sorts_pairs = "sumstats" in own.config.outputs
+        minutes = 10 + genes / (500 if sorts_pairs else 4000)
+        return Need(800 + genes / 50 + 700 * sorts_pairs, minutes, light=light)
 
     @property
     def inputs(self) -> list[Path]:
