@@ -82,7 +82,7 @@ class TestTables:
             for own in pd.read_json(root / "run.json", typ="series").get("contexts", ())
         }
         for context, home in homes.items():
-            for path in home.glob("*.tsv*"):
+            for path in (*home.glob("*.tsv"), *home.glob("*.tsv.gz")):
                 with (gzip.open if path.suffix == ".gz" else open)(path, "rt") as file:
                     header, *rows = csv.reader(file, delimiter="\t")
                 table = results.table(path.name, context)
