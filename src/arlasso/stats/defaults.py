@@ -12,3 +12,5 @@ CONCAVITY = 3.7
 MOST_QUANTILES = 99
 # From this many samples on, hard calls stay bytes and the null draws come from a transform.
 MANY_PEOPLE = 4096
+# In a Bayes factor, the least prior variance of an effect, in squared standard errors.
+LEAST_PRIOR_VARIANCE = 9.0

@@ -14,6 +14,11 @@ TAIL = 0.1
 SMALLEST_P = 1e-300
 
 
+def log_sum(logs: Floats) -> float:
+    top = logs.max()
+    return float(top + np.log(np.exp(logs - top).sum())) if top > -np.inf else -np.inf
+
+
 def log_chi_square_p(value: Floats) -> Floats:
     """On one degree of freedom."""
     return np.log(2) + log_ndtr(-np.sqrt(value))

@@ -20,6 +20,7 @@ from arlasso.stats.core.copies import PROXY_R2
 from arlasso.stats.core.null import NullScan
 from arlasso.stats.core.prior import Prior
 from arlasso.stats.core.scores import residual_scores, unit_residual
+from arlasso.stats.defaults import LEAST_PRIOR_VARIANCE
 
 MOST_ROUNDS = 3
 FEWEST_DF = 5
@@ -28,8 +29,6 @@ COVERAGE = 0.95
 MOST_TAGS, AS_GOOD_A_TAG = 150, 0.01
 # Rivals within this deviance of the best, and no more than this many, get the exact likelihood.
 RIVAL_DEVIANCE, MOST_RIVALS = 30.0, 150
-# The least prior variance of an effect, in squared standard errors.
-LEAST_PRIOR_VARIANCE = 9.0
 # Deviances this close differ by rounding alone.
 TIED = 1e-6
 

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from arlasso.arrays import Bools, Floats, Ints
+from arlasso.stats.defaults import LEAST_PRIOR_VARIANCE
 from arlasso.stats.gwas.chromosome import REACH, Chromosome
 
 # Beside a signal, another needs this many times the first one's p-value: 1e-6 for 5e-8.
@@ -26,8 +27,6 @@ HALVED_AT = 1.0
 MOST_NEAR = 10
 # A SNP can be a signal's cause from this r² with its lead.
 LINKED = 0.1
-# The least prior variance of an effect, in squared standard errors.
-LEAST_PRIOR_VARIANCE = 9.0
 # Of two SNPs with this r², one is wrong if their z scores differ by over this share.
 TIGHT, FAR_OFF = 0.8, 0.6
 # SLALOM's test of the SNPs that have this r² with a lead (Kanai et al. 2022), and the share of

@@ -13,6 +13,7 @@ from scipy.special import expit
 
 from arlasso.arrays import Floats, Ints
 from arlasso.stats.core.copies import PROXY_R2
+from arlasso.stats.core.tails import log_sum
 from arlasso.stats.finemap.signals import search
 from arlasso.stats.joint.mixture import CANDIDATES, SignalEvidence
 from arlasso.stats.joint.scan import Scan, filled
@@ -54,7 +55,7 @@ def joint_signals(scan: Scan, prior: Floats, selected: Sequence[int]) -> list[Jo
 
     def best_given(others: frozenset[int]) -> int | None:
         odds = odds_given(others)
-        return int(odds.argmax()) if _log_sum(odds) > np.log(LEAST_BAYES_FACTOR) else None
+        return int(odds.argmax()) if log_sum(odds) > np.log(LEAST_BAYES_FACTOR) else None
 
     start: list[int] = []
     for column in selected:
@@ -63,7 +64,7 @@ def joint_signals(scan: Scan, prior: Floats, selected: Sequence[int]) -> list[Jo
     chosen = search(start[::-1], MOST_SIGNALS, best_given)
     chosen = chosen or [int(odds_given(frozenset()).argmax())]
     others = {column: frozenset(chosen) - {column} for column in chosen}
-    chosen.sort(key=lambda column: -_log_sum(odds_given(others[column])))
+    chosen.sort(key=lambda column: -log_sum(odds_given(others[column])))
     return [
         _signal(scan, others[k], k, prior, odds_given(others[k]), k == chosen[0]) for k in chosen
     ]
@@ -71,11 +72,6 @@ def joint_signals(scan: Scan, prior: Floats, selected: Sequence[int]) -> list[Jo
 
 def _r2(scan: Scan, column: int, others: Sequence[int] | Ints | slice) -> Floats:
     return (scan.x[others] @ scan.x[column] / scan.x.shape[1]) ** 2
-
-
-def _log_sum(logs: Floats) -> float:
-    top = logs.max()
-    return float(top + np.log(np.exp(logs - top).sum())) if top > -np.inf else -np.inf
 
 
 def _log_bayes_factors(scan: Scan) -> Floats:
@@ -139,7 +135,7 @@ def _candidates(column: int, prior: Floats, odds: Floats) -> tuple[Ints, Floats]
 
     The likeliest are all taken, and the others at even steps of their probability.
     """
-    chance = np.exp(odds - _log_sum(odds)) + 0.1 * prior * np.isfinite(odds)
+    chance = np.exp(odds - log_sum(odds)) + 0.1 * prior * np.isfinite(odds)
     chance[column] = 0.0
     order = np.argsort(-chance, kind="stable")[: np.count_nonzero(chance)]
     if len(order) < CANDIDATES:
