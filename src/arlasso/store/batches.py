@@ -241,15 +241,23 @@ class _GeneWriter:
             self._shared, self._number = sites.shared, self._number + 1
             self._writer.put_json(f"sites/{self._number}", sites.shared.names)
             self._put_positions(f"sites/{self._number}", sites.shared.pos)
-        rows = sites.rows
-        breaks = np.flatnonzero(np.diff(rows) != 1).tolist()
-        starts, lasts = rows[[0, *(k + 1 for k in breaks)]], rows[[*breaks, -1]]
-        runs = list(zip(starts.tolist(), (lasts + 1).tolist(), strict=True))
+        runs = as_runs(sites.rows)
         return {"number": self._number, "runs": runs, "renamed": list(sites.renamed.items())}
 
     def _put_positions(self, prefix: str, pos: Ints) -> None:
         gaps = np.diff(pos, prepend=0)
         self._writer.put_array(f"{prefix}/gaps", gaps.astype(np.min_scalar_type(gaps.max())))
+
+
+def as_runs(rows: Ints) -> list[tuple[int, int]]:
+    """The start and the stop of each run of consecutive rows."""
+    breaks = np.flatnonzero(np.diff(rows) != 1).tolist()
+    starts, lasts = rows[[0, *(k + 1 for k in breaks)]], rows[[*breaks, -1]]
+    return list(zip(starts.tolist(), (lasts + 1).tolist(), strict=True))
+
+
+def from_runs(runs: Iterable[tuple[int, int]]) -> Ints:
+    return np.concatenate([np.arange(*run) for run in runs])
 
 
 def _as_bytes_if_whole(dosages: Floats) -> np.ndarray:
@@ -330,7 +338,7 @@ class Batch:
         if not (stored := facts.get("sites")):
             return {"pos": self._positions(prefix)}
         shared = self._shared_sites(stored["number"])
-        rows = np.concatenate([np.arange(*run) for run in stored["runs"]])
+        rows = from_runs(stored["runs"])
         return {
             "pos": shared.pos[rows],
             "sites": WindowSites(shared, rows, dict(stored["renamed"])),

@@ -14,6 +14,7 @@ import numpy as np
 from arlasso.arrays import Floats, Ints
 from arlasso.io.genotypes import Variant
 from arlasso.store.archive import Archive, write_archive
+from arlasso.store.batches import as_runs, from_runs
 from arlasso.store.layout import Layout
 
 # By chromosome, each variant with the frequency of its effect allele.
@@ -52,12 +53,7 @@ def write_snps(path: Path, sites: Frequencies, genes: Sequence[GeneSnps]) -> Non
         for number, own in enumerate(sites.values()):
             writer.put_json(f"variants/{number}", list(zip(*own, strict=True)))
             writer.put_array(f"frequencies/{number}", np.array(list(own.values()), np.float32))
-        writer.put_json("genes", [vars(g) | {"members": _runs(g.members)} for g in genes])
-
-
-def _runs(members: Ints) -> list[tuple[int, int]]:
-    pieces = np.split(members, 1 + np.flatnonzero(np.diff(members) != 1))
-    return [(piece.item(0), piece.item(-1) + 1) for piece in pieces]
+        writer.put_json("genes", [vars(g) | {"members": as_runs(g.members)} for g in genes])
 
 
 class BatchSnps:
@@ -79,8 +75,8 @@ class BatchSnps:
         return [name for name, gene in self._genes.items() if chrom in (None, gene["chrom"])]
 
     def gene(self, gene_id: str) -> GeneSnps:
-        gene = GeneSnps(**self._genes[gene_id])
-        return replace(gene, members=np.concatenate([np.arange(*run) for run in gene.members]))
+        stored = self._genes[gene_id]
+        return replace(GeneSnps(**stored), members=from_runs(stored["members"]))
 
 
 class StudySnps:
@@ -115,7 +111,7 @@ def write_findings(
             writer.put_json(name, rows)
         writer.put_json("z", list(z))
         for number, values in enumerate(z.values()):
-            writer.put_array(f"z/{number}", values.astype(np.float16), compress=False)
+            writer.put_array(f"z/{number}", values, compress=False)
 
 
 class TraitFindings:
@@ -126,7 +122,11 @@ class TraitFindings:
     def rows(self, table: str) -> list[dict[str, Any]]:
         return list(self._archive.json(table))
 
+    @cached_property
+    def _parts(self) -> list[list[Any]]:
+        return list(self._archive.json("z"))
+
     def z(self, batch: int, gene: GeneSnps) -> Floats:
         """At the gene's SNPs, with NaN where the GWAS has none."""
-        number = self._archive.json("z").index([batch, gene.chrom])
+        number = self._parts.index([batch, gene.chrom])
         return self._archive.array(f"z/{number}")[gene.members].astype(np.float64)
