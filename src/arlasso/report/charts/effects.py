@@ -48,10 +48,11 @@ def _genotype_panel(sheet: Sheet, box: Box, view: GeneView, number: int) -> None
     if not view.individuals:  # the ends of the axis would give away the extreme samples
         low, high = lines[0].min(), lines[2].max()
     ticks = _genotype_ticks(view, number, box.right - box.left)
+    title = f"Genotype at {label(snp.id, 20)}" + " (samples)" * ticks[0][1].endswith(")")
     chart = Chart(
         sheet,
         box,
-        Axis(f"Genotype at {label(snp.id, 20)} (samples)", -0.45, snp.ploidy + 0.45, ticks),
+        Axis(title, -0.45, snp.ploidy + 0.45, ticks),
         Axis.around("" if number else f"{view.unit.capitalize()}, adjusted", low, high, *lines),
     )
     inside = (y >= low) & (y <= high)
