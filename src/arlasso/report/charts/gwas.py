@@ -3,13 +3,13 @@
 import numpy as np
 
 from arlasso.arrays import Floats
-from arlasso.report.charts.locus import MB, dots_by_linkage
+from arlasso.report.charts.locus import MB, dots_by_linkage, near_tss, position_title
 from arlasso.report.drawing.chart import BOTTOM, DOTTED, Chart, sheet_of
 from arlasso.report.drawing.marks import Sheet, Symbol
 from arlasso.report.drawing.scales import Axis
 from arlasso.report.gene_view import GeneView
 from arlasso.report.gwas import GeneTrait
-from arlasso.report.style import HALF, INK, label
+from arlasso.report.style import HALF, INK
 from arlasso.stats.core.tails import log_chi_square_p
 
 HEIGHT = 4.2
@@ -42,7 +42,7 @@ def _mark(chart: Chart, x: Floats, y: Floats, leads: list[int]) -> None:
 def _along(view: GeneView, heights: Floats, leads: list[int]) -> Sheet:
     evidence, typed = view.evidence, ~np.isnan(heights)
     x, own = evidence.pos / MB, -evidence.log10_p
-    title = f"Position on {label(evidence.chrom)} (Mb)"
+    title = position_title(view)
     ends = x, x[0] + np.array([-0.001, 0.001])
     sheet, box = sheet_of(HALF, HEIGHT)
     middle = (box.bottom + box.top) / 2
@@ -54,8 +54,8 @@ def _along(view: GeneView, heights: Floats, leads: list[int]) -> Sheet:
     dots_by_linkage(below, x, own, evidence.r2)
     for chart, y in ((above, heights), (below, own)):
         _mark(chart, x, y, leads)
-        if view.gene.tss is not None and view.gene.chrom == evidence.chrom:
-            chart.vertical(view.gene.tss / MB, DOTTED, "TSS")
+        for place in near_tss(view):
+            chart.vertical(place, DOTTED, "TSS")
     above.legend()
     return sheet
 

@@ -38,9 +38,9 @@ STRANDS = {"+": "plus strand", "-": "minus strand", None: "strand not given"}
 
 
 def locus(view: GeneView) -> Sheet:
-    evidence, tss = view.evidence, _near_tss(view)
+    evidence, tss = view.evidence, near_tss(view)
     x, y = evidence.pos / MB, -evidence.log10_p
-    along = Axis.around(_title(view), x, tss, x[0] + np.array([-0.001, 0.001]), margin=0.03)
+    along = Axis.around(position_title(view), x, tss, x[0] + np.array([-0.001, 0.001]), margin=0.03)
     sheet, box = sheet_of(WIDE, 3.7)
     track = GeneTrack(view, along, box)
     sheet.height += track.height
@@ -74,16 +74,16 @@ def dots_by_linkage(chart: Chart, x: Floats, y: Floats, r2: Floats) -> None:
 
 
 def inclusion(view: GeneView) -> Sheet:
-    evidence, tss = view.evidence, _near_tss(view)
+    evidence, tss = view.evidence, near_tss(view)
     if evidence.pip is None:
-        titles = _title(view), "Inclusion probability"
+        titles = position_title(view), "Inclusion probability"
         return empty_chart(*sheet_of(WIDE, 2.6), *titles, "This gene was not fine-mapped")
     x, ends = evidence.pos / MB, np.r_[evidence.pos[[0, -1]] / MB, tss]
     margin = max(0.03 * np.ptp(ends), 0.001)
     if in_sets := [row.pos / MB for rows in view.sets.values() for row in rows]:
         ends = np.array(in_sets)
         margin = max(0.3 * np.ptp(ends), 0.04 * np.ptp(x), 0.001)
-    along = Axis(_title(view), ends.min() - margin, ends.max() + margin)
+    along = Axis(position_title(view), ends.min() - margin, ends.max() + margin)
     top = max(float(evidence.pip.max()), 0.05)
     upward = Axis("Inclusion probability", -0.04 * top, 1.2 * top)
     upward = replace(upward, ticks=round_ticks(0, min(1.2 * top, 1), 5))
@@ -112,11 +112,11 @@ def _series_of_sets(view: GeneView) -> list[int]:
     return series
 
 
-def _title(view: GeneView) -> str:
+def position_title(view: GeneView) -> str:
     return f"Position on {label(view.evidence.chrom)} (Mb)"
 
 
-def _near_tss(view: GeneView) -> list[float]:
+def near_tss(view: GeneView) -> list[float]:
     """The TSS in Mb, unless it is far from the window."""
     gene, pos = view.gene, view.evidence.pos
     if gene.tss is None or gene.chrom != view.evidence.chrom:
